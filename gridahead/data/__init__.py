@@ -1,0 +1,1 @@
+"""From the files a site has to clean, even series in UTC."""
