@@ -1,0 +1,121 @@
+"""A YAML file as plain text values, with the line of every key.
+
+Scalars stay text, so that YAML 1.1 turns neither `18:30` into 1110 nor `NO` into false.
+"""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gridahead.errors import InputError
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 200_000
+
+KeyPath = tuple[str | int, ...]
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+@dataclass
+class Document:
+    path: Path
+    content: Any = None
+    lines: dict[KeyPath, int] = field(default_factory=dict)
+
+    def error(self, line: int | None, message: str) -> InputError:
+        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+
+
+def read_document(path: Path) -> Document:
+    document = Document(path)
+    text = _tidy(_decode(path))
+    try:
+        _refuse_deep_nesting(text, document)
+        root = yaml.compose(text, Loader=_Loader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        advice = "Check the indentation and brackets, and quote text that holds `: ` or starts with `*`."
+        raise document.error(line, f"this is not valid YAML ({error.problem}). {advice}") from None
+    except yaml.YAMLError:
+        raise document.error(None, "this is not a text file. Save it as UTF-8 text.") from None
+    document.content = None if root is None else _plain(root, (), document)
+    return document
+
+
+def _decode(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} is over the limit of {MAX_BYTES // 1_000_000} MB. Is it the right file?")
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in raw[:2]:
+        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        try:
+            return raw.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    raise InputError(f"{path}: its encoding is not known. Save it as UTF-8 text.")
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors and word processors do to typed YAML."""
+    text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
+    text = re.sub(r"(?m)([:\[,-] +|\[)[“„]([^\"“”\n]*)[”“](?= *(?:[,}\]#]|$))", r'\1"\2"', text)
+    return re.sub(r"(?m)([:\[,-] +|\[)‘([^'‘’\n]*)’(?= *(?:[,}\]#]|$))", r"\1'\2'", text)
+
+
+def _refuse_deep_nesting(text: str, document: Document) -> None:
+    depth = 0
+    for event in yaml.parse(text, Loader=_Loader):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise document.error(event.start_mark.line + 1, f"nesting is over the limit of {MAX_DEPTH} levels.")
+
+
+def _plain(node: yaml.Node, path: KeyPath, document: Document) -> Any:
+    document.lines.setdefault(path, node.start_mark.line + 1)
+    if len(document.lines) > MAX_VALUES or len(path) > MAX_DEPTH:
+        limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
+        raise document.error(document.lines[path], f"with its aliases spelled out, the file is over {limits}.")
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, (*path, position), document) for position, item in enumerate(node.value)]
+    if isinstance(node, yaml.MappingNode):
+        return _mapping(node, path, document)
+    return None if not node.style and node.value.lower() in ("", "~", "null") else node.value.strip()
+
+
+def _mapping(node: yaml.MappingNode, path: KeyPath, document: Document) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for key_node, value_node in node.value:
+        line = key_node.start_mark.line + 1
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise document.error(line, "a key must be a plain word.")
+        key = key_node.value.strip().lower()
+        if key in given:
+            raise document.error(line, f'"{key}" is given twice, first on line {document.lines[*path, key]}. Keep one.')
+        if not value_node.value and (key.isdecimal() or ":" in key):
+            advice = "Write numbers with a decimal point and no commas, and put a space after a key's colon."
+            raise document.error(line, f'"{key}" stands alone. {advice}')
+        document.lines[*path, key] = line
+        given[key] = _plain(value_node, (*path, key), document)
+    merged = given.pop("<<", None) or []
+    for defaults in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(defaults, dict):
+            raise document.error(document.lines[*path, "<<"], "`<<` takes a block of keys.")
+        given = defaults | given
+    return {key: value for key, value in given.items() if value is not None}

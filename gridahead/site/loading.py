@@ -1,0 +1,58 @@
+"""site.yaml in; a valid site, or one clear error, out."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from gridahead.errors import InputError
+from gridahead.site.document import Document, read_document
+from gridahead.site.settings import Site
+from gridahead.site.values import KeyProblemError
+
+_ADVICE = {
+    "missing": "this key is required.",
+    "float_parsing": '"{input}" is not a number. Write it with a decimal point, and no unit or thousands separator.',
+    "bool_parsing": '"{input}" is neither true nor false.',
+    "model_type": "a block of `key: value` settings is expected here.",
+    "dict_type": "a block of `key: value` settings is expected here.",
+    "tuple_type": "a list is expected here. Start each item with a dash.",
+    "too_long": "there are {actual_length} items, and the limit is {max_length}.",
+    "literal_error": '"{input}" is not known. Use {expected}.',
+}
+
+
+def load_site(path: str | Path) -> Site:
+    """Read a site from its folder, or from its YAML file."""
+    file = Path(path).expanduser()
+    if file.is_dir():
+        file /= "site.yaml"
+    if not file.is_file():
+        raise InputError(f"{file} does not exist. Give a folder that has a site.yaml, or the file itself.")
+    document = read_document(file)
+    if not isinstance(document.content, dict):
+        raise document.error(None, "it holds no settings. It needs at least a line like `timezone: Europe/Berlin`.")
+    folder = file.absolute().parent
+    try:
+        site = Site.model_validate({"name": folder.resolve().name[:100] or "site", **document.content})
+    except ValidationError as error:
+        raise _explain(error.errors()[0], document) from None
+    return site.in_folder(folder)
+
+
+def _explain(fault: ErrorDetails, document: Document) -> InputError:
+    context = fault.get("ctx", {})
+    cause = context.get("error")
+    path = (*fault["loc"], *(cause.path if isinstance(cause, KeyProblemError) else ()))
+    if cause is not None:
+        message = str(cause)
+    elif fault["type"] in _ADVICE:
+        message = _ADVICE[fault["type"]].format(input=fault["input"], **context)
+    else:
+        message = f"{fault['msg'].replace('Input', 'it', 1)}, but is {str(fault['input'])[:60]}."
+    found = path
+    while found not in document.lines:
+        found = found[:-1]
+    shown = path if fault["type"] == "missing" else found
+    key = ".".join(part for part in shown if isinstance(part, str))
+    return document.error(document.lines[found] if found else None, f"{key}: {message}" if key else message)

@@ -1,0 +1,145 @@
+"""Times of the day, week and year, and prices that depend on them."""
+
+import re
+from datetime import timedelta
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pydantic import BeforeValidator, Field, model_validator
+
+from gridahead.site.values import DAY, HOUR, MINUTE, ClockTime, Number, Section, Timezone
+
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+MAX_PERIODS = 1000
+
+
+def _words(typed: Any) -> list[str]:
+    items = typed if isinstance(typed, list | tuple | set | frozenset) else str(typed).split(",")
+    if not items:
+        raise ValueError("the list is empty. Name at least one, or leave the key out.")
+    return [str(item).strip().lower() for item in items]
+
+
+def _positions(word: str, names: tuple[str, ...], advice: str) -> list[int]:
+    """The positions that a name, or a range such as `mon-fri` or `nov-feb`, stands for."""
+    ends = []
+    for part in re.split(r"\s*[-–]\s*", word, maxsplit=1):
+        if names is MONTHS and part.isdecimal() and 1 <= int(part) <= len(MONTHS):
+            part = MONTHS[int(part) - 1]
+        found = [position for position, name in enumerate(names) if len(part) >= 3 and name.startswith(part)]
+        if not found:
+            raise ValueError(f'"{word}" is not known. {advice}')
+        ends.append(found[0])
+    return [(ends[0] + ahead) % len(names) for ahead in range((ends[-1] - ends[0]) % len(names) + 1)]
+
+
+def _parse_days(typed: Any) -> frozenset[str]:
+    days: set[str] = set()
+    for word in _words(typed):
+        group = word.removesuffix("s")
+        if group in ("holiday", "workday"):
+            days.add(group)
+        else:
+            span = {"weekday": "mon-fri", "weekend": "sat-sun"}.get(group, word)
+            advice = "Use mon to sun, a range like mon-fri, weekday, weekend, workday or holiday."
+            days.update(WEEKDAYS[position] for position in _positions(span, WEEKDAYS, advice))
+    return frozenset(days)
+
+
+def _parse_months(typed: Any) -> frozenset[int]:
+    advice = "Use 1 to 12, jan to dec, or a range like nov-feb."
+    return frozenset(position + 1 for word in _words(typed) for position in _positions(word, MONTHS, advice))
+
+
+class Calendar(Section):
+    """The days on which something applies."""
+
+    days: Annotated[frozenset[str], BeforeValidator(_parse_days)] | None = None
+    months: Annotated[frozenset[int], BeforeValidator(_parse_months)] | None = None
+
+    @property
+    def needs_holidays(self) -> bool:
+        return bool(self.days and self.days & {"holiday", "workday"})
+
+    def on_days(self, local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_]:
+        applies = np.ones(len(local), bool)
+        if self.days is not None:
+            applies = np.isin(local.weekday, [WEEKDAYS.index(day) for day in self.days if day in WEEKDAYS])
+            if self.needs_holidays:
+                holiday = is_holiday(local, country)
+                applies |= holiday & ("holiday" in self.days)
+                applies |= ~holiday & (local.weekday < 5) & ("workday" in self.days)
+        if self.months is not None:
+            applies &= np.isin(local.month, list(self.months))
+        return applies
+
+
+class Period(Calendar):
+    """A part of the day, on some days. Without times it covers the whole day."""
+
+    opens: ClockTime | None = Field(None, alias="from")
+    closes: ClockTime | None = Field(None, alias="to")
+    clock: Timezone | None = None
+
+    @model_validator(mode="after")
+    def _both_edges_or_none(self) -> Self:
+        if (self.opens is None) != (self.closes is None):
+            raise ValueError("give both `from` and `to`, or neither for the whole day.")
+        return self
+
+    def covers(self, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.bool_]:
+        local = instants.tz_convert(self.clock or timezone).tz_localize(None)
+        applies = self.on_days(local, country)
+        if self.opens is not None and self.closes is not None:
+            since_opening = (np.asarray(local.hour * 60 + local.minute) - self.opens // MINUTE) % (DAY // MINUTE)
+            applies &= since_opening < window_length(self.opens, self.closes) // MINUTE
+        return applies
+
+
+class PricePeriod(Period):
+    price: Number
+
+
+def window_length(opens: timedelta, closes: timedelta) -> timedelta:
+    """A window whose `to` is not after its `from` ends the next day."""
+    return (closes - opens) % DAY or DAY
+
+
+def is_holiday(local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_]:
+    """Whether each local time falls on a public holiday of `country`, such as `DE` or `DE-BY`."""
+    if country is None:
+        return np.zeros(len(local), bool)
+    import holidays
+
+    code, _, region = country.partition("-")
+    dates = holidays.country_holidays(code, subdiv=region or None, years=local.year.unique().tolist())
+    return np.isin(local.tz_localize(None).to_numpy().astype("datetime64[D]"), np.array(list(dates), "datetime64[D]"))
+
+
+def _as_periods(typed: Any) -> Any:
+    if isinstance(typed, dict):
+        return [typed]
+    if not isinstance(typed, list | tuple):
+        return [{"price": typed}]
+    if typed and not any(isinstance(item, dict | PricePeriod) for item in typed):
+        if len(typed) != 24:
+            raise ValueError(f"a list of prices needs one for each of the 24 hours, not {len(typed)}.")
+        return [{"from": hour * HOUR, "to": (hour + 1) * HOUR, "price": price} for hour, price in enumerate(typed)]
+    return typed
+
+
+Prices = Annotated[tuple[PricePeriod, ...], BeforeValidator(_as_periods), Field(min_length=1, max_length=MAX_PERIODS)]
+
+
+def prices_at(periods: Prices, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.float64]:
+    """The price of the first period that covers each instant; NaN where none does."""
+    prices = np.full(len(instants), np.nan)
+    for period in reversed(periods):
+        prices[period.covers(instants, timezone, country)] = period.price
+    return prices

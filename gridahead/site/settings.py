@@ -1,0 +1,138 @@
+"""A whole site, as site.yaml describes it."""
+
+from datetime import timedelta
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
+from gridahead.site.periods import Calendar, Prices, is_holiday, prices_at
+from gridahead.site.sources import DataSources
+from gridahead.site.tariff import Grid, Tariff
+from gridahead.site.values import MINUTE, ClockTime, Duration, KeyProblemError, Name, Positive, Section, Timezone
+
+STEPS = tuple(minutes * MINUTE for minutes in (5, 15, 30, 60))
+MAX_LOADS = 2000
+MAX_GENERATORS = 30
+
+KeyPath = tuple[str | int, ...]
+
+
+class Location(Section):
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=180)
+
+
+class Site(Section):
+    name: Name = "site"
+    timezone: Timezone
+    location: Location | None = None
+    country: str | None = None
+    currency: str = Field("", max_length=20)
+    step: Duration = timedelta(minutes=15)
+    issue_time: ClockTime = timedelta(hours=22)
+    unserved_price: Positive | None = None
+    tariff: Tariff = Tariff()
+    grid: Grid = Grid()
+    battery: Battery | None = None
+    shiftable_loads: tuple[ShiftableLoad, ...] = Field((), max_length=MAX_LOADS)
+    sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
+    generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
+    data: DataSources = DataSources()
+
+    _folder: Path = PrivateAttr(default_factory=Path.cwd)
+
+    @property
+    def folder(self) -> Path:
+        """Where site.yaml is; the data, store and plans are found from here."""
+        return self._folder
+
+    def in_folder(self, folder: Path) -> Self:
+        moved = self.model_copy()
+        moved._folder = folder
+        return moved
+
+    @property
+    def flexible_loads(self) -> tuple[FlexibleLoad, ...]:
+        return self.shiftable_loads + self.sheddable_loads
+
+    @field_validator("step")
+    @classmethod
+    def _known_step(cls, step: timedelta) -> timedelta:
+        if step not in STEPS:
+            raise ValueError("the step is 5min, 15min, 30min or 60min.")
+        return step
+
+    @field_validator("country")
+    @classmethod
+    def _known_country(cls, typed: str | None) -> str | None:
+        country = typed.strip().upper() if typed else None
+        try:
+            is_holiday(pd.DatetimeIndex([]), country)
+        except NotImplementedError:
+            raise ValueError(
+                f'no public holidays are known for "{typed}". Use an ISO code, like DE or DE-BY.'
+            ) from None
+        return country
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        for keys in (("shiftable_loads", "sheddable_loads"), ("generators",)):
+            seen = set()
+            for key in keys:
+                for position, item in enumerate(getattr(self, key)):
+                    if item.name in seen:
+                        raise KeyProblemError(f'the name "{item.name}" is used twice. Rename one.', key, position)
+                    seen.add(item.name)
+        return self
+
+    @model_validator(mode="after")
+    def _loads_fit_their_windows(self) -> Self:
+        # Without a `step`, `solve` takes the step of its inputs, and checks the fit again.
+        step = self.step if "step" in self.model_fields_set else MINUTE
+        for key in ("shiftable_loads", "sheddable_loads"):
+            for position, load in enumerate(getattr(self, key)):
+                if misfit := load.misfit(step):
+                    raise KeyProblemError(misfit, key, position)
+        return self
+
+    @model_validator(mode="after")
+    def _calendars_are_complete(self) -> Self:
+        for path, calendar in self._calendars():
+            if calendar.needs_holidays and self.country is None:
+                raise KeyProblemError("holidays and workdays need the site's `country`.", *path)
+        for path, periods in self._price_lists():
+            if any(period.opens is None and not period.days and not period.months for period in periods):
+                continue
+            year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
+            uncovered = year[np.isnan(prices_at(periods, year, self.timezone, self.country))]
+            if len(uncovered):
+                raise KeyProblemError(
+                    f"no period covers {uncovered[0]:%H:%M on a %A in %B}. "
+                    "Add one, or end the list with a period that has only a price.",
+                    *path,
+                )
+        return self
+
+    def _price_lists(self) -> list[tuple[KeyPath, Prices]]:
+        lists: list[tuple[KeyPath, Prices | None]] = [
+            (("tariff", "import"), self.tariff.import_prices),
+            (("tariff", "export"), self.tariff.export_prices),
+        ]
+        for position, generator in enumerate(self.generators):
+            for key in ("price_per_kw2h", "price_per_kwh", "price_per_hour"):
+                lists.append((("generators", position, key), getattr(generator, key)))
+        return [(path, periods) for path, periods in lists if periods]
+
+    def _calendars(self) -> list[tuple[KeyPath, Calendar]]:
+        found: list[tuple[KeyPath, Calendar]] = []
+        for path, periods in self._price_lists():
+            found += [((*path, position), period) for position, period in enumerate(periods)]
+        for key in ("shiftable_loads", "sheddable_loads"):
+            found += [((key, position), load) for position, load in enumerate(getattr(self, key))]
+        if self.tariff.demand_charge:
+            found.append((("tariff", "demand_charge"), self.tariff.demand_charge))
+        return found

@@ -1,0 +1,51 @@
+"""The `data:` block: where each series is found, and how its values are meant."""
+
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gridahead.site.values import KeyProblemError, Number, Positive, Section, Timezone, suggestion
+
+WeatherVariable = Literal["irradiance", "temperature", "rainfall", "wind_speed", "wind_direction", "cloud_cover"]
+
+
+def _name_or_position(typed: Any) -> Any:
+    return int(typed) if isinstance(typed, str) and typed.isdecimal() else typed
+
+
+class Source(Section):
+    path: str = Field(min_length=1)
+    column: Annotated[int | str, BeforeValidator(_name_or_position)] | None = None
+    unit: str | None = None
+    timezone: Timezone | None = None
+    stamps: Literal["start", "end"] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    scale: Number = 1.0
+    offset: Number = 0.0
+    rating_kw: Positive | None = None
+
+
+class DataSources(Section):
+    load: Source | None = None
+    solar: Source | None = None
+    wind: Source | None = None
+    grid: Source | None = None
+    battery: Source | None = None
+    import_price: Source | None = None
+    export_price: Source | None = None
+    weather: dict[WeatherVariable, Source] = Field(default_factory=dict)
+    weather_forecast: dict[WeatherVariable, Source] = Field(default_factory=dict)
+
+    @field_validator("weather", "weather_forecast", mode="before")
+    @classmethod
+    def _refuse_unknown_variables(cls, given: Any) -> Any:
+        for variable in given if isinstance(given, dict) else ():
+            if variable not in get_args(WeatherVariable):
+                raise KeyProblemError(f"unknown key. {suggestion(variable, get_args(WeatherVariable))}", variable)
+        return given
+
+    @model_validator(mode="after")
+    def _battery_needs_grid(self) -> Self:
+        if self.battery and not (self.grid or self.load):
+            raise KeyProblemError("a battery meter alone does not give the load. Add `load` or `grid`.", "battery")
+        return self

@@ -1,0 +1,141 @@
+"""The kinds of value in site.yaml, read as people type them."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from functools import cache
+from typing import Annotated, Any
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+DAY = timedelta(days=1)
+HOUR = timedelta(hours=1)
+MINUTE = timedelta(minutes=1)
+LARGEST_NUMBER = 1e12
+
+
+class KeyProblemError(ValueError):
+    """A fault found by a check on several settings, with the path of the key to blame."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+class Section(BaseModel):
+    """A block of site.yaml. It cannot be changed, and refuses keys that it does not know."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in given:
+                if key not in known and key not in cls.model_fields:
+                    raise KeyProblemError(f"unknown key. {suggestion(key, known)}", key)
+        return given
+
+
+def suggestion(typed: object, known: Iterable[str]) -> str:
+    choices = list(known)
+    nearest = difflib.get_close_matches(str(typed), choices, n=1, cutoff=0.5)
+    return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(choices)}."
+
+
+def parse_fraction(typed: Any) -> Any:
+    """Read `0.2` or `20%`."""
+    if isinstance(typed, str) and typed.strip().endswith("%"):
+        return float(typed.strip()[:-1]) / 100
+    return typed
+
+
+def _check_fraction(value: float) -> float:
+    if not 0 <= value <= 1:
+        hint = f" Write {value / 100:g} or {value:g}%." if 1 < value <= 100 else ""
+        raise ValueError(f"{value:g} is not a fraction from 0 to 1.{hint}")
+    return value
+
+
+def parse_clock_time(typed: Any) -> Any:
+    """Read `18:30`, `6:00`, `24:00` or `6pm` as the time since midnight."""
+    if isinstance(typed, timedelta):
+        return typed
+    match = re.fullmatch(r"(\d{1,2})(?:[:.]([0-5]\d)(?::00)?)?\s*(?:([ap])\.?m\.?)?", str(typed).strip().lower())
+    if match and (match[2] or match[3]):
+        hours, minutes = int(match[1]), int(match[2] or 0)
+        if match[3] and 1 <= hours <= 12:
+            return timedelta(hours=hours % 12 + (12 if match[3] == "p" else 0), minutes=minutes)
+        if not match[3] and hours * 60 + minutes <= 24 * 60:
+            return timedelta(hours=hours, minutes=minutes)
+    raise ValueError(f'"{typed}" is not a time of day. Write it like 18:30, 6:00, 24:00 or 6pm.')
+
+
+def parse_duration(typed: Any) -> Any:
+    """Read `90min`, `1.5h` or `1h30min`."""
+    if isinstance(typed, timedelta):
+        return typed
+    number = r"(\d{1,6}(?:\.\d+)?)\s*"
+    pattern = rf"(?:{number}d(?:ays?)?\s*)?(?:{number}h(?:rs?|ours?)?\s*)?(?:{number}m(?:ins?|inutes?)?)?|0"
+    match = re.fullmatch(pattern, str(typed).strip().lower())
+    if not match or not match[0]:
+        raise ValueError(f'"{typed}" is not a duration. Write it with its unit, like 90min, 1.5h or 1h30min.')
+    days, hours, minutes = (float(part or 0) for part in match.groups())
+    return timedelta(seconds=round(((days * 24 + hours) * 60 + minutes) * 60))
+
+
+def parse_moment(typed: Any) -> Any:
+    """Read an ISO date and time, with or without an offset."""
+    if not isinstance(typed, str):
+        return typed
+    text = re.sub(r"([T ])(\d:)", r"\g<1>0\2", typed.strip())
+    try:
+        moment = datetime.fromisoformat(re.sub(r"([T ])24:00", r"\g<1>00:00", text))
+    except ValueError:
+        raise ValueError(f'"{typed}" is not a date and time. Write it like 2024-02-21T18:00.') from None
+    if not 1970 <= moment.year <= 2200:
+        raise ValueError(f'"{typed}" is outside the years 1970 to 2200.')
+    return moment + DAY if re.search("[T ]24:00", text) else moment
+
+
+@cache
+def _timezones() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def parse_timezone(typed: str) -> str:
+    if name := _timezones().get(typed.strip().lower().replace(" ", "_")):
+        return name
+    nearest = difflib.get_close_matches(typed.lower(), _timezones(), n=1, cutoff=0.5)
+    hint = f'Did you mean "{_timezones()[nearest[0]]}"?' if nearest else "Use an IANA name, like Europe/Berlin."
+    raise ValueError(f'"{typed}" is not a time zone. {hint}')
+
+
+def _check_name(name: str) -> str:
+    if not 0 < len(name) <= 100 or re.search(r"[\x00-\x1f\x7f]", name):
+        raise ValueError("a name has 1 to 100 characters, on one line.")
+    return name
+
+
+def show_clock_time(since_midnight: timedelta) -> str:
+    return "{:02d}:{:02d}".format(*divmod(since_midnight // MINUTE, 60))
+
+
+def show_duration(duration: timedelta) -> str:
+    hours, minutes = divmod(round(duration / MINUTE), 60)
+    return (f"{hours}h" if hours else "") + (f"{minutes}min" if minutes or not hours else "")
+
+
+Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+Fraction = Annotated[float, BeforeValidator(parse_fraction), AfterValidator(_check_fraction)]
+PositiveFraction = Annotated[Fraction, Field(gt=0)]
+ClockTime = Annotated[timedelta, BeforeValidator(parse_clock_time)]
+Duration = Annotated[timedelta, BeforeValidator(parse_duration)]
+Moment = Annotated[datetime, BeforeValidator(parse_moment)]
+Timezone = Annotated[str, AfterValidator(parse_timezone)]
+Name = Annotated[str, AfterValidator(_check_name)]
