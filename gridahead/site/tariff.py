@@ -6,7 +6,6 @@ from pydantic import Field, model_validator
 
 from gridahead.site.periods import Period, Prices
 from gridahead.site.values import (
-    HOUR,
     MINUTE,
     Duration,
     KeyProblemError,
@@ -30,8 +29,8 @@ class DemandCharge(Period):
             raise ValueError("give either `price_per_kw`, or `price_per_kva` with `power_factor`.")
         if (self.price_per_kva is None) != (self.power_factor is None):
             raise ValueError("`price_per_kva` and `power_factor` go together: the plan knows only kW.")
-        if self.interval is not None and (not self.interval or HOUR % self.interval or self.interval % (5 * MINUTE)):
-            raise KeyProblemError("the billing interval is 5, 10, 15, 20, 30 or 60 minutes.", "interval")
+        if self.interval is not None and self.interval / MINUTE not in (5, 10, 15, 30, 60):
+            raise KeyProblemError("the billing interval is 5, 10, 15, 30 or 60 minutes.", "interval")
         return self
 
     @property

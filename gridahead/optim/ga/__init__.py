@@ -1,0 +1,1 @@
+"""The default solver: a genetic algorithm, compiled with numba."""

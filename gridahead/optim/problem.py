@@ -1,0 +1,146 @@
+"""One scheduling problem, in steps and arrays: what every solver is given."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridahead.optim.wear import Wear
+
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Storage:
+    capacity_kwh: float
+    max_charge_kw: float
+    max_discharge_kw: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    soc_min: float
+    soc_max: float
+    soc_initial: float
+    soc_final: float
+    wear: Wear
+
+    def stored_kw(self, battery_kw: Floats) -> Floats:
+        """Power that enters the cells; negative when discharging."""
+        return np.where(battery_kw > 0, battery_kw * self.charge_efficiency, battery_kw / self.discharge_efficiency)
+
+    def soc_path(self, battery_kw: Floats, step_hours: float) -> Floats:
+        """The SOC at the start, and at the end of each step."""
+        change_kwh = np.cumsum(np.concatenate([[0.0], self.stored_kw(battery_kw)])) * step_hours
+        return self.soc_initial + change_kwh / self.capacity_kwh
+
+
+@dataclass(frozen=True)
+class Job:
+    """One occurrence of a shiftable load's window."""
+
+    load: str
+    power_kw: float
+    window: slice
+    run_steps: int
+    interruptible: bool
+    usual_first_step: int
+
+    @property
+    def usual_steps(self) -> slice:
+        return slice(self.usual_first_step, self.usual_first_step + self.run_steps)
+
+
+@dataclass(frozen=True)
+class Shed:
+    """One occurrence of a sheddable load's window."""
+
+    load: str
+    power_kw: float
+    window: slice
+    penalty: float
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A generator. It must stay as it starts for `held_steps`."""
+
+    name: str
+    min_kw: float
+    max_kw: float
+    price_per_kw2h: Floats
+    price_per_kwh: Floats
+    price_per_hour: Floats
+    start_cost: float
+    stop_cost: float
+    min_up_steps: int
+    min_down_steps: int
+    initially_on: bool
+    held_steps: int = 0
+
+    def cost_per_hour(self, power_kw: Floats | float, on: Bools | bool) -> Floats:
+        return (self.price_per_kw2h * power_kw + self.price_per_kwh) * power_kw + self.price_per_hour * on
+
+
+@dataclass(frozen=True)
+class Peak:
+    """The demand charge of one billing period. `interval` numbers each step's billing interval; −1 is not billed."""
+
+    price_per_kw: float
+    so_far_kw: float
+    interval: Ints
+
+    def highest_kw(self, grid_kw: Floats) -> float:
+        """The highest mean import of a billing interval."""
+        billed = self.interval >= 0
+        imported = np.bincount(self.interval[billed], np.maximum(grid_kw[billed], 0))
+        return float(np.max(imported / np.maximum(np.bincount(self.interval[billed]), 1), initial=0.0))
+
+
+@dataclass(frozen=True)
+class Problem:
+    times: pd.DatetimeIndex  # on the site's clock
+    step_hours: float
+    load_kw: Floats
+    solar_kw: Floats
+    wind_kw: Floats
+    import_price: Floats
+    export_price: Floats
+    grid_up: Bools
+    max_import_kw: Floats  # infinite without a limit, zero in an outage
+    max_export_kw: Floats
+    unserved_price: float
+    battery: Storage | None = None
+    load_power_kw: tuple[tuple[str, float], ...] = ()  # every flexible load, even one with no window in the horizon
+    jobs: tuple[Job, ...] = ()
+    sheds: tuple[Shed, ...] = ()
+    units: tuple[Unit, ...] = ()
+    peaks: tuple[Peak, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def steps(self) -> int:
+        return len(self.times)
+
+    @property
+    def renewable_kw(self) -> Floats:
+        return self.solar_kw + self.wind_kw
+
+    @property
+    def shortfall_price(self) -> float:
+        """Half of the unserved price, so that serving load comes before the final SOC."""
+        return self.unserved_price / 2
+
+    def usual_loads_on(self) -> dict[str, Bools]:
+        """Jobs at their usual start, and nothing shed."""
+        on = {name: np.zeros(self.steps, bool) for name, _ in self.load_power_kw}
+        for job in self.jobs:
+            on[job.load][job.usual_steps] = True
+        for shed in self.sheds:
+            on[shed.load][shed.window] = True
+        return on
+
+    def demand_kw(self, loads_on: dict[str, Bools]) -> Floats:
+        """The load, with the flexible loads that are on."""
+        return sum((power_kw * loads_on[name] for name, power_kw in self.load_power_kw), start=self.load_kw)
