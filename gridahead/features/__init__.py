@@ -1,0 +1,1 @@
+"""Series in, feature tables out, as known at an issue time."""

@@ -1,0 +1,1 @@
+"""Forecasters, their scores and the MLflow registry."""

@@ -1,0 +1,68 @@
+"""What a training run shows in MLflow: parameters, scores, pictures and the models themselves."""
+
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from gridahead.features.place import DAY
+from gridahead.models.forecaster import Forecaster
+from gridahead.models.series_model import SeriesModel
+
+
+def training_params(forecaster: Forecaster) -> dict[str, object]:
+    load = forecaster.models["load"]
+    params: dict[str, object] = {**asdict(load.settings), **asdict(load.place)}
+    for series, model in forecaster.models.items():
+        params |= {
+            f"{series}_method": model.method,
+            f"{series}_data_from": model.trained_from.isoformat(),
+            f"{series}_data_until": model.trained_until.isoformat(),
+            f"{series}_data_fingerprint": model.fingerprint,
+            f"{series}_forecast_weather": ", ".join(model.weather) or "none",
+        }
+    return params
+
+
+def training_metrics(forecaster: Forecaster) -> dict[str, float]:
+    metrics: dict[str, float] = {}
+    for series, model in forecaster.models.items():
+        metrics |= {f"{series}_{name}": score for name, score in model.scores.items()}
+        metrics |= {f"{series}_widening_below": model.widening[0], f"{series}_widening_above": model.widening[1]}
+    return metrics
+
+
+def write_artifacts(folder: Path, model: SeriesModel, model_file: Path) -> None:
+    """Fill `folder` with an MLflow model, and with the feature importance and a forecast plot if there are any."""
+    import mlflow.pyfunc
+
+    mlflow.pyfunc.save_model(
+        str(folder / "model"),
+        loader_module="gridahead.models.pyfunc",
+        data_path=str(model_file),
+        pip_requirements=[f"gridahead>={version('gridahead')}", f"mlflow=={version('mlflow')}"],
+    )
+    if model.trees:
+        importance = pd.Series(model.trees.importance(), name="share_of_gain").round(4)
+        importance.to_csv(folder / "feature_importance.csv", index_label="feature")
+    if not model.validation.empty:
+        _plot_validation(folder / "forecast.png", model)
+
+
+def _plot_validation(path: Path, model: SeriesModel) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.figure import Figure
+
+    last = model.validation.index[-1]
+    week = model.validation.loc[last - 7 * DAY :].asfreq(f"{model.place.step_minutes}min")
+    times = model.place.wall_clock(pd.DatetimeIndex(week.index))
+    figure = Figure(figsize=(11, 3.6), layout="constrained")
+    axes = figure.subplots()
+    axes.fill_between(times, week["p10"], week["p90"], color="#0072b2", alpha=0.2, linewidth=0, label="p10 to p90")
+    axes.plot(times, week["p50"], color="#0072b2", label="p50")
+    axes.plot(times, week["measured"], color="#222222", linewidth=0.8, label="measured")
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
+    axes.set(title=f"Day-ahead {model.series} in the last week of validation", ylabel="kW", xlabel=model.place.timezone)
+    figure.legend(loc="outside right upper", frameon=False)
+    figure.savefig(path, dpi=100)
