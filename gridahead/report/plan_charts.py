@@ -1,0 +1,164 @@
+"""A plan's pictures."""
+
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+
+from gridahead.optim.plan import Plan
+from gridahead.report import formats
+from gridahead.report.charts import (
+    BLUE,
+    BROWN,
+    GREEN,
+    GREY,
+    INK,
+    PURPLE,
+    RED,
+    TEAL,
+    YELLOW,
+    Chart,
+    TimeAxis,
+    Trace,
+    faded,
+    plain,
+)
+from gridahead.report.formats import Span
+from gridahead.report.switching import IDLE_KW, load_column
+from gridahead.site.equipment import FlexibleLoad
+from gridahead.site.settings import Site
+
+LOADS_PER_CHART = 20  # so that the time axis is never far away
+MOST_LOADS_DRAWN = 100
+LOAD_ROW_PX = 34
+
+
+def time_charts(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
+    charts = [_power_flows(site, plan, axis)]
+    if site.grid.connected:
+        charts += [_prices(site, plan, axis), _grid(plan, axis)]
+    if site.battery and plan.soc_initial is not None:
+        charts.append(_state_of_charge(site.battery.soc_min, site.battery.soc_max, plan, axis))
+    if site.generators:
+        charts.append(_generators(site, plan, axis))
+    return charts + _forecasts(plan, axis) + _flexible_loads(site, plan, axis)
+
+
+def convergence_chart(plan: Plan) -> Chart | None:
+    if len(plan.convergence) < 2:
+        return None
+    scored, costs = (list(values) for values in zip(*plan.convergence, strict=True))
+    best = {"name": "Best so far", "x": scored, "y": costs, "mode": "lines", "line": {"color": BLUE, "shape": "hv"}}
+    traces: list[Trace] = [best]
+    if plan.lower_bound is not None:
+        line = {"color": GREEN, "dash": "dot"}
+        traces.append(best | {"name": "Lower bound", "y": [plan.lower_bound] * len(scored), "line": line})
+    layout = {"xaxis": {"fixedrange": True, "zeroline": False}, "yaxis": {"automargin": True}}
+    return Chart("The search", "cost against schedules scored", traces, layout)
+
+
+def _power_flows(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+    steps = plan.schedule
+    generated = steps[[f"generator_{unit.name}_kw" for unit in site.generators]].sum(axis=1)
+    demand = steps["load_kw"] + steps[[load_column(load) for load in site.flexible_loads]].sum(axis=1)
+    flows = [
+        ("Solar", steps["solar_kw"], YELLOW, "in"),
+        ("Wind", steps["wind_kw"], TEAL, "in"),
+        ("Generators", generated, BROWN, "in"),
+        ("Import", steps["grid_kw"].clip(lower=0), faded(BLUE, 0.8), "in"),
+        ("Discharge", -steps["battery_kw"].clip(upper=0), GREEN, "in"),
+        ("Unserved", steps["unserved_kw"], RED, "in"),
+        ("Charge", -steps["battery_kw"].clip(lower=0), faded(GREEN, 0.45), "out"),
+        ("Export", steps["grid_kw"].clip(upper=0), faded(BLUE, 0.35), "out"),
+        ("Curtailed", -steps["curtailed_kw"], faded(GREY, 0.45), "out"),
+    ]
+    traces = [axis.area(*flow) for flow in flows if flow[1].abs().max() > IDLE_KW]
+    return axis.chart("Power flows", "kW", [*traces, axis.line("All loads", demand, INK)], 300)
+
+
+def _prices(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+    traces = [axis.line("Import", plan.schedule["import_price"], BLUE)]
+    if plan.schedule["export_price"].any():
+        traces.append(axis.line("Export", plan.schedule["export_price"], PURPLE, "dot"))
+    return axis.chart("Prices", f"{site.currency} per kWh".strip(), traces, 150, yaxis={"rangemode": "tozero"})
+
+
+def _grid(plan: Plan, axis: TimeAxis) -> Chart:
+    usual = axis.line("Usual", plan.usual_schedule["grid_kw"], GREY, "dot")
+    traces = [usual, axis.line("Planned", plan.schedule["grid_kw"], BLUE)]
+    return axis.chart("Drawn from the grid", "kW", traces, yaxis={"rangemode": "tozero"})
+
+
+def _state_of_charge(soc_min: float, soc_max: float, plan: Plan, axis: TimeAxis) -> Chart:
+    path = 100 * np.array([plan.soc_initial, *plan.schedule["soc"]])
+    floor, ceiling = (
+        axis.line("Limits", np.full(len(path), 100 * limit), GREY, "dot") | {"hoverinfo": "skip", "hovertemplate": None}
+        for limit in (soc_min, soc_max)
+    )
+    del ceiling["name"]
+    traces = [floor, ceiling, axis.line("State of charge", path, GREEN)]
+    return axis.chart("Battery", "% full", traces, yaxis={"range": [-2, 102], "dtick": 25})
+
+
+def _generators(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+    colours = cycle([BROWN, PURPLE, TEAL, YELLOW, BLUE, GREEN, GREY])
+    traces = [
+        axis.area(unit.name, plan.schedule[f"generator_{unit.name}_kw"], colour, "in")
+        for unit, colour in zip(site.generators, colours, strict=False)
+    ]
+    return axis.chart("Generators", "kW", traces, yaxis={"rangemode": "nonnegative"})
+
+
+def _forecasts(plan: Plan, axis: TimeAxis) -> list[Chart]:
+    quantiles = plan.forecast.quantiles if plan.forecast else pd.DataFrame()
+    charts = []
+    for series, colour in (("load", PURPLE), ("solar", YELLOW), ("wind", TEAL)):
+        if f"{series}_p50_kw" in quantiles:
+            low, median, high = (quantiles[f"{series}_p{level}_kw"] for level in (10, 50, 90))
+            traces = [*axis.band("p10 to p90", low, high, colour), axis.line("Median", median, colour)]
+            charts.append(axis.chart(f"{series.title()} forecast", "kW", traces, yaxis={"rangemode": "tozero"}))
+    return charts
+
+
+def _flexible_loads(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
+    loads, title = list(site.flexible_loads), "Flexible loads"
+    if len(loads) > MOST_LOADS_DRAWN:
+        loads = sorted(loads, key=lambda load: -load.power_kw)[:MOST_LOADS_DRAWN]
+        title = f"The {MOST_LOADS_DRAWN} largest flexible loads"
+    return [
+        _load_bars(f"{title}, continued" if first else title, loads[first : first + LOADS_PER_CHART], plan, axis)
+        for first in range(0, len(loads), LOADS_PER_CHART)
+    ]
+
+
+def _load_bars(title: str, loads: list[FlexibleLoad], plan: Plan, axis: TimeAxis) -> Chart:
+    planned = [axis.spans(plan.schedule[load_column(load)]) for load in loads]
+    usual = [axis.spans(plan.usual_schedule[load_column(load)]) for load in loads]
+    shed = [[(begins, ends) for name, begins, ends in plan.sheds if name == load.name] for load in loads]
+    traces = [
+        _bars("Runs", planned, PURPLE, 0, 9, axis),
+        _bars("Shed", shed, RED, 0, 9, axis),
+        _bars("Usually runs", usual, GREY, 0.24, 3, axis),
+    ]
+    # A name stands above its bar, where it takes no width from the time axis.
+    label = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 12, "showarrow": False}
+    return axis.chart(
+        title,
+        "",
+        [trace for trace in traces if trace["x"]] or [axis.line("Runs", [np.nan], PURPLE)],
+        48 + LOAD_ROW_PX * len(loads),
+        yaxis={"range": [len(loads) - 0.55, -0.65], "visible": False},
+        hovermode="closest",
+        annotations=[label | {"y": row, "text": plain(load.name)} for row, load in enumerate(loads)],
+    )
+
+
+def _bars(name: str, rows: list[list[Span]], colour: str, offset: float, width_px: int, axis: TimeAxis) -> Trace:
+    line = {"color": colour, "width": width_px}
+    trace: Trace = {"name": name, "x": [], "y": [], "text": [], "mode": "lines", "line": line, "hoverinfo": "text"}
+    for row, spans in enumerate(rows):
+        for times in spans:
+            trace["x"] += [*(axis.labels[round(axis.position(edge))] for edge in times), None]
+            trace["y"] += [row + offset, row + offset, None]
+            trace["text"] += [f"{name} {formats.span(times)}"] * 3
+    return trace

@@ -1,0 +1,129 @@
+"""A plan as one self-contained page."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+from gridahead.optim.cost import Cost
+from gridahead.optim.plan import Plan
+from gridahead.report import formats
+from gridahead.report.charts import TimeAxis
+from gridahead.report.formats import quantity
+from gridahead.report.page import render_page
+from gridahead.report.plan_charts import convergence_chart, time_charts
+from gridahead.report.switching import IDLE_KW, switching_by_day
+from gridahead.site.settings import Site
+
+NOTABLE_KWH = 0.005
+
+Money = Callable[[float], str]
+
+
+def render_plan(site: Site, plan: Plan) -> str:
+    """The report's HTML."""
+    starts = pd.DatetimeIndex(plan.schedule.index)
+    axis = TimeAxis(
+        starts.insert(len(starts), starts[-1] + pd.Timedelta(minutes=round(60 * plan.step_hours))), plan.outages
+    )
+    decimals = formats.money_decimals(plan.saving.bill, plan.saving.usual_bill)
+
+    def money(amount: float) -> str:
+        return quantity(amount, site.currency, decimals)
+
+    return render_page(
+        "plan.html",
+        site=site,
+        plan=plan,
+        period=_period(axis),
+        issued_at=plan.forecast.issued_at.tz_convert(site.timezone) if plan.forecast else None,
+        money=money,
+        decimals=decimals,
+        levers=_levers(site, plan),
+        alerts=_alerts(plan, axis),
+        notes=_notes(site, plan, axis),
+        closeness=_closeness(plan, money),
+        bill_rows=_bill_rows(plan, decimals),
+        days=switching_by_day(site, plan, axis),
+        charts=time_charts(site, plan, axis),
+        convergence=convergence_chart(plan),
+    )
+
+
+def _period(axis: TimeAxis) -> str:
+    first, last = formats.long_date(axis.edges[0]), formats.long_date(axis.edges[-2])
+    return first if axis.is_one_day else f"{first} to {last}"
+
+
+def _levers(site: Site, plan: Plan) -> list[tuple[str, float]]:
+    levers = [
+        ("the battery", plan.saving.battery, site.battery),
+        ("shifting loads", plan.saving.shifting, site.shiftable_loads),
+        ("shedding loads", plan.saving.shedding, site.sheddable_loads),
+    ]
+    return [(lever, amount) for lever, amount, equipment in levers if equipment or amount]
+
+
+def _when(spans: list[formats.Span], axis: TimeAxis) -> str:
+    return formats.listing([formats.span(times, dated=not axis.is_one_day) for times in spans])
+
+
+def _alerts(plan: Plan, axis: TimeAxis) -> list[str]:
+    """What the plan cannot meet."""
+    alerts, saving = [], plan.saving
+    if spans := axis.spans(plan.schedule["unserved_kw"] > IDLE_KW):
+        alerts.append(f"{quantity(saving.unserved_kwh, 'kWh')} of load goes unserved, {_when(spans, axis)}.")
+    if saving.shortfall_kwh > NOTABLE_KWH:
+        alerts.append(f"The battery ends {quantity(saving.shortfall_kwh, 'kWh')} short of its target.")
+    return alerts
+
+
+def _notes(site: Site, plan: Plan, axis: TimeAxis) -> list[str]:
+    """What a reader must know to take the saving at its true worth."""
+    notes, saving = [], plan.saving
+    if plan.outages:
+        down = sum((plan.schedule.index >= begins) & (plan.schedule.index < ends) for begins, ends in plan.outages)
+        dark = ((plan.schedule["unserved_kw"] > IDLE_KW) & (down > 0)).any()
+        notes.append(f"The grid is out {_when(plan.outages, axis)}{'.' if dark else ', and the plan rides through.'}")
+    if saving.usual_unserved_kwh > NOTABLE_KWH:
+        notes.append(f"Run as usual, the site would leave {quantity(saving.usual_unserved_kwh, 'kWh')} unserved.")
+    if site.tariff.demand_charge:
+        planned, usual = (max(table["grid_kw"].max(), 0) for table in (plan.schedule, plan.usual_schedule))
+        notes.append(f"Import peaks at {quantity(planned, 'kW')}, against the usual {quantity(usual, 'kW')}.")
+    if abs(saving.stored_kwh) > NOTABLE_KWH:
+        state = "fuller" if saving.stored_kwh > 0 else "emptier"
+        stored = quantity(abs(saving.stored_kwh), "kWh")
+        notes.append(f"The battery ends {stored} {state} than it starts; the saving puts no value on that.")
+    if abs(saving.deferred_kwh) > NOTABLE_KWH:
+        moved = quantity(abs(saving.deferred_kwh), "kWh")
+        effect = "less than usual, which another day pays for" if saving.deferred_kwh > 0 else "more than usual"
+        notes.append(f"As jobs cross midnight, the shiftable loads use {moved} {effect}.")
+    return notes
+
+
+def _closeness(plan: Plan, money: Money) -> str | None:
+    """How far the plan can at most be from the best possible, rounded up so that it stays true."""
+    if plan.lower_bound is None:
+        return None
+    excess = max(plan.horizon_cost - plan.lower_bound, 0.0)
+    least_size = min(abs(plan.horizon_cost), abs(plan.lower_bound))
+    if excess >= least_size:  # beside a cost near zero, a share says nothing
+        return money(excess)
+    return f"{formats.number(max(math.ceil(1e4 * excess / least_size - 1e-9), 1) / 100)}%"
+
+
+def _bill_rows(plan: Plan, decimals: int) -> list[tuple[str, float, float]]:
+    """The parts of the planned and the usual bill that are not zero in both."""
+
+    def parts(cost: Cost, bill: float) -> dict[str, float]:
+        paid = {
+            "Energy, less exports": cost.energy,
+            "Demand charge for a new monthly peak": cost.demand,
+            "Generators": cost.generation,
+            "Penalties for shedding": cost.shed,
+        }
+        return paid | {"Missing energy, as if bought": bill - sum(paid.values())}
+
+    planned, usual = parts(plan.cost, plan.saving.bill), parts(plan.usual_cost, plan.saving.usual_bill)
+    rows = [(label, planned[label], usual[label]) for label in planned]
+    return [row for row in rows if round(row[1], decimals) or round(row[2], decimals)]

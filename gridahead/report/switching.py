@@ -1,0 +1,108 @@
+"""What to switch and when, in words."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from gridahead.optim.plan import Plan
+from gridahead.optim.schedule import runs
+from gridahead.report import formats
+from gridahead.report.charts import TimeAxis
+from gridahead.report.formats import Span, percent, quantity
+from gridahead.site.equipment import FlexibleLoad
+from gridahead.site.settings import Site
+
+IDLE_KW = 1e-4
+LONGEST_PAUSE_HOURS = 1.0  # a battery that pauses for no longer is still in the same charge or discharge
+
+
+@dataclass(frozen=True)
+class Action:
+    begins: pd.Timestamp
+    times: list[str]
+    verb: str
+    subject: str
+    detail: str
+
+
+@dataclass
+class Day:
+    """A day's actions, each list in order of time."""
+
+    changes: list[Action] = field(default_factory=list)
+    battery: list[Action] = field(default_factory=list)
+    as_usual: list[Action] = field(default_factory=list)
+
+
+def load_column(load: FlexibleLoad) -> str:
+    return f"load_{load.name}_kw"
+
+
+def switching_by_day(site: Site, plan: Plan, axis: TimeAxis) -> dict[date, Day]:
+    """An action belongs to the day on which it begins."""
+    days = {day: Day() for day in axis.edges[:-1].date}
+    loads = [pair for load in site.flexible_loads for pair in _load_actions(load, plan, axis)]
+    generators = [(action, False) for unit in site.generators for action in _generator_actions(unit.name, plan, axis)]
+    for action, is_usual in sorted(loads + generators, key=lambda pair: pair[0].begins):
+        day = days[action.begins.date()]
+        (day.as_usual if is_usual else day.changes).append(action)
+    for action in _battery_actions(plan, axis):
+        days[action.begins.date()].battery.append(action)
+    return days
+
+
+def _by_day(spans: list[Span]) -> defaultdict[date, list[Span]]:
+    days = defaultdict(list)
+    for times in spans:
+        days[times[0].date()].append(times)
+    return days
+
+
+def _action(spans: list[Span], verb: str, subject: str, detail: str) -> Action:
+    return Action(spans[0][0], [formats.span(times) for times in spans], verb, subject, detail)
+
+
+def _load_actions(load: FlexibleLoad, plan: Plan, axis: TimeAxis) -> Iterator[tuple[Action, bool]]:
+    """Each action, and whether it is what the load usually does."""
+    planned, usual = (_by_day(axis.spans(table[load_column(load)])) for table in (plan.schedule, plan.usual_schedule))
+    shed = _by_day([(begins, ends) for name, begins, ends in plan.sheds if name == load.name])
+    power = quantity(load.power_kw, "kW")
+    for day in sorted({*planned, *usual, *shed}):
+        if shed[day]:
+            yield _action(shed[day], "Shed", load.name, f"{power}, off for the whole window"), False
+        if planned[day] and (planned[day] == usual[day] or shed[day]):
+            yield _action(planned[day], "Run", load.name, power), True
+        elif planned[day]:
+            usually = formats.listing([formats.span(times) for times in usual[day]])
+            yield _action(planned[day], "Run", load.name, f"{power}, usually {usually}" if usually else power), False
+        elif not shed[day]:
+            yield _action(usual[day], "Leave off", load.name, f"{power}, moved to another day of its window"), False
+
+
+def _generator_actions(name: str, plan: Plan, axis: TimeAxis) -> Iterator[Action]:
+    power_kw = plan.schedule[f"generator_{name}_kw"].to_numpy()
+    for run in runs(plan.schedule[f"generator_{name}_on"].to_numpy(bool)):
+        low, high = formats.number(power_kw[run].min()), formats.number(power_kw[run].max())
+        level = low if low == high else f"{low} to {high}"
+        detail = f"generator at {level} kW, {quantity(power_kw[run].sum() * plan.step_hours, 'kWh')}"
+        yield _action([(axis.edges[run.start], axis.edges[run.stop])], "Run", name, detail)
+
+
+def _battery_actions(plan: Plan, axis: TimeAxis) -> Iterator[Action]:
+    power_kw = plan.schedule["battery_kw"].to_numpy()
+    busy = np.flatnonzero(np.abs(power_kw) > IDLE_KW)
+    if not len(busy):
+        return
+    turns = (np.diff(np.sign(power_kw[busy])) != 0) | ((np.diff(busy) - 1) * plan.step_hours > LONGEST_PAUSE_HOURS)
+    for steps in np.split(busy, np.flatnonzero(turns) + 1):
+        flow_kw = np.abs(power_kw[steps])
+        yield _action(
+            [(axis.edges[steps[0]], axis.edges[steps[-1] + 1])],
+            "Charge" if power_kw[steps[0]] > 0 else "Discharge",
+            f"to {percent(plan.schedule['soc'].iloc[steps[-1]])}",
+            f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}",
+        )
