@@ -30,6 +30,11 @@ class Storage:
         """Power that enters the cells; negative when discharging."""
         return np.where(battery_kw > 0, battery_kw * self.charge_efficiency, battery_kw / self.discharge_efficiency)
 
+    def power_kw(self, stored_kw: Floats) -> Floats:
+        """The power on the AC side that puts so much into the cells."""
+        battery_kw = np.where(stored_kw > 0, stored_kw / self.charge_efficiency, stored_kw * self.discharge_efficiency)
+        return np.where(np.abs(battery_kw) > 1e-9, battery_kw, 0.0)
+
     def soc_path(self, battery_kw: Floats, step_hours: float) -> Floats:
         """The SOC at the start, and at the end of each step."""
         change_kwh = np.cumsum(np.concatenate([[0.0], self.stored_kw(battery_kw)])) * step_hours
@@ -82,6 +87,11 @@ class Unit:
     def cost_per_hour(self, power_kw: Floats | float, on: Bools | bool) -> Floats:
         return (self.price_per_kw2h * power_kw + self.price_per_kwh) * power_kw + self.price_per_hour * on
 
+    def keeps_minimum_times(self, on: Bools) -> bool:
+        switches = np.flatnonzero(on != np.concatenate([[self.initially_on], on[:-1]]))
+        holds = np.where(on[switches], self.min_up_steps, self.min_down_steps)
+        return bool((switches >= np.concatenate([[self.held_steps], switches + holds])[:-1]).all())
+
 
 @dataclass(frozen=True)
 class Peak:
@@ -96,6 +106,23 @@ class Peak:
         billed = self.interval >= 0
         imported = np.bincount(self.interval[billed], np.maximum(grid_kw[billed], 0))
         return float(np.max(imported / np.maximum(np.bincount(self.interval[billed]), 1), initial=0.0))
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """Other ways in which the horizon may turn out, a row each."""
+
+    load_kw: Floats
+    renewable_kw: Floats
+    risk_weight: float = 0.0  # the share of the objective that is the mean of the worst fifth
+
+
+@dataclass(frozen=True)
+class Switching:
+    """Which flexible loads and generators are on in each step."""
+
+    loads_on: dict[str, Bools]
+    generator_on: dict[str, Bools]
 
 
 @dataclass(frozen=True)
@@ -117,7 +144,14 @@ class Problem:
     sheds: tuple[Shed, ...] = ()
     units: tuple[Unit, ...] = ()
     peaks: tuple[Peak, ...] = ()
+    scenarios: Scenarios | None = None
     warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def idle(cls) -> "Problem":
+        """One hour of a site with nothing in it."""
+        nothing, times = np.zeros(1), pd.DatetimeIndex([0], tz="UTC")
+        return cls(times, 1.0, nothing, nothing, nothing, nothing, nothing, np.ones(1, bool), nothing, nothing, 1.0)
 
     @property
     def steps(self) -> int:
@@ -132,14 +166,38 @@ class Problem:
         """Half of the unserved price, so that serving load comes before the final SOC."""
         return self.unserved_price / 2
 
-    def usual_loads_on(self) -> dict[str, Bools]:
-        """Jobs at their usual start, and nothing shed."""
+    @property
+    def above_cap_price(self) -> Floats:
+        """What a kWh costs in demand charge, in a step whose billing interval sets the peak."""
+        price = np.zeros(self.steps)
+        for peak in self.peaks:
+            billed = peak.interval[peak.interval >= 0]
+            price[peak.interval >= 0] = peak.price_per_kw / (np.bincount(billed)[billed] * self.step_hours)
+        return price
+
+    @property
+    def price_scale(self) -> float:
+        """A typical price of a kWh, for judging what is a small cost."""
+        prices = np.maximum(np.abs(self.import_price), np.abs(self.export_price))[self.grid_up]
+        if not prices.any() and self.units:
+            prices = np.abs([unit.cost_per_hour(unit.max_kw, True) / unit.max_kw for unit in self.units])
+        return float(prices.mean()) if prices.any() else self.unserved_price / 100
+
+    @property
+    def power_scale_kw(self) -> float:
+        """A typical power."""
+        battery_kw = (self.battery.capacity_kwh if self.battery else 0.0) / 24
+        return max(float(self.demand_kw(self.usual_switching().loads_on).mean()), battery_kw, 1e-3)
+
+    def usual_switching(self) -> Switching:
+        """Jobs at their usual start, nothing shed, and generators off as soon as they may be."""
         on = {name: np.zeros(self.steps, bool) for name, _ in self.load_power_kw}
         for job in self.jobs:
             on[job.load][job.usual_steps] = True
         for shed in self.sheds:
             on[shed.load][shed.window] = True
-        return on
+        steps = np.arange(self.steps)
+        return Switching(on, {unit.name: (steps < unit.held_steps) & unit.initially_on for unit in self.units})
 
     def demand_kw(self, loads_on: dict[str, Bools]) -> Floats:
         """The load, with the flexible loads that are on."""

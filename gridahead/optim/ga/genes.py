@@ -1,0 +1,127 @@
+"""Changing the chromosome bit by bit, so that a move is cheap to price and to take back."""
+
+from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.ga.layout import Array, Model, Record, Records, Work
+
+
+@inlined
+def is_on(bits: Array, row: Record, t: int) -> bool:
+    return bool(bits[row.offset + t] != 0)
+
+
+@inlined
+def _switching_cost(row: Record, before: int, after: int) -> float:
+    if before == after:
+        return 0.0
+    return float(row.start_cost if after else row.stop_cost)
+
+
+@kernel
+def _toggle(state: Record, row: Record, gene: Record, setting: Record, bits: Array, t: int) -> None:
+    index = row.offset + t
+    old = int(bits[index] != 0)
+    new, before = 1 - old, int(bits[index - 1] != 0) if t > row.first else row.initially_on
+    change = (new - old) * gene.cost + _switching_cost(row, before, new) - _switching_cost(row, before, old)
+    if t + 1 < row.end:
+        after = int(bits[index + 1] != 0)
+        change += _switching_cost(row, new, after) - _switching_cost(row, old, after)
+    bits[index] = new
+    state.gene_cost += change
+    state.key ^= gene.key
+    setting.flexible_units += (new - old) * row.power_units
+    setting.switches ^= row.switch
+
+
+@kernel
+def _flip(
+    state: Record, rows: Records, genes: Records, settings: Records, bits: Array, flips: Records, touched: Array, row: int, t: int
+) -> None:
+    if not state.first <= t < state.end or state.flips == len(flips):
+        state.strayed = 1
+        return
+    setting = settings[t]
+    if not setting.is_touched:
+        setting.is_touched, setting.units_before, setting.switches_before = 1, setting.flexible_units, setting.switches
+        touched[state.touched] = t
+        state.touched += 1
+    flips[state.flips].row, flips[state.flips].step = row, t
+    state.flips += 1
+    _toggle(state, rows[row], genes[rows[row].offset + t], setting, bits, t)
+
+
+@inlined
+def put(model: Model, work: Work, row: int, t: int, on: bool) -> None:
+    """Set one bit as part of a move. A move that reaches outside the span is marked as `strayed`."""
+    if is_on(work.bits, model.rows[row], t) != on:
+        _flip(work.state[0], model.rows, model.genes, work.settings, work.bits, work.flips, work.touched, row, t)
+
+
+@kernel
+def fill(model: Model, work: Work, row: int, first: int, end: int, on: bool) -> None:
+    for t in range(max(first, model.rows[row].first), min(end, model.rows[row].end)):
+        put(model, work, row, t, on)
+
+
+@inlined
+def keep_move(work: Work) -> None:
+    state = work.state[0]
+    for index in range(state.touched):
+        work.settings[work.touched[index]].is_touched = 0
+    state.flips, state.touched, state.strayed = 0, 0, 0
+
+
+@inlined
+def undo_move(model: Model, work: Work) -> None:
+    state = work.state[0]
+    for index in range(state.flips):
+        row, t = model.rows[work.flips[index].row], work.flips[index].step
+        _toggle(state, row, model.genes[row.offset + t], work.settings[t], work.bits, t)
+    keep_move(work)
+
+
+@kernel
+def load_bits(model: Model, work: Work, bits: Array) -> None:
+    for index in range(len(model.rows)):
+        row = model.rows[index]
+        for t in range(row.first, row.end):
+            if work.bits[row.offset + t] != bits[row.offset + t]:
+                _toggle(work.state[0], row, model.genes[row.offset + t], work.settings[t], work.bits, t)
+
+
+@kernel
+def first_on(bits: Array, row: Record) -> int:
+    t = int(row.first)
+    while t < row.end - 1 and not is_on(bits, row, t):
+        t += 1
+    return t
+
+
+@kernel
+def run_around(bits: Array, row: Record, t: int) -> tuple[int, int]:
+    """The steps round `t` that are all on, or all off."""
+    on, first, end = is_on(bits, row, t), t, t + 1
+    while first > row.first and is_on(bits, row, first - 1) == on:
+        first -= 1
+    while end < row.end and is_on(bits, row, end) == on:
+        end += 1
+    return first, end
+
+
+@kernel
+def hold_switches(model: Model, work: Work, row: int) -> None:
+    """Repair a generator's minimum up and down times, by putting off each switch that comes too soon."""
+    unit = model.rows[row]
+    on, held_until = unit.initially_on != 0, unit.held_steps
+    for t in range(unit.first, unit.end):
+        if is_on(work.bits, unit, t) != on:
+            if t < held_until:
+                put(model, work, row, t, on)
+            else:
+                on = not on
+                held_until = t + (unit.min_up if on else unit.min_down)
+
+
+@kernel
+def copy(source: Array, target: Array) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -1,0 +1,27 @@
+"""What every solver is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+
+from gridahead.optim.ga.settings import GaSettings
+from gridahead.optim.schedule import Schedule
+from gridahead.optim.problem import Switching
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    solver: str = "ga"
+    seed: int = 0
+    time_limit_seconds: float | None = None
+    bound: bool = False
+    earlier: Switching | None = None
+    """An earlier plan on the same steps. The search starts there, and moves nothing without a gain."""
+    ga: GaSettings = field(default_factory=GaSettings)
+
+
+@dataclass(frozen=True)
+class Solution:
+    schedule: Schedule
+    seconds: float  # of the search alone
+    convergence: list[tuple[int, float]] = field(default_factory=list)  # (schedules scored, best cost so far)
+    lower_bound: float | None = None
+    warnings: tuple[str, ...] = ()
