@@ -1,6 +1,10 @@
-"""gridahead tells a microgrid what to do tomorrow."""
+"""gridahead tells a microgrid what to do tomorrow. The names in `__all__` are its whole public interface."""
 
+import importlib
 import os
+from typing import TYPE_CHECKING
+
+from gridahead.errors import GridaheadError, InputError
 
 # MLflow and Prefect report home unless these are set before they are imported.
 for _name, _value in {
@@ -11,3 +15,50 @@ for _name, _value in {
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
 }.items():
     os.environ.setdefault(_name, _value)
+
+__all__ = [
+    "GridaheadError",
+    "IngestResult",
+    "InputError",
+    "PlanResult",
+    "TrainResult",
+    "ingest",
+    "nightly",
+    "open_ui",
+    "plan",
+    "run_demo",
+    "solve",
+    "train",
+]
+
+# Each is imported on first use, because the libraries behind them take seconds to load.
+_HOMES = {
+    "IngestResult": "gridahead.flows.results",
+    "PlanResult": "gridahead.flows.results",
+    "TrainResult": "gridahead.flows.results",
+    "ingest": "gridahead.flows.ingesting",
+    "nightly": "gridahead.flows.nightly",
+    "open_ui": "gridahead.flows.browsing",
+    "plan": "gridahead.flows.planning",
+    "run_demo": "gridahead.flows.nightly",
+    "solve": "gridahead.flows.solving",
+    "train": "gridahead.flows.training",
+}
+
+if TYPE_CHECKING:
+    from gridahead.flows.browsing import open_ui
+    from gridahead.flows.ingesting import ingest
+    from gridahead.flows.nightly import nightly, run_demo
+    from gridahead.flows.planning import plan
+    from gridahead.flows.results import IngestResult, PlanResult, TrainResult
+    from gridahead.flows.solving import solve
+    from gridahead.flows.training import train
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gridahead' has no attribute {name!r}")
+        return getattr(importlib.import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return __all__

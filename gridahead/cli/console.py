@@ -1,0 +1,70 @@
+"""What the commands print. Results go to stdout; progress, warnings and errors go to stderr."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridahead.flows.results import PlanResult
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+
+
+def show_plan(result: PlanResult) -> None:
+    def money(amount: float) -> str:
+        decimals = 0 if abs(result.saving["usual_bill"]) >= 10_000 else 2
+        return f"{round(amount, decimals) + 0.0:,.{decimals}f} {result.currency}".strip()
+
+    saving = result.saving
+    show_warnings(result.warnings)
+    print(f"{result.day}: the bill is {money(saving['bill'])}, against {money(saving['usual_bill'])} as usual.")
+    print(f"Saving: {money(saving['before_wear'])} before battery wear, {money(saving['after_wear'])} after.")
+    print(f"Schedule: {result.folder / 'schedule.csv'}")
+    print(f"Report: {result.report}")
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}")
+
+
+@contextmanager
+def logging_to_stderr(debug: bool) -> Iterator[None]:
+    log, handler = logging.getLogger("gridahead"), _Lines()
+    level, propagate = log.level, log.propagate
+    log.addHandler(handler)
+    log.setLevel(logging.DEBUG if debug else logging.INFO)
+    log.propagate = False  # Prefect gives the root logger a handler, which would repeat every line
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate = propagate
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """On a terminal, keep a spinner and the elapsed time below the progress lines."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    with Progress(SpinnerColumn(), TimeElapsedColumn(), console=console, transient=True, redirect_stdout=False) as bar:
+        bar.add_task("", total=None)
+        yield

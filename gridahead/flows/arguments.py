@@ -1,0 +1,36 @@
+"""Arguments as people give them, checked before any work starts."""
+
+from datetime import date, datetime
+
+from gridahead.errors import InputError
+from gridahead.site.clock import tomorrow
+from gridahead.site.settings import Site
+from gridahead.site.values import parse_fraction
+
+
+def checked_day(site: Site, given: date | str | None) -> date:
+    """The day asked for, or tomorrow on the site's clock."""
+    if given is None:
+        return tomorrow(site)
+    try:
+        day = given if isinstance(given, date) else date.fromisoformat(given.strip())
+    except ValueError:
+        raise InputError(f'--date: "{given}" is not a date. Write it like 2024-02-21.') from None
+    if not 1971 <= day.year <= 2200:
+        raise InputError(f"--date: {day} is outside the years 1971 to 2200. Check the year.")
+    return day.date() if isinstance(day, datetime) else day
+
+
+def checked_soc(site: Site, given: float | str | None) -> float | None:
+    if given is None:
+        return None
+    if site.battery is None:
+        raise InputError("--soc: the site has no battery. Leave --soc out, or add `battery` to site.yaml.")
+    try:
+        soc = float(parse_fraction(given))
+    except ValueError:
+        raise InputError(f'--soc: "{given}" is not a state of charge. Write it like 0.55 or 55%.') from None
+    if not 0 <= soc <= 1:
+        example = f"{soc / 100:g} or {soc:g}%" if 1 < soc <= 100 else "0.55 or 55%"
+        raise InputError(f"--soc: {given} is not a fraction from 0 to 1. Write it like {example}.")
+    return soc

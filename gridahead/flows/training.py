@@ -1,0 +1,100 @@
+"""Train a site's forecasters, and choose the ones that a plan may use."""
+
+import datetime
+import logging
+from pathlib import Path
+
+import pandas as pd
+
+from gridahead.data.history import History
+from gridahead.data.known import Known
+from gridahead.flows.arguments import checked_day
+from gridahead.flows.ingesting import known_for
+from gridahead.flows.results import TrainResult
+from gridahead.flows.turns import taking_turn
+from gridahead.models.fallback import days_of_data
+from gridahead.models.forecaster import Forecaster, train_forecaster
+from gridahead.models.registry import CHAMPION, RegisteredForecaster, Registry
+from gridahead.models.series_model import SeriesModel
+from gridahead.models.training import MIN_TRAINING_DAYS, measured_series
+from gridahead.site.loading import load_site
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+
+RETRAIN_AFTER_DAYS = 14
+
+log = logging.getLogger("gridahead")
+
+
+def train(site: str | Path, *, date: datetime.date | str | None = None) -> TrainResult:
+    """Train on what was known at the issue time of `date` (default: tomorrow), and make the models the champions."""
+    settings = load_site(site)
+    day = checked_day(settings, date)
+    with taking_turn(settings):
+        trained = _train(settings, known_for(settings, History.open(settings), day), Registry(settings), champion=True)
+    return TrainResult(
+        trained_until=trained.forecaster.trained_until.tz_convert(settings.timezone),
+        model_versions=trained.versions,
+        scores=trained.forecaster.scores,
+        warnings=trained.forecaster.warnings,
+    )
+
+
+def retrain_if_due(site: Site, known: Known, registry: Registry) -> RegisteredForecaster | None:
+    """Train new champions if there are none to use, or enough new data has come. Newer champions stay."""
+    champion_until = _champion_until(registry)
+    if champion_until is not None and champion_until > known.issued_at:
+        return None
+    champion = registry.champion()
+    if champion is not None and not retraining_is_due(champion.forecaster, known):
+        return None
+    return _train(site, known, registry, champion=True)
+
+
+def retraining_is_due(forecaster: Forecaster, known: Known) -> bool:
+    return any(_is_due(model, measured_series(known, series).dropna()) for series, model in forecaster.models.items())
+
+
+def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[RegisteredForecaster, list[str]]:
+    """The champion if it may be used at this issue time; else models trained for the occasion, and the reason."""
+    champion = registry.champion()
+    if champion is not None and champion.forecaster.trained_until <= known.issued_at:
+        return champion, []
+    champion_until = champion.forecaster.trained_until if champion else _champion_until(registry)
+    is_newer = champion_until is not None and champion_until > known.issued_at
+    if champion_until is None:
+        reason = "There was no model yet, so one was trained for this plan. It is now the champion."
+    elif is_newer:
+        reason = "The champion has seen later data, so a model was trained for this plan alone."
+    else:
+        reason = "site.yaml has changed since the champion was trained, so a new model was trained to replace it."
+    return _train(site, known, registry, champion=not is_newer), [reason]
+
+
+def _is_due(model: SeriesModel, measured_kw: pd.Series) -> bool:
+    times = pd.DatetimeIndex(measured_kw.index)
+    if times.empty:
+        return False
+    # History from before the model's first day is new to it as well, unless it is too old to be trained on.
+    older = (times < model.trained_from) & (times > times[-1] - model.settings.history_days * DAY)
+    unseen = times[(times >= model.trained_until) | older]
+    new_days = ((unseen - model.trained_until) // DAY).nunique()
+    can_leave_fallback = not model.trees and days_of_data(model.place, measured_kw) >= MIN_TRAINING_DAYS
+    was_short = days_of_data(model.place, measured_kw.drop(unseen)) < MIN_TRAINING_DAYS
+    return new_days >= RETRAIN_AFTER_DAYS or (can_leave_fallback and was_short)
+
+
+def _train(site: Site, known: Known, registry: Registry, *, champion: bool) -> RegisteredForecaster:
+    log.info(f"Training on the data up to {known.issued_at.tz_convert(site.timezone):%Y-%m-%d %H:%M}.")
+    return registry.register(train_forecaster(site, known), champion=champion)
+
+
+def _champion_until(registry: Registry) -> pd.Timestamp | None:
+    """How far the champion load model has seen, whether or not it still suits the site."""
+    from mlflow.exceptions import MlflowException
+
+    try:
+        version = registry.client.get_model_version_by_alias(registry.model_name("load"), CHAMPION)
+    except MlflowException:  # there is none, or MLflow is failing, which the registry's next call explains
+        return None
+    return pd.Timestamp(version.tags["trained_until"]) if "trained_until" in version.tags else None
