@@ -1,0 +1,1 @@
+"""The example site: a simulated campus that needs no network."""
