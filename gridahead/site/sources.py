@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from gridahead.site.values import KeyProblemError, Number, Positive, Section, Timezone, suggestion
 
@@ -13,13 +13,28 @@ def _name_or_position(typed: Any) -> Any:
     return int(typed) if isinstance(typed, str) and typed.isdecimal() else typed
 
 
+def _known_encoding(typed: str) -> str:
+    try:
+        "a".encode(typed)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{typed}" is not an encoding. Use a name like utf-8, cp1251 or shift_jis.') from None
+    return typed
+
+
+Column = Annotated[int | str, BeforeValidator(_name_or_position)]
+
+
 class Source(Section):
     path: str = Field(min_length=1)
-    column: Annotated[int | str, BeforeValidator(_name_or_position)] | None = None
+    column: Column | None = None
+    time_column: Column | None = None
+    issue_column: Column | None = None
     unit: str | None = None
     timezone: Timezone | None = None
     stamps: Literal["start", "end"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     scale: Number = 1.0
     offset: Number = 0.0
     rating_kw: Positive | None = None
@@ -48,4 +63,15 @@ class DataSources(Section):
     def _battery_needs_grid(self) -> Self:
         if self.battery and not (self.grid or self.load):
             raise KeyProblemError("a battery meter alone does not give the load. Add `load` or `grid`.", "battery")
+        return self
+
+    @model_validator(mode="after")
+    def _only_forecasts_are_issued(self) -> Self:
+        measured: dict[tuple[str, ...], Source | None] = {
+            (name,): getattr(self, name) for name in ("load", "solar", "wind", "grid", "battery")
+        }
+        measured |= {("weather", name): source for name, source in self.weather.items()}
+        for path, source in measured.items():
+            if source and source.issue_column is not None:
+                raise KeyProblemError("only forecasts and prices have an issue time. Remove it.", *path, "issue_column")
         return self

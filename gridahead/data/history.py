@@ -1,0 +1,113 @@
+"""The stored series, cleaned and at the site's step, as they stood at any moment."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+
+from gridahead.data.catalogue import Group, Series, site_series
+from gridahead.data.cleaning import clean
+from gridahead.data.known import Known
+from gridahead.data.readings import DAY_S, Readings, Seconds
+from gridahead.data.resampling import Steps, to_steps
+from gridahead.data.store import read_stored, series_path
+from gridahead.errors import InputError
+from gridahead.site.settings import Site
+
+
+@dataclass(frozen=True)
+class History:
+    site: Site
+    readings: dict[str, Readings]
+    """By the series' name, before cleaning."""
+
+    @classmethod
+    def open(cls, site: Site) -> "History":
+        check_has_load(site)
+        paths = {series.name: series_path(site, series.name) for series in site_series(site)}
+        for name, path in paths.items():
+            if not path.exists():
+                raise InputError(f"data.{name} has not been read yet. Run `gridahead ingest` on {site.folder}.")
+        return cls(site, {name: read_stored(path).readings for name, path in paths.items()})
+
+    def known_at(self, issued_at: pd.Timestamp, until: pd.Timestamp) -> Known:
+        """Measurements that had ended by `issued_at`, and forecast weather and prices for the steps up to `until`.
+
+        Later readings are cut off before anything is cleaned, so they cannot bear on the result.
+        """
+        issued_s, until_s = int(issued_at.timestamp()), int(until.timestamp())
+
+        def past(group: Group) -> pd.DataFrame:
+            return self._frame([(each, held.ended_by(issued_s)) for each, held in self._group(group)], issued_s)
+
+        def ahead(group: Group) -> pd.DataFrame:
+            published = [(each, self._published(held, issued_s, until_s)) for each, held in self._group(group)]
+            return self._frame(published, until_s)
+
+        return Known(
+            issued_at=issued_at,
+            measured=_load_and_generation(past("meters")),
+            weather=past("weather"),
+            weather_forecast=ahead("weather_forecast"),
+            prices=ahead("prices"),
+        )
+
+    def measured(self) -> pd.DataFrame:
+        """All of the load, solar and wind in kW, cleaned with hindsight: for scoring, not for forecasting."""
+        meters = self._group("meters")
+        end_s = max((int(readings.end_s.max()) for _, readings in meters if len(readings)), default=0)
+        return _load_and_generation(self._frame(meters, end_s))
+
+    def _group(self, group: Group) -> list[tuple[Series, Readings]]:
+        return [(series, self.readings[series.name]) for series in site_series(self.site) if series.group == group]
+
+    def _frame(self, members: list[tuple[Series, Readings]], end_s: int) -> pd.DataFrame:
+        first_s = min((int(readings.start_s[0]) for _, readings in members if len(readings)), default=end_s)
+        steps = site_steps(self.site, first_s, end_s)
+        columns = {
+            series.variable: to_steps(series.variable, readings, clean(series, readings)[0], steps)
+            for series, readings in members
+        }
+        return pd.DataFrame(columns, index=steps.index(), dtype=float)
+
+    def _published(self, readings: Readings, issued_s: int, until_s: int) -> Readings:
+        """For each interval, the last forecast made before its day was planned: training sees what planning will."""
+        readings = readings.starting_before(until_s)
+        if not readings.issued_s.any():
+            return readings
+        readings = readings[readings.issued_s <= np.minimum(issued_s, self._planned_s(readings.start_s))]
+        return readings[np.diff(readings.start_s, append=-1) != 0]
+
+    def _planned_s(self, start_s: Seconds) -> Seconds:
+        wall = pd.to_datetime(start_s, unit="s", utc=True).tz_convert(self.site.timezone).tz_localize(None)
+        issue = (wall.normalize() - timedelta(seconds=DAY_S) + self.site.issue_time).tz_localize(
+            self.site.timezone, ambiguous=np.ones(len(wall), bool), nonexistent="shift_forward"
+        )
+        return issue.tz_convert(None).to_numpy("M8[s]").astype(np.int64)
+
+
+def site_steps(site: Site, from_s: int, to_s: int) -> Steps:
+    """The site's steps from the one that holds `from_s` to the last that has ended by `to_s`."""
+    step_s = int(site.step.total_seconds())
+    lead = pd.Timestamp(to_s, unit="s", tz="UTC").tz_convert(site.timezone).utcoffset() or timedelta(0)
+    first_s = from_s - (from_s + int(lead.total_seconds())) % step_s
+    return Steps(first_s, step_s, max(0, (to_s - first_s) // step_s))
+
+
+def check_has_load(site: Site) -> None:
+    if not (site.data.load or site.data.grid):
+        raise InputError(
+            f"The site in {site.folder} names no meter data. Add `load` or `grid` under `data:` in site.yaml, "
+            "like `load: {path: data/meter.csv, column: Power, unit: kW}`."
+        )
+
+
+def _load_and_generation(meters: pd.DataFrame) -> pd.DataFrame:
+    """Without a load meter, the load is what the others leave; it is missing wherever one of them is."""
+    generation = [name for name in ("solar", "wind") if name in meters]
+    if "load" not in meters:
+        load = meters[["grid", *generation]].sum(axis=1, skipna=False) - meters.get("battery", 0.0)
+        # With no generation metered this is a net load, which may well be negative.
+        meters = meters.assign(load=load.clip(lower=0) if generation else load)
+    return meters[["load", *generation]]

@@ -1,0 +1,113 @@
+"""inputs.csv: the forecasts and prices that `solve` is given. Every step must be there, as none is made up."""
+
+import difflib
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gridahead.data.reader.files import read_table
+from gridahead.data.reader.numbers import read_numbers
+from gridahead.data.reader.table import Table, plain_name
+from gridahead.data.reader.text import read_bytes
+from gridahead.data.reader.timeline import read_timeline
+from gridahead.data.readings import Floats
+from gridahead.errors import InputError
+from gridahead.site.settings import Site
+from gridahead.site.values import HOUR, MINUTE, show_duration
+
+COLUMNS = ("load_kw", "solar_kw", "wind_kw", "import_price", "export_price")
+MAX_DAYS = 7
+MAX_FILE_MB = 20
+
+
+def read_inputs(path: str | Path, site: Site) -> pd.DataFrame:
+    """The columns of inputs.csv that the file has, at even steps, with an index in UTC."""
+    name = str(path)
+    table = read_table(read_bytes(Path(path), name, MAX_FILE_MB), name)
+    positions = _find_columns(table)
+    timeline = read_timeline(table, site.timezone)
+    if timeline.skipped_lines:
+        raise InputError(
+            f"{name}, line {timeline.skipped_lines[0]}: the clocks in {site.timezone} skip this time. "
+            "Remove the row, or give each time its offset, like 2024-02-21T00:00+01:00."
+        )
+    times = pd.DatetimeIndex(pd.to_datetime(timeline.stamp_s, unit="s", utc=True), name="time").as_unit("us")
+    order = np.argsort(timeline.stamp_s, kind="stable")
+    _check_steps(timeline.table, times[order].tz_convert(site.timezone), order)
+    values = {column: _values(timeline.table, column, position) for column, position in positions.items()}
+    return pd.DataFrame(values, index=times).iloc[order]
+
+
+def _find_columns(table: Table) -> dict[str, int]:
+    """Other columns are passed over, unless one looks like a column that is absent: that would be read as zero."""
+    names = [plain_name(name) for name in table.header]
+    known = {plain_name(column): column for column in COLUMNS}
+    for name, column in known.items():
+        if names.count(name) > 1:
+            raise InputError(f"{table.name} has the column {column} twice. Remove one.")
+    absent = [name for name in known if name not in names]
+    for position, name in enumerate(names):
+        if name and name not in known and position not in table.stamp_columns:
+            related = [other for other in absent if other.removesuffix("kw") in name or name in other]
+            if name.startswith("pv") and "solarkw" in absent:
+                related = ["solarkw"]
+            if nearest := difflib.get_close_matches(name, absent, n=1, cutoff=0.7) or related:
+                raise InputError(
+                    f"{table.name}: the column {table.label(position)} is not known. "
+                    f"Did you mean {known[nearest[0]]}? Rename or remove it."
+                )
+    if "loadkw" in absent:
+        raise InputError(
+            f"{table.name} has no column load_kw. Its header needs time and load_kw, "
+            f"and may have {', '.join(COLUMNS[1:])}."
+        )
+    return {column: names.index(name) for name, column in known.items() if name in names}
+
+
+def _check_steps(table: Table, times: pd.DatetimeIndex, rows: np.ndarray) -> None:
+    if len(times) < 2:
+        return
+    gaps = pd.Series(times[1:] - times[:-1])
+    if (repeated := gaps == timedelta(0)).any():
+        at = int(repeated.argmax()) + 1
+        raise table.error(
+            rows[at], f"{times[at]:%Y-%m-%d %H:%M} is also on line {table.lines[rows[at - 1]]}. Remove one."
+        )
+    step = gaps.mode().min()
+    if (uneven := gaps != step).any():
+        at = int(uneven.argmax()) + 1
+        if gaps[at - 1] % step == timedelta(0):
+            fault = f"there is a gap before this row, from {times[at - 1] + step:%Y-%m-%d %H:%M}. Add the missing rows."
+        else:
+            fault = (
+                f"this row is {gaps[at - 1] / MINUTE:g} minutes after the one before, but the step is "
+                f"{show_duration(step)}. Make the steps even."
+            )
+        raise table.error(rows[at], fault)
+    if step < MINUTE or HOUR % step or step % MINUTE:
+        raise table.error(
+            rows[1], f"the step is {step / MINUTE:g} minutes. Use one that divides an hour, like 5, 15 or 60."
+        )
+    # Seven local days are an hour longer when the clocks go back.
+    end = times[-1] + step
+    span = min(end - times[0], end.tz_localize(None) - times[0].tz_localize(None))
+    if span > timedelta(days=MAX_DAYS):
+        raise InputError(
+            f"{table.name} covers {span / timedelta(days=1):.2f} days, and the limit is {MAX_DAYS} days. "
+            "Solve it in parts, or use `gridahead backtest`."
+        )
+
+
+def _values(table: Table, column: str, position: int) -> Floats:
+    values = read_numbers(table, position).values
+    if np.isnan(values).any():
+        row = int(np.argmax(np.isnan(values)))
+        typed = str(table.cells(position)[row])[:40]
+        fault = f'is "{typed}", which is not a usable number' if typed else "is empty"
+        raise table.error(row, f"{column} {fault}. Give a value for every step.")
+    if column == "load_kw" and (values < 0).any():
+        row = int(np.argmax(values < 0))
+        raise table.error(row, f"load_kw is negative ({values[row]:g}). Put generation in solar_kw or wind_kw.")
+    return np.maximum(values, 0.0) if column in ("solar_kw", "wind_kw") else values

@@ -1,0 +1,90 @@
+"""What a series holds and what cleaning does to it, in words."""
+
+import numpy as np
+import pandas as pd
+
+from gridahead.data.catalogue import Series
+from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
+from gridahead.data.reader.series import Remarks, count
+from gridahead.data.readings import DAY_S, Flag, Readings, runs
+from gridahead.errors import InputError
+from gridahead.site.values import MINUTE, show_duration
+
+SHARE_WORTH_A_WARNING = 0.2
+_LEFT_OUT = {
+    Flag.IMPOSSIBLE: "outside the possible range",
+    Flag.SPIKE: "in a spike",
+    Flag.STUCK: "from a stuck meter",
+    Flag.DROPOUT: "of zero, in a load that never is",
+}
+
+
+def check_plausible(series: Series, readings: Readings) -> None:
+    """Refuse a series that as a whole is in the wrong unit or has the wrong sign."""
+    if series.group != "meters" or not len(readings):
+        return
+    values = readings.value
+    if series.variable == "load" and np.mean(values < 0) > 0.5:
+        raise InputError(
+            "most of the load is negative. Set `scale: -1` if the meter counts it so, "
+            "or give it as `grid` if it measures the grid connection."
+        )
+    highs = np.maximum.reduceat(np.abs(values), runs(readings.start_s // DAY_S)[0])
+    rating_kw = series.source.rating_kw
+    if (
+        rating_kw
+        and highs.any()
+        and (high_kw := np.quantile(highs[highs > 0], 0.5, method="lower")) > 2 * OVER_RATING * rating_kw
+    ):
+        hint = (
+            "The values look like W or Wh: set `unit` so." if high_kw > 100 * rating_kw else "Check `unit` and `scale`."
+        )
+        raise InputError(f"a usual day reaches {high_kw:,.0f} kW, but `rating_kw` is {rating_kw:g}. {hint}")
+
+
+def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks) -> str:
+    """A line on the series. What cleaning does goes to `remarks`."""
+    if not len(readings):
+        remarks.warnings.append("there are no readings yet.")
+        return "no readings"
+
+    def local(instant_s: int) -> str:
+        return f"{pd.Timestamp(instant_s, unit='s', tz='UTC').tz_convert(timezone):%Y-%m-%d %H:%M}"
+
+    reach_s = np.maximum.accumulate(readings.end_s)
+    gaps_s = readings.start_s[1:] - reach_s[:-1]
+    gaps_s[gaps_s < np.maximum(readings.length_s[1:] // 2, 60)] = 0
+    missing = gaps_s.sum() / (reach_s[-1] - readings.start_s[0])
+    if gaps_s.any():
+        longest = int(np.argmax(gaps_s))
+        remarks.notes.append(
+            f"{count(int(np.count_nonzero(gaps_s)), 'gap')} left empty, {missing:.1%} of the time; "
+            f"the longest is {_length(gaps_s[longest])} from {local(reach_s[longest])}"
+        )
+    _, flags = clean(series, readings)
+    for flag, cause in _LEFT_OUT.items():
+        if len(found := np.flatnonzero(flags == flag)):
+            remarks.notes.append(
+                f"left out {count(len(found), 'reading')} {cause}, the first at {local(readings.start_s[found[0]])}"
+            )
+    negative = (readings.value < 0) & (flags == Flag.GOOD)
+    if series.variable in NEGATIVE_IS_ZERO and negative.any():
+        remarks.notes.append(f"{count(int(negative.sum()), 'negative reading')} counted as zero")
+        if -readings.value[negative].sum() > readings.value[readings.value > 0].sum():
+            remarks.warnings.append(
+                "it is mostly negative, which counts as zero. If it has the wrong sign, set `scale: -1`."
+            )
+    if missing > SHARE_WORTH_A_WARNING:
+        remarks.warnings.append(f"{missing:.0%} of the time has no reading.")
+    if (left_out := np.mean(flags != Flag.GOOD)) > SHARE_WORTH_A_WARNING:
+        remarks.warnings.append(
+            f"{left_out:.0%} of the readings cannot be true. Check the sensor, `column` and `unit`."
+        )
+    steps = " and ".join(map(_length, np.unique(readings.length_s[runs(readings.length_s)[0]])[:4]))
+    return f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
+
+
+def _length(seconds: int) -> str:
+    if seconds >= 2 * DAY_S:
+        return f"{seconds / DAY_S:.0f} days"
+    return show_duration(int(seconds) // 60 * MINUTE) if seconds >= 60 else f"{seconds}s"

@@ -1,0 +1,83 @@
+"""A column of text as numbers, with either decimal mark."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gridahead.data.reader.table import Mask, Table, matches
+from gridahead.data.readings import Floats
+from gridahead.site.values import LARGEST_NUMBER
+
+_MISSING = r"^(|-+|–|—|\?|nan|#?n/?a|n/e|null|none|unavailable|unknown|missing|no ?data)$"
+_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
+_SPACES = "[ \u00a0\u202f'’]"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Floats
+    """NaN where the cell has no number."""
+    unreadable: Mask
+    """Cells that are neither a number nor a usual way to say that there is none."""
+
+
+def read_numbers(table: Table, position: int, decimal: str | None = None) -> Numbers:
+    cells = table.cells(position)
+    if (decimal or _decimal_mark(table, position)) == ".":
+        try:
+            cells[:1000].cast(pa.float64())  # failing on the whole column is slow
+            return _within_range(cells.cast(pa.float64()).to_numpy(), np.zeros(len(cells), bool))
+        except pa.ArrowInvalid:
+            plain = _ungrouped(cells, ",", ".")
+    else:
+        plain = pc.replace_substring(pc.replace_substring(_ungrouped(cells, ".", ","), ".", "?"), ",", ".")
+    valid = matches(plain, _PLAIN)
+    values = pc.if_else(valid, plain, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return _within_range(values, ~valid & ~matches(cells, _MISSING))
+
+
+def holds_numbers(table: Table, position: int) -> bool:
+    return bool(matches(table.cells(position), r"^[-+−]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?$").any())
+
+
+def _within_range(values: Floats, unreadable: Mask) -> Numbers:
+    huge = np.abs(values) > LARGEST_NUMBER
+    return Numbers(np.where(huge, np.nan, values), unreadable | huge)
+
+
+def _ungrouped(cells: pa.Array, group: str, decimal: str) -> pa.Array:
+    cells = pc.replace_substring(cells, "−", "-")
+    marks = f"(?:[{group}]|{_SPACES})"
+    grouped = matches(cells, rf"^[-+]?[1-9]\d?\d?({marks}\d\d\d?)*{marks}\d\d\d([{decimal}]\d*)?$")
+    return pc.if_else(grouped, pc.replace_substring_regex(cells, marks, ""), cells) if grouped.any() else cells
+
+
+def _decimal_mark(table: Table, position: int) -> str:
+    """From the column's own numbers, or else from the other columns'. 1,234 alone could be either."""
+    cells = table.cells(position)
+    has_commas = pc.any(pc.match_substring(cells, ",")).as_py()
+    if not has_commas and table.separator != ";":
+        return "."
+    doubtful = matches(cells, r"^[-+−]?[1-9]\d?\d?[.,]\d\d\d$")
+    others = [other for other in range(len(table.header)) if other not in table.stamp_columns]
+    for evidence in ([position], others):
+        points, commas = (sum(_votes(table.cells(each), mark) for each in evidence) for mark in ".,")
+        if points != commas or not doubtful.any():
+            return "," if commas > points else "."
+    row = int(np.argmax(doubtful))
+    raise table.error(
+        row,
+        f'the mark in "{cells[row]}" may be a decimal mark or set off thousands. '
+        'Set `decimal: ","` or `decimal: "."`, or export without thousands separators.',
+    )
+
+
+def _votes(cells: pa.Array, mark: str) -> int:
+    """How many cells make sense only if `mark` is the decimal mark."""
+    other = "," if mark == "." else "."
+    group = f"(?:[{other}]|{_SPACES})"
+    decimal = matches(cells, rf"^[-+−]?(\d*|\d{{1,3}}({group}\d\d\d)+)[{mark}]\d+(e[-+]?\d+)?$")
+    could_group = matches(cells, rf"^[-+−]?[1-9]\d?\d?[{mark}]\d\d\d$")
+    return int((decimal & ~could_group).sum() + matches(cells, rf"^[-+−]?\d{{1,3}}([{other}]\d\d\d){{2,}}$").sum())

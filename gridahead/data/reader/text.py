@@ -1,0 +1,58 @@
+"""A file's bytes as text."""
+
+import codecs
+from pathlib import Path
+
+from gridahead.errors import InputError
+
+MAX_FILE_MB = 500
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1")
+
+
+def read_bytes(path: Path, name: str, max_mb: int = MAX_FILE_MB) -> bytes:
+    try:
+        if not path.is_file():
+            raise InputError(f"{name} {'is not a file' if path.exists() else 'does not exist'}. Check the path.")
+        if path.stat().st_size > max_mb * 1e6:
+            raise InputError(f"{name} is larger than the limit of {max_mb} MB. Split it into several files.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+
+
+def decode(content: bytes, name: str, encoding: str | None = None) -> str:
+    """The text, with every kind of line end as a line feed."""
+    if content.startswith(_NOT_TEXT):
+        raise InputError(f"{name} is a workbook, an archive or a document, not text. Save its table as CSV.")
+    encoding = next((marked for mark, marked in _MARKS if content.startswith(mark)), encoding or _unmarked(content))
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        raise InputError(f"{name} is not text in the encoding {encoding}. Save it as UTF-8.") from None
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{name} is damaged, or is not text. Export it again as CSV.")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _unmarked(content: bytes) -> str:
+    head = content[:400]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            content.decode(encoding)
+        except UnicodeError:
+            continue
+        return encoding
+    # Code pages agree on digits, so a wrong one can garble a column's name but never a value.
+    return "latin-1"

@@ -1,0 +1,116 @@
+"""Brings one stored series up to date with the files that its source names."""
+
+import glob
+import hashlib
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from gridahead.data.catalogue import Series
+from gridahead.data.merging import outliving, overlaid, without_files
+from gridahead.data.reader.delimited import NoRowsError
+from gridahead.data.reader.files import read_table
+from gridahead.data.reader.series import Remarks, count, read_series
+from gridahead.data.reader.table import Table
+from gridahead.data.reader.text import read_bytes
+from gridahead.data.readings import Readings
+from gridahead.data.store import FileRecord, Stored
+from gridahead.errors import InputError
+from gridahead.site.settings import Site
+
+
+@dataclass
+class Files:
+    """A site's files during one ingest. Several series often share one, so the last table is kept."""
+
+    folder: Path
+    digests: dict[str, str] = field(default_factory=dict)
+    last: tuple[tuple[str, str | None], Table] | None = None
+
+    def matching(self, pattern: str) -> list[str]:
+        """Names relative to the site where the pattern is, so that the folder can be moved."""
+        pattern = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111 (a pattern, not a path)
+        names = [pattern] if self.exists(pattern) else glob.glob(pattern, root_dir=self.folder, recursive=True)  # noqa: PTH207
+        return sorted({Path(name).as_posix() for name in names if self.exists(name) and "~$" not in name})
+
+    def exists(self, name: str) -> bool:
+        return os.path.isfile(self.folder / name)  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+
+    def digest(self, name: str) -> str:
+        if name not in self.digests:
+            self.digests[name] = hashlib.sha256(read_bytes(self.folder / name, name)).hexdigest()
+        return self.digests[name]
+
+    def table(self, name: str, encoding: str | None) -> Table:
+        if self.last is None or self.last[0] != (name, encoding):
+            self.last = (name, encoding), read_table(read_bytes(self.folder / name, name), name, encoding)
+        return self.last[1]
+
+
+def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Remarks) -> Stored:
+    """The series with its new and changed files read; `stored` itself if there is nothing to do."""
+    source = series.source
+    settings = {"timezone": site.timezone} | source.model_dump(exclude={"path", "rating_kw"}, exclude_defaults=True)
+    names = files.matching(source.path)
+    if not names:
+        if not len(stored.readings):
+            raise InputError(f'no file matches "{source.path}" in {site.folder}. Correct `path`.')
+        remarks.warnings.append(f'no file matches "{source.path}", so only what was stored before is used.')
+        return stored
+    unlisted = stored.files.keys() - set(names)
+    disowned = {name for name in unlisted if files.exists(name)}
+    records = {name: record for name, record in stored.files.items() if name not in disowned}
+    due = [
+        name
+        for name in names
+        if name not in records or (records[name].sha256, records[name].settings) != (files.digest(name), settings)
+    ]
+    if not due and not disowned:
+        return stored
+    kept = without_files(stored.readings, [stored.files[name].origin for name in disowned])
+    if disowned:
+        remarks.notes.append(f"dropped the readings of {count(len(disowned), 'file')} that `path` no longer names")
+    new_settings = any(record.settings != settings for name, record in records.items() if name in due)
+    layers: list[Readings] = []
+    next_origin = max((record.origin for record in stored.files.values()), default=0) + 1
+    for origin, name in enumerate(due, next_origin):
+        digest = files.digest(name)
+        latest = next((layer for layer in (*layers[::-1], kept) if len(layer)), None)
+        new = _read(site, series, files, name, latest, remarks)
+        if before := records.get(name):
+            same_rows = before.sha256 == digest
+            kept = (
+                without_files(kept, [before.origin])
+                if same_rows
+                else outliving(kept, before.origin, before.first_s, new)
+            )
+        records[name] = FileRecord(origin, digest, settings, int(new.start_s[0]) if len(new) else None)
+        layers.append(replace(new, origin=np.full(len(new), origin, np.int32)))
+    readings, hidden = overlaid([kept, *layers])
+    if due:
+        changed = sum(name in stored.files for name in due)
+        again = (
+            f" ({changed:,} again, as {'the settings' if new_settings else 'the content'} changed)" if changed else ""
+        )
+        remarks.notes.insert(0, f"read {count(len(due), 'file')}{again}")
+    if hidden:
+        remarks.notes.append(f"{count(hidden, 'reading')} also in another file; the file read last counts")
+    current = [records[name].origin for name in names]
+    if new_settings and (earlier := len(without_files(readings, current))):
+        remarks.warnings.append(
+            f"{count(earlier, 'stored reading')} came from files that are gone, and keep the earlier settings. "
+            f"To drop them, delete store/readings/{series.name}.parquet."
+        )
+    return Stored(readings, records)
+
+
+def _read(site: Site, series: Series, files: Files, name: str, latest: Readings | None, remarks: Remarks) -> Readings:
+    try:
+        table = files.table(name, series.source.encoding)
+    except NoRowsError as error:
+        remarks.warnings.append(str(error))
+        return Readings.none()
+    known_step_s = None if latest is None else int(latest.length_s[-1])
+    return read_series(table, series.source, series.quantity, site.timezone, remarks, known_step_s)
