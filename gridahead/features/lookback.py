@@ -75,6 +75,12 @@ class Lookback:
         start = np.maximum(end - self.place.steps_in(hours), 0)
         return ratio(totals[end] - totals[start], counts[end] - counts[start])
 
+    def past_days(self, grid: Floats) -> tuple[Floats, NDArray[np.intp]]:
+        """Issues × WINDOW_DAYS × steps: the 24 h spans before each issue time, the latest first; each step's issue."""
+        ends, issue_of_step = np.unique(self._first_unknown, return_inverse=True)
+        spans = grid.ravel()[ends[:, None] - 1 - np.arange(WINDOW_DAYS * self.place.steps_per_day)]
+        return spans.reshape(len(ends), WINDOW_DAYS, -1), issue_of_step
+
     def fading(self, half_life_days: float) -> Floats:
         """Weights for `same_time` that halve with age."""
         return np.asarray(0.5 ** (np.arange(WINDOW_DAYS)[None, :] / half_life_days))

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridahead.features.level import level_factors
 from gridahead.features.lookback import Lookback, latest, ratio, smoothed, weighted_mean, weighted_quantiles
 from gridahead.features.place import Floats
 
@@ -110,10 +111,11 @@ def _surprise_kw(look: Lookback, measured_kw: pd.Series, load: Floats, half_life
 def _solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_life_days: float) -> FeatureTable:
     place = look.place
     solar = look.lay_out(measured_kw)
-    past = look.same_time(solar)
+    clear = clear_sky_grid(look) if place.located else np.ones_like(solar)
+    factors = level_factors(look, solar, [clear, *([weather["irradiance"]] if "irradiance" in weather else [])])
+    past = restated = look.same_time(solar) * factors
     columns = {"hour": _hour(look)}
     if place.located:
-        clear = clear_sky_grid(look)
         # The floor keeps dawn's tiny ratios from swinging.
         past = past * (look.at(clear)[:, None] + 30) / (look.same_time(clear) + 30)
         columns["sun_elevation"] = place.sun_elevation_deg(look.times + place.step / 2)
@@ -128,7 +130,7 @@ def _solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_
     if "irradiance" in weather:
         irradiance = smoothed(weather["irradiance"], int(60 / place.step_minutes) // 2)
         paired = np.where(np.isnan(past), np.nan, look.same_time(irradiance))
-        output = np.where(np.isnan(paired), np.nan, look.same_time(solar))
+        output = np.where(np.isnan(paired), np.nan, restated)
         for name, days in (("from_irradiance_lately", half_life_days / 3), ("from_irradiance", half_life_days * 1.5)):
             gain = weighted_mean(output, look.fading(days)) / (weighted_mean(paired, look.fading(days)) + 5)
             lags[name] = gain * (look.at(irradiance) + 5)
