@@ -76,8 +76,8 @@ def _wander(chance: np.random.Generator, steps: int, memory_hours: float) -> Flo
 def _load_kw(chance: np.random.Generator, times: pd.DatetimeIndex, temperature: Floats) -> Floats:
     """Halls of residence, teaching, and the cooling that both need. The flexible loads have their own meters."""
     hour = np.asarray(times.hour + times.minute / 60)
-    closed = is_holiday(times, COUNTRY) | (times.weekday == 6)
-    attendance = np.where(closed, 0.2, np.where(times.weekday == 5, 0.45, 1.0))
+    closed = is_holiday(times, COUNTRY) | (times.day_of_week == 6)
+    attendance = np.where(closed, 0.2, np.where(times.day_of_week == 5, 0.45, 1.0))
     teaching = attendance * np.interp(hour, [6.5, 9, 11.5, 12.5, 14, 16, 18.5], [0, 0.92, 1, 0.84, 1, 0.88, 0])
     living = np.interp(hour, [0, 4.5, 6.5, 9, 16.5, 19, 21.5, 24], [0.2, 0, 0.55, 0.15, 0.3, 1, 0.85, 0.2])
     felt = pd.Series(temperature).ewm(halflife=1.5 * STEPS_PER_HOUR).mean().to_numpy()  # buildings warm slowly

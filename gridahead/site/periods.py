@@ -70,11 +70,11 @@ class Calendar(Section):
     def on_days(self, local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_]:
         applies = np.ones(len(local), bool)
         if self.days is not None:
-            applies = np.isin(local.weekday, [WEEKDAYS.index(day) for day in self.days if day in WEEKDAYS])
+            applies = np.isin(local.day_of_week, [WEEKDAYS.index(day) for day in self.days if day in WEEKDAYS])
             if self.needs_holidays:
                 holiday = is_holiday(local, country)
                 applies |= holiday & ("holiday" in self.days)
-                applies |= ~holiday & (local.weekday < 5) & ("workday" in self.days)
+                applies |= ~holiday & (local.day_of_week < 5) & ("workday" in self.days)
         if self.months is not None:
             applies &= np.isin(local.month, list(self.months))
         return applies

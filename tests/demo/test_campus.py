@@ -51,7 +51,7 @@ def test_four_months_of_five_minute_readings_end_at_the_issue_time_and_have_gaps
 def test_the_load_follows_the_working_week_and_solar_the_sun(campus):
     meters = table(campus, "meters")
     afternoon = meters["load_kw"].between_time("14:00", "15:00")
-    by_weekday = afternoon.groupby(afternoon.index.weekday).median()
+    by_weekday = afternoon.groupby(afternoon.index.day_of_week).median()
     assert 100 < by_weekday[6] < 200 < 300 < by_weekday[2] < 500
     by_hour = meters["solar_kw"].groupby(meters.index.hour).mean()
     assert by_hour.idxmax() in (11, 12)
