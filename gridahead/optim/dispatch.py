@@ -32,7 +32,11 @@ def dispatch(problem: Problem, switching: Switching, battery_kw: Floats, cap_kw:
     # Where export pays more than import costs, the merit order would do both at once: try each price both ways.
     outcomes = []
     for buying_price in (problem.import_price, np.maximum(problem.import_price, problem.export_price)):
-        grid_prices = [np.minimum(problem.export_price, buying_price), buying_price, buying_price + problem.above_cap_price]
+        grid_prices = [
+            np.minimum(problem.export_price, buying_price),
+            buying_price,
+            buying_price + problem.above_cap_price,
+        ]
         unserved_price = np.full(problem.steps, problem.unserved_price)
         prices = np.array([np.zeros(problem.steps), *grid_prices, unserved_price, *fuel_prices])
         taken_kw = _in_merit_order(prices, np.array(width_kw), needed_kw + export_kw)
@@ -59,5 +63,7 @@ def _in_merit_order(prices: Floats, width_kw: Floats, needed_kw: Floats) -> Floa
     order = np.argsort(prices, axis=0, kind="stable")
     sorted_kw = np.take_along_axis(width_kw, order, axis=0)
     taken_kw = np.empty_like(width_kw)
-    np.put_along_axis(taken_kw, order, np.clip(needed_kw - (np.cumsum(sorted_kw, axis=0) - sorted_kw), 0, sorted_kw), axis=0)
+    np.put_along_axis(
+        taken_kw, order, np.clip(needed_kw - (np.cumsum(sorted_kw, axis=0) - sorted_kw), 0, sorted_kw), axis=0
+    )
     return taken_kw

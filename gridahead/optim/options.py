@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from gridahead.optim.ga.settings import GaSettings
-from gridahead.optim.schedule import Schedule
 from gridahead.optim.problem import Switching
+from gridahead.optim.schedule import Schedule
 
 
 @dataclass(frozen=True)

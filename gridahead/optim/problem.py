@@ -1,6 +1,7 @@
 """One scheduling problem, in steps and arrays: what every solver is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -189,6 +190,18 @@ class Problem:
         battery_kw = (self.battery.capacity_kwh if self.battery else 0.0) / 24
         return max(float(self.demand_kw(self.usual_switching().loads_on).mean()), battery_kw, 1e-3)
 
+    def first(self, steps: int) -> "Problem":
+        """The first steps alone, for pricing them. The final SOC binds later, and a job may be left unfinished."""
+        if steps >= self.steps:
+            return self
+        battery = replace(self.battery, soc_final=0.0) if self.battery else None
+        sheds = tuple(shed for shed in self.sheds if shed.window.start < steps)
+        units = tuple(_first(unit, steps) for unit in self.units)
+        peaks = tuple(_first(peak, steps) for peak in self.peaks)
+        return replace(
+            _first(self, steps), battery=battery, jobs=(), sheds=sheds, units=units, peaks=peaks, scenarios=None
+        )
+
     def usual_switching(self) -> Switching:
         """Jobs at their usual start, nothing shed, and generators off as soon as they may be."""
         on = {name: np.zeros(self.steps, bool) for name, _ in self.load_power_kw}
@@ -202,3 +215,13 @@ class Problem:
     def demand_kw(self, loads_on: dict[str, Bools]) -> Floats:
         """The load, with the flexible loads that are on."""
         return sum((power_kw * loads_on[name] for name, power_kw in self.load_power_kw), start=self.load_kw)
+
+
+Stepped = TypeVar("Stepped", Problem, Unit, Peak)
+
+
+def _first(whole: Stepped, steps: int) -> Stepped:
+    series: dict[str, Any] = {
+        name: value[:steps] for name, value in vars(whole).items() if isinstance(value, np.ndarray | pd.Index)
+    }
+    return replace(whole, **series)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.problem import Bools, Floats, Problem
+from gridahead.optim.problem import Bools, Floats, Problem, Switching
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,10 @@ class Schedule:
     loads_on: dict[str, Bools]
     generator_kw: dict[str, Floats]
     generator_on: dict[str, Bools]
+
+    @property
+    def switching(self) -> Switching:
+        return Switching(self.loads_on, self.generator_on)
 
     def first(self, steps: int) -> "Schedule":
         return Schedule(

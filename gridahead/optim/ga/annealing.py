@@ -82,8 +82,8 @@ def _propose(model: Model, work: Work, breeding: Breeding, temperature: float) -
         elif owner.kind == OUTSIDE_LIMITS:
             t = run_around(work.bits, owner, owner.first)[1] if is_on(work.bits, owner, owner.first) else 0
             t = min(max(t + either_way(state, mostly_small(state, state.end)), 0), state.end)
-            fill(model, work, row, owner.first, t, t >= 0)
-            fill(model, work, row, t, state.end, t < 0)
+            fill(model, work, row, owner.first, t, True)
+            fill(model, work, row, t, state.end, False)
         else:
             if follows and uniform(state) < 0.5:  # energy that one change gains or lacks is evened out elsewhere
                 t += either_way(state, mostly_small(state, state.end - state.first))
@@ -157,5 +157,5 @@ def anneal(model: Model, work: Work, breeding: Breeding, temperature: float, sto
             set_span(model, work, max(first, 0), end)
         _walk(model, work, breeding, temperature, stop)
         if length < steps:
-            set_span(model, work, end - end, steps)
+            set_span(model, work, 0, steps)
         first += stride

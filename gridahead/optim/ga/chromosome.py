@@ -76,7 +76,9 @@ class Chromosome:
 
     def switching(self, bits: NDArray[np.uint8]) -> Switching:
         problem, units = self.problem, len(self.problem.units)
-        generator_on = {unit.name: bits[self._place(row)] > 0 for unit, row in zip(problem.units, self.rows, strict=False)}
+        generator_on = {
+            unit.name: bits[self._place(row)] > 0 for unit, row in zip(problem.units, self.rows, strict=False)
+        }
         loads_on = {name: np.zeros(problem.steps, bool) for name, _ in problem.load_power_kw}
         for load, row in zip(problem.jobs + problem.sheds, self.rows[units:], strict=False):
             loads_on[load.load][load.window] = bits[self._place(row)]
@@ -124,7 +126,9 @@ def _describe_rows(problem: Problem) -> list[dict[str, float]]:
         for run in runs(two_sided)
     ]
     if (battery := problem.battery) and not battery.soc_min <= battery.soc_initial <= battery.soc_max:
-        rows.append({"kind": layout.OUTSIDE_LIMITS, "end": steps, "switch": layout.OUTSIDE, "tickets": math.ceil(3 * days)})
+        rows.append(
+            {"kind": layout.OUTSIDE_LIMITS, "end": steps, "switch": layout.OUTSIDE, "tickets": math.ceil(3 * days)}
+        )
     return rows
 
 

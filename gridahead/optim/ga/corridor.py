@@ -43,7 +43,8 @@ def search_corridor(model: Model, work: Work, scenario: int, spacing_kwh: float,
     least, choice = math.inf, reach
     for place in range(width):
         missing_kwh = plant.final_kwh - plant.tolerance_kwh - path[-1] - (place - reach) * spacing_kwh
-        if (cost := states[place].cost + plant.shortfall_price * max(missing_kwh, 0.0)) < least:
+        cost = states[place].cost + plant.shortfall_price * max(missing_kwh, 0.0)
+        if cost < least:
             least, choice = cost, place
     for t in range(len(model.steps) - 1, -1, -1):
         found[t + 1] = path[t + 1] + (choice - reach) * spacing_kwh

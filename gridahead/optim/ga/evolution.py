@@ -71,7 +71,7 @@ def _rival(model: Model, costs: Array, cost: float) -> int:
 @kernel
 def _evolve(model: Model, work: Work, population: Population, breeding: Breeding, stop: Array) -> None:
     plant, state, costs, size = model.plant[0], work.state[0], population.cost, len(population.cost)
-    set_span(model, work, state.first * 0, len(model.steps))
+    set_span(model, work, 0, len(model.steps))
     best, barren = math.inf, 0
     for child in range(size + breeding.max_children):
         is_founder = child < size

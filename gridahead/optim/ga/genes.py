@@ -34,7 +34,15 @@ def _toggle(state: Record, row: Record, gene: Record, setting: Record, bits: Arr
 
 @kernel
 def _flip(
-    state: Record, rows: Records, genes: Records, settings: Records, bits: Array, flips: Records, touched: Array, row: int, t: int
+    state: Record,
+    rows: Records,
+    genes: Records,
+    settings: Records,
+    bits: Array,
+    flips: Records,
+    touched: Array,
+    row: int,
+    t: int,
 ) -> None:
     if not state.first <= t < state.end or state.flips == len(flips):
         state.strayed = 1

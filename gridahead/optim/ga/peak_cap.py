@@ -18,29 +18,32 @@ def _net_load_kw(model: Model, work: Work, scenario: int, t: int) -> float:
 
 
 @kernel
-def spread_caps(model: Model, work: Work, scenario: int) -> float:
-    """Give each step its cap, and return the demand charge that the caps stand for.
+def _share_allowance(model: Model, work: Work, scenario: int, first: int, end: int, cap_kw: float) -> None:
+    """A billing interval of several steps shares its allowance as if the battery ran evenly through it."""
+    level_kw, importing = -NO_CAP_KW, 0
+    for _ in range(end - first):
+        total_kw, count = 0.0, 0
+        for t in range(first, end):
+            net_kw = _net_load_kw(model, work, scenario, t)
+            if net_kw >= level_kw:
+                total_kw, count = total_kw + net_kw, count + 1
+        if count <= 0 or count == importing:
+            break
+        level_kw, importing = (total_kw - (end - first) * cap_kw) / count, count
+    for t in range(first, end):
+        work.course[scenario, t].cap_kw = max(_net_load_kw(model, work, scenario, t) - level_kw, 0.0)
 
-    A billing interval of several steps shares its allowance as if the battery ran evenly through it.
-    """
+
+@kernel
+def spread_caps(model: Model, work: Work, scenario: int) -> float:
+    """Give each step its cap, and return the demand charge that the caps stand for."""
     state, course, caps = work.state[0], work.course[scenario], work.caps[scenario]
     for t in range(state.first, state.end):
         step = model.steps[t]
-        first, end = step.interval_first, step.interval_end
-        if step.peak < 0 or end - first == 1:
+        if step.peak < 0 or step.interval_end - step.interval_first == 1:
             course[t].cap_kw = caps[step.peak].trial_kw if step.peak >= 0 else NO_CAP_KW
-        elif t in (first, state.first):
-            level_kw, importing = -NO_CAP_KW, 0
-            for _ in range(end - first):
-                total_kw, count = 0.0, 0
-                for other in range(first, end):
-                    if (net_kw := _net_load_kw(model, work, scenario, other)) >= level_kw:
-                        total_kw, count = total_kw + net_kw, count + 1
-                if count in (0, importing):
-                    break
-                level_kw, importing = (total_kw - (end - first) * caps[step.peak].trial_kw) / count, count
-            for other in range(first, end):
-                course[other].cap_kw = max(_net_load_kw(model, work, scenario, other) - level_kw, 0.0)
+        elif t == max(step.interval_first, state.first):
+            _share_allowance(model, work, scenario, step.interval_first, step.interval_end, caps[step.peak].trial_kw)
     charge = 0.0
     for peak in range(len(caps)):
         above_kw = caps[peak].trial_kw - caps[peak].pivot_kw

@@ -23,7 +23,8 @@ def _true_cost(model: Model, work: Work, scenario: int, path: Array) -> float:
         curve, spill_price = current_curve(model, work, scenario, t), model.outlook[scenario, t].spill_price
         cost += step_cost(plant, curve, work.segments[scenario, t], path[t + 1] - path[t], spill_price)
         floor_kwh, ceiling_kwh = energy_limits(plant, curve.switches)
-        if (stray_kwh := max(floor_kwh - path[t + 1], path[t + 1] - ceiling_kwh)) > plant.tolerance_kwh:
+        stray_kwh = max(floor_kwh - path[t + 1], path[t + 1] - ceiling_kwh)
+        if stray_kwh > plant.tolerance_kwh:
             cost += stray_kwh * spill_price
     return float(cost + plant.shortfall_price * max(plant.final_kwh - plant.tolerance_kwh - path[-1], 0.0))
 
@@ -76,7 +77,7 @@ def _narrow_corridor(model: Model, work: Work, scenario: int, resolution: float)
         before = work.outcomes[scenario].cost
         if _keep_if_cheaper(model, work, scenario, trial):
             linearise_wear(model, work, scenario, 0.0)
-            _step_towards_linear(model, work, scenario, reach // reach)
+            _step_towards_linear(model, work, scenario, 1)
         if before - work.outcomes[scenario].cost < 1e-3 * resolution * plant.money_scale:
             spacing_kwh, reach = spacing_kwh / 3, 4
 
@@ -89,7 +90,7 @@ def _shift_stretches(model: Model, work: Work, scenario: int, tries: int) -> Non
     for _ in range(tries):
         first = between(state, 1, steps + 1)
         end = min(first + mostly_small(state, min(steps, plant.span_steps)), steps + 1)
-        shift_kwh = either_way(state, first // first) * (plant.max_kwh - plant.min_kwh) * 0.3 * 1e-3 ** uniform(state)
+        shift_kwh = either_way(state, 1) * (plant.max_kwh - plant.min_kwh) * 0.3 * 1e-3 ** uniform(state)
         copy(path, trial)
         for t in range(first, end):
             trial[t] += shift_kwh

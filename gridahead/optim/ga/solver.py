@@ -57,7 +57,9 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
 
 def _founder(problem: Problem, model: Model, bits: Array) -> Population:
     scenarios, battery = len(model.outlook), problem.battery
-    energy_kwh = np.full((1, scenarios, problem.steps + 1), battery.soc_initial * battery.capacity_kwh if battery else 0.0)
+    energy_kwh = np.full(
+        (1, scenarios, problem.steps + 1), battery.soc_initial * battery.capacity_kwh if battery else 0.0
+    )
     return Population(np.full(1, np.inf), bits[None], energy_kwh, np.tile(model.peaks["so_far_kw"], (1, scenarios, 1)))
 
 

@@ -1,0 +1,68 @@
+"""A problem in, a checked plan out: the one way to a published schedule."""
+
+import pandas as pd
+
+from gridahead.optim.checker import check
+from gridahead.optim.cost import price
+from gridahead.optim.options import SolveOptions
+from gridahead.optim.plan import Plan
+from gridahead.optim.problem import Problem
+from gridahead.optim.savings import saving
+from gridahead.optim.schedule import Schedule, runs
+from gridahead.optim.shortages import shortages
+from gridahead.optim.solvers import solver_named
+from gridahead.optim.usual import usual_schedule
+
+BOUND_SECONDS = 3.0
+USUAL_SHARE = 0.15  # of a time limit, for the usual day's generators
+DEFAULT_OPTIONS = SolveOptions()
+
+
+def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, published_steps: int | None = None) -> Plan:
+    """Solve the whole horizon, and price and publish its first `published_steps`."""
+    solution = solver_named(options.solver)(problem, options)
+    schedule, warnings = solution.schedule, [*problem.warnings, *solution.warnings]
+    horizon_cost = check(problem, schedule).total
+    usual = usual_schedule(problem, options.time_limit_seconds and USUAL_SHARE * options.time_limit_seconds)
+    usual_horizon_cost = check(problem, usual).total
+    # A plan over scenarios, or one that keeps to an earlier plan, may rightly cost more on the median forecast.
+    if usual_horizon_cost < horizon_cost and problem.scenarios is None and options.earlier is None:
+        if horizon_cost - usual_horizon_cost > 1e-4 * abs(usual_horizon_cost):
+            warnings.append(f"{options.solver} found nothing cheaper than the usual day, so that is the plan.")
+        schedule, horizon_cost = usual, usual_horizon_cost
+    lower_bound = solution.lower_bound
+    if options.bound and lower_bound is None:
+        lower_bound = _lower_bound(problem, schedule, options)
+
+    steps = published_steps or problem.steps
+    day, day_schedule, usual_day = problem.first(steps), schedule.first(steps), usual.first(steps)
+    return Plan(
+        schedule=day_schedule.table(day),
+        usual_schedule=usual_day.table(day),
+        step_hours=problem.step_hours,
+        soc_initial=problem.battery.soc_initial if problem.battery else None,
+        outages=[_span(day, run) for run in runs(~day.grid_up)] if problem.grid_up.any() else [],
+        sheds=[(s.load, *_span(problem, s.window)) for s in day.sheds if not schedule.loads_on[s.load][s.window].any()],
+        cost=price(day, day_schedule),
+        usual_cost=price(day, usual_day),
+        saving=saving(day, day_schedule, usual_day),
+        horizon_cost=horizon_cost,
+        lower_bound=lower_bound,
+        solver=options.solver,
+        seed=options.seed,
+        solve_seconds=solution.seconds,
+        convergence=solution.convergence,
+        warnings=warnings + shortages(problem, schedule),
+    )
+
+
+def _lower_bound(problem: Problem, schedule: Schedule, options: SolveOptions) -> float | None:
+    from gridahead.optim.exact.bound import lower_bound
+
+    return lower_bound(problem, schedule, min(options.time_limit_seconds or BOUND_SECONDS, BOUND_SECONDS))
+
+
+def _span(problem: Problem, steps: slice) -> tuple[pd.Timestamp, pd.Timestamp]:
+    return problem.times[steps.start], problem.times[steps.stop - 1] + pd.Timedelta(
+        minutes=round(60 * problem.step_hours)
+    )

@@ -1,0 +1,88 @@
+"""Naming what a schedule could not meet: when, how much, and which limit caused it."""
+
+import numpy as np
+import pandas as pd
+
+from gridahead.optim.checker import KW_TOLERANCE
+from gridahead.optim.cost import shortfall_kwh
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule, runs
+
+MOST_NAMED = 6
+LEAST_KWH = 1e-3
+
+
+def shortages(problem: Problem, schedule: Schedule) -> list[str]:
+    unserved_kwh = schedule.unserved_kw * problem.step_hours
+    stretches = [run for run in runs(schedule.unserved_kw > KW_TOLERANCE) if unserved_kwh[run].sum() >= LEAST_KWH]
+    notes = [
+        f"{_kwh(unserved_kwh[run].sum())} of load go unserved {_when(problem, run)}: {_causes(problem, schedule, run)}."
+        for run in stretches[:MOST_NAMED]
+    ]
+    if rest := stretches[MOST_NAMED:]:
+        notes.append(
+            f"Another {_kwh(sum(unserved_kwh[run].sum() for run in rest))} go unserved in {len(rest)} stretches "
+            f"{_when(problem, slice(rest[0].start, rest[-1].stop))}; see unserved_kw in schedule.csv."
+        )
+    if problem.battery and (missing_kwh := shortfall_kwh(problem, schedule)) >= LEAST_KWH:
+        notes.append(
+            f"The battery ends {_kwh(missing_kwh)} short of soc_final ({problem.battery.soc_final:.0%}) "
+            f"at {_clock(problem, problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule)}."
+        )
+    return notes
+
+
+def _kwh(energy_kwh: float) -> str:
+    return f"{energy_kwh:,.0f} kWh" if energy_kwh >= 100 else f"{energy_kwh:.3g} kWh"
+
+
+def _clock(problem: Problem, step: int) -> pd.Timestamp:
+    return problem.times[0] + pd.Timedelta(minutes=round(60 * problem.step_hours) * step)
+
+
+def _when(problem: Problem, run: slice) -> str:
+    begins, ends = _clock(problem, run.start), _clock(problem, run.stop)
+    return f"from {begins:%a %d %b %H:%M} to {ends:{'%H:%M' if ends.date() == begins.date() else '%a %d %b %H:%M'}}"
+
+
+def _supply_limits(problem: Problem, schedule: Schedule, run: slice) -> list[str]:
+    limits = []
+    if not problem.grid_up[run].all():
+        limits.append("the grid is out" if problem.grid_up.any() else "there is no grid")
+    at_limit = problem.grid_up & (schedule.grid_kw >= problem.max_import_kw - KW_TOLERANCE)
+    if at_limit[run].any():
+        limits.append(f"import is at max_import_kw ({problem.max_import_kw[run].max():g} kW)")
+    for unit in problem.units:
+        if (schedule.generator_kw[unit.name][run] >= unit.max_kw - KW_TOLERANCE).any():
+            limits.append(f'"{unit.name}" is at max_kw ({unit.max_kw:g} kW)')
+        elif not schedule.generator_on[unit.name][run].all():
+            limits.append(f'"{unit.name}" is kept off by its min_kw, its minimum times or its cost')
+    return limits
+
+
+def _causes(problem: Problem, schedule: Schedule, run: slice) -> str:
+    if (problem.grid_up & (schedule.grid_kw < problem.max_import_kw - KW_TOLERANCE))[run].all():
+        return f"unserved_price ({problem.unserved_price:g}) makes dropping it cheaper than importing it"
+    causes, battery = _supply_limits(problem, schedule, run), problem.battery
+    if battery is None:
+        causes.append("there is no battery")
+    elif (schedule.battery_kw[run] <= KW_TOLERANCE - battery.max_discharge_kw).all():
+        causes.append(f"the battery is at max_discharge_kw ({battery.max_discharge_kw:g} kW)")
+    else:
+        causes.append(f"the battery runs down to soc_min ({battery.soc_min:.0%})")
+    return _listed(causes)
+
+
+def _why_short(problem: Problem, schedule: Schedule) -> str:
+    assert problem.battery
+    battery = problem.battery
+    full = np.flatnonzero(battery.soc_path(schedule.battery_kw, problem.step_hours)[:-1] >= battery.soc_max - 1e-6)
+    since_full = slice(int(full[-1]) if len(full) else 0, problem.steps)
+    causes = _supply_limits(problem, schedule, since_full)
+    if (schedule.battery_kw[since_full] >= battery.max_charge_kw - KW_TOLERANCE).any():
+        causes.insert(0, f"it charges no faster than max_charge_kw ({battery.max_charge_kw:g} kW)")
+    return _listed(causes or [f"unserved_price ({problem.unserved_price:g}) makes ending short cheaper than charging"])
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
