@@ -50,7 +50,7 @@ def _find_columns(table: Table) -> dict[str, int]:
     absent = [name for name in known if name not in names]
     for position, name in enumerate(names):
         if name and name not in known and position not in table.stamp_columns:
-            related = [other for other in absent if other.removesuffix("kw") in name or name in other]
+            related = [other for other in absent if other.removesuffix("kw") in name or other.startswith(name)]
             if name.startswith("pv") and "solarkw" in absent:
                 related = ["solarkw"]
             if nearest := difflib.get_close_matches(name, absent, n=1, cutoff=0.7) or related:

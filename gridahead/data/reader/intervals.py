@@ -35,7 +35,8 @@ def steps_s(stamp_s: Seconds, *, ends: bool) -> Seconds:
 
 def snapped(stamp_s: Seconds, step_s: Seconds) -> Seconds:
     """Loggers stamp a few seconds late, and some end an interval at 23:59:59."""
-    nearest_s = (stamp_s + step_s // 2) // step_s * step_s
+    grid_s = np.gcd(step_s, 3600)
+    nearest_s = (stamp_s + grid_s // 2) // grid_s * grid_s
     return np.where(np.abs(nearest_s - stamp_s) <= np.minimum(step_s // 5, 60), nearest_s, stamp_s)
 
 
