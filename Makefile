@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 PACKAGE := --quiet --constraint constraints.txt --editable ".[dev]"
 
-.PHONY: demo test lint install
+.PHONY: demo test lint schema install
 
 demo: $(INSTALLED)
 	$(BIN)/gridahead demo
@@ -20,6 +20,10 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# After any change to the keys of site.yaml.
+schema: $(INSTALLED)
+	$(BIN)/python -m gridahead.site.schema
 
 install: $(INSTALLED)
 

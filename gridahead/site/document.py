@@ -33,13 +33,16 @@ class Document:
 
 def read_document(path: Path) -> Document:
     document = Document(path)
-    text = _tidy(_decode(path))
+    typed = _decode(path)
+    text = _tidy(typed)
     try:
         _refuse_deep_nesting(text, document)
         root = yaml.compose(text, Loader=_Loader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
         advice = "Check the indentation and brackets, and quote text that holds `: ` or starts with `*`."
+        if re.search(r"(?m)^ *\t", typed):
+            advice = f"Indent with spaces in place of tabs. {advice}"
         raise document.error(line, f"this is not valid YAML ({error.problem}). {advice}") from None
     except yaml.YAMLError:
         raise document.error(None, "this is not a text file. Save it as UTF-8 text.") from None
@@ -62,20 +65,23 @@ def _decode(path: Path) -> str:
     elif b"\0" in raw[:2]:
         encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
+        # A file with some UTF-8 letters is damaged UTF-8; as a code page, those letters would be garbled.
+        encodings = ["utf-8-sig", "cp1252"] if raw.decode(errors="ignore").isascii() else ["utf-8-sig"]
+    line = 1
     for encoding in encodings:
         try:
             return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError(f"{path}: its encoding is not known. Save it as UTF-8 text.")
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+    raise InputError(f"{path}, line {line}: a character here cannot be read. Retype it, and save the file as UTF-8.")
 
 
 def _tidy(text: str) -> str:
     """Undo what editors and word processors do to typed YAML."""
     text = re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a")
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), text)
-    text = re.sub(r"(?m)([:\[,-] +|\[)[“„]([^\"“”\n]*)[”“](?= *(?:[,}\]#]|$))", r'\1"\2"', text)
+    text = re.sub(r"(?m)([:\[,-] +|\[)[“„]([^\"“„”\n]*)[”“](?= *(?:[,}\]#]|$))", r'\1"\2"', text)
     return re.sub(r"(?m)([:\[,-] +|\[)‘([^'‘’\n]*)’(?= *(?:[,}\]#]|$))", r"\1'\2'", text)
 
 
@@ -84,7 +90,8 @@ def _refuse_deep_nesting(text: str, document: Document) -> None:
     for event in yaml.parse(text, Loader=_Loader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise document.error(event.start_mark.line + 1, f"nesting is over the limit of {MAX_DEPTH} levels.")
+            line = event.start_mark.line + 1 if event.start_mark else None
+            raise document.error(line, f"nesting is over the limit of {MAX_DEPTH} levels.")
 
 
 def _plain(node: yaml.Node, path: KeyPath, document: Document) -> Any:
@@ -96,7 +103,8 @@ def _plain(node: yaml.Node, path: KeyPath, document: Document) -> Any:
         return [_plain(item, (*path, position), document) for position, item in enumerate(node.value)]
     if isinstance(node, yaml.MappingNode):
         return _mapping(node, path, document)
-    return None if not node.style and node.value.lower() in ("", "~", "null") else node.value.strip()
+    quoted = isinstance(node, yaml.ScalarNode) and node.style
+    return None if not quoted and node.value.lower() in ("", "~", "null") else node.value.strip()
 
 
 def _mapping(node: yaml.MappingNode, path: KeyPath, document: Document) -> dict[str, Any]:
@@ -108,7 +116,7 @@ def _mapping(node: yaml.MappingNode, path: KeyPath, document: Document) -> dict[
         key = key_node.value.strip().lower()
         if key in given:
             raise document.error(line, f'"{key}" is given twice, first on line {document.lines[*path, key]}. Keep one.')
-        if not value_node.value and (key.isdecimal() or ":" in key):
+        if value_node.value == "" and (key.isdecimal() or ":" in key):
             advice = "Write numbers with a decimal point and no commas, and put a space after a key's colon."
             raise document.error(line, f'"{key}" stands alone. {advice}')
         document.lines[*path, key] = line

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gridahead.site.periods import Calendar, PricePeriod, Prices, window_length
 from gridahead.site.values import (
@@ -23,6 +23,7 @@ from gridahead.site.values import (
     show_duration,
 )
 
+MAX_CYCLE_LIFE_POINTS = 1000
 FREE = (PricePeriod(price=0),)
 
 
@@ -35,7 +36,7 @@ class Wear(Section):
     model: Literal["depth", "throughput", "rainflow"]
     price_per_kwh: NonNegative | None = None
     replacement_cost: NonNegative | None = None
-    cycle_life: tuple[CycleLife, ...] = ()
+    cycle_life: tuple[CycleLife, ...] = Field((), max_length=MAX_CYCLE_LIFE_POINTS)
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -123,9 +124,16 @@ class FlexibleLoad(Calendar):
 
 
 class ShiftableLoad(FlexibleLoad):
-    duration: Duration = Field(gt=timedelta(0))
+    duration: Duration
     usual_start: ClockTime | None = None
     interruptible: bool = False
+
+    @field_validator("duration")
+    @classmethod
+    def _takes_time(cls, duration: timedelta) -> timedelta:
+        if duration <= timedelta(0):
+            raise ValueError("a load must run for some time. Give it a duration, or remove the load.")
+        return duration
 
     @property
     def usual_delay(self) -> timedelta:

@@ -8,11 +8,15 @@ from pydantic_core import ErrorDetails
 from gridahead.errors import InputError
 from gridahead.site.document import Document, read_document
 from gridahead.site.settings import Site
-from gridahead.site.values import KeyProblemError
+from gridahead.site.values import KeyProblemError, check_name
 
 _ADVICE = {
     "missing": "this key is required.",
     "float_parsing": '"{input}" is not a number. Write it with a decimal point, and no unit or thousands separator.',
+    "float_type": "one number is expected here.",
+    "finite_number": '"{input}" is not a number. Leave the key out for no limit.',
+    "string_type": "one value is expected here. Put it in quotes if it has brackets.",
+    "too_short": "the list is empty. Add an item, or leave the key out.",
     "bool_parsing": '"{input}" is neither true nor false.',
     "model_type": "a block of `key: value` settings is expected here.",
     "dict_type": "a block of `key: value` settings is expected here.",
@@ -34,10 +38,17 @@ def load_site(path: str | Path) -> Site:
         raise document.error(None, "it holds no settings. It needs at least a line like `timezone: Europe/Berlin`.")
     folder = file.absolute().parent
     try:
-        site = Site.model_validate({"name": folder.resolve().name[:100] or "site", **document.content})
+        site = Site.model_validate({"name": _default_name(folder), **document.content})
     except ValidationError as error:
         raise _explain(error.errors()[0], document) from None
     return site.in_folder(folder)
+
+
+def _default_name(folder: Path) -> str:
+    try:
+        return check_name(folder.resolve().name[:100])
+    except ValueError:
+        return "site"
 
 
 def _explain(fault: ErrorDetails, document: Document) -> InputError:
@@ -50,9 +61,11 @@ def _explain(fault: ErrorDetails, document: Document) -> InputError:
         message = _ADVICE[fault["type"]].format(input=fault["input"], **context)
     else:
         message = f"{fault['msg'].replace('Input', 'it', 1)}, but is {str(fault['input'])[:60]}."
+    if len(message) > 400:  # it quotes a very long value
+        message = f"{message[:100]} … {message[-200:]}"
     found = path
     while found not in document.lines:
         found = found[:-1]
     shown = path if fault["type"] == "missing" else found
-    key = ".".join(part for part in shown if isinstance(part, str))
+    key = ".".join(part for part in shown if isinstance(part, str))[:100]
     return document.error(document.lines[found] if found else None, f"{key}: {message}" if key else message)

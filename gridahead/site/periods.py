@@ -1,7 +1,9 @@
 """Times of the day, week and year, and prices that depend on them."""
 
 import re
+from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -9,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from gridahead.site.values import DAY, HOUR, MINUTE, ClockTime, Number, Section, Timezone
+from gridahead.site.values import DAY, HOUR, MINUTE, ClockTime, Number, Section, Timezone, typed_as
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MONTHS = (
@@ -57,26 +59,60 @@ def _parse_months(typed: Any) -> frozenset[int]:
     return frozenset(position + 1 for word in _words(typed) for position in _positions(word, MONTHS, advice))
 
 
+@dataclass(frozen=True)
+class LocalTimes:
+    """Times on one clock. What is worked out for one period serves the next."""
+
+    times: pd.DatetimeIndex
+    country: str | None
+
+    @cached_property
+    def minute_of_day(self) -> NDArray[np.int32]:
+        return np.asarray(self.times.hour * 60 + self.times.minute)
+
+    @cached_property
+    def day_of_week(self) -> NDArray[np.int32]:
+        return np.asarray(self.times.day_of_week)
+
+    @cached_property
+    def month(self) -> NDArray[np.int32]:
+        return np.asarray(self.times.month)
+
+    @cached_property
+    def holiday(self) -> NDArray[np.bool_]:
+        return is_holiday(self.times, self.country)
+
+    @cached_property
+    def workday(self) -> NDArray[np.bool_]:
+        weekend = list(_holidays(self.country or "", []).weekend)  # Friday and Saturday in some countries
+        return ~self.holiday & ~np.isin(self.day_of_week, weekend)
+
+
 class Calendar(Section):
     """The days on which something applies."""
 
-    days: Annotated[frozenset[str], BeforeValidator(_parse_days)] | None = None
-    months: Annotated[frozenset[int], BeforeValidator(_parse_months)] | None = None
+    days: Annotated[frozenset[str], BeforeValidator(_parse_days), typed_as("string", "array")] | None = None
+    months: Annotated[frozenset[int], BeforeValidator(_parse_months), typed_as("string", "integer", "array")] | None = (
+        None
+    )
 
     @property
     def needs_holidays(self) -> bool:
         return bool(self.days and self.days & {"holiday", "workday"})
 
     def on_days(self, local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_]:
-        applies = np.ones(len(local), bool)
+        return self.applies_at(LocalTimes(local, country))
+
+    def applies_at(self, local: LocalTimes) -> NDArray[np.bool_]:
+        applies = np.ones(len(local.times), bool)
         if self.days is not None:
-            applies = np.isin(local.day_of_week, [WEEKDAYS.index(day) for day in self.days if day in WEEKDAYS])
-            if self.needs_holidays:
-                holiday = is_holiday(local, country)
-                applies |= holiday & ("holiday" in self.days)
-                applies |= ~holiday & (local.day_of_week < 5) & ("workday" in self.days)
+            applies = np.array([day in self.days for day in WEEKDAYS])[local.day_of_week]
+            if "holiday" in self.days:
+                applies |= local.holiday
+            if "workday" in self.days:
+                applies |= local.workday
         if self.months is not None:
-            applies &= np.isin(local.month, list(self.months))
+            applies &= np.array([month in self.months for month in range(13)])[local.month]
         return applies
 
 
@@ -94,10 +130,12 @@ class Period(Calendar):
         return self
 
     def covers(self, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.bool_]:
-        local = instants.tz_convert(self.clock or timezone).tz_localize(None)
-        applies = self.on_days(local, country)
+        return self.applies_at(LocalTimes(instants.tz_convert(self.clock or timezone).tz_localize(None), country))
+
+    def applies_at(self, local: LocalTimes) -> NDArray[np.bool_]:
+        applies = super().applies_at(local)
         if self.opens is not None and self.closes is not None:
-            since_opening = (np.asarray(local.hour * 60 + local.minute) - self.opens // MINUTE) % (DAY // MINUTE)
+            since_opening = (local.minute_of_day - self.opens // MINUTE) % (DAY // MINUTE)
             applies &= since_opening < window_length(self.opens, self.closes) // MINUTE
         return applies
 
@@ -115,11 +153,15 @@ def is_holiday(local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_
     """Whether each local time falls on a public holiday of `country`, such as `DE` or `DE-BY`."""
     if country is None:
         return np.zeros(len(local), bool)
+    dates = _holidays(country, local.year.unique().tolist())
+    return np.isin(local.tz_localize(None).to_numpy().astype("datetime64[D]"), np.array(list(dates), "datetime64[D]"))
+
+
+def _holidays(country: str, years: list[int]) -> Any:
     import holidays
 
     code, _, region = country.partition("-")
-    dates = holidays.country_holidays(code, subdiv=region or None, years=local.year.unique().tolist())
-    return np.isin(local.tz_localize(None).to_numpy().astype("datetime64[D]"), np.array(list(dates), "datetime64[D]"))
+    return holidays.country_holidays(code, subdiv=region or None, years=years)
 
 
 def _as_periods(typed: Any) -> Any:
@@ -134,12 +176,20 @@ def _as_periods(typed: Any) -> Any:
     return typed
 
 
-Prices = Annotated[tuple[PricePeriod, ...], BeforeValidator(_as_periods), Field(min_length=1, max_length=MAX_PERIODS)]
+Prices = Annotated[
+    tuple[PricePeriod, ...],
+    Field(min_length=1, max_length=MAX_PERIODS),
+    BeforeValidator(_as_periods, json_schema_input_type=float | PricePeriod | list[PricePeriod] | list[float]),
+]
 
 
 def prices_at(periods: Prices, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.float64]:
     """The price of the first period that covers each instant; NaN where none does."""
     prices = np.full(len(instants), np.nan)
+    local = {
+        clock: LocalTimes(instants.tz_convert(clock or timezone).tz_localize(None), country)
+        for clock in {period.clock for period in periods}
+    }
     for period in reversed(periods):
-        prices[period.covers(instants, timezone, country)] = period.price
+        prices[period.applies_at(local[period.clock])] = period.price
     return prices

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from gridahead.site.document import KeyPath
 from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.periods import Calendar, Prices, is_holiday, prices_at
 from gridahead.site.sources import DataSources
@@ -17,8 +18,8 @@ from gridahead.site.values import MINUTE, ClockTime, Duration, KeyProblemError, 
 STEPS = tuple(minutes * MINUTE for minutes in (5, 15, 30, 60))
 MAX_LOADS = 2000
 MAX_GENERATORS = 30
-
-KeyPath = tuple[str | int, ...]
+MAX_PERIODS_IN_ALL = 5000
+MAX_CLOCKS = 5
 
 
 class Location(Section):
@@ -69,10 +70,10 @@ class Site(Section):
     @field_validator("country")
     @classmethod
     def _known_country(cls, typed: str | None) -> str | None:
-        country = typed.strip().upper() if typed else None
+        country = typed.strip().upper().replace("_", "-") if typed else None
         try:
             is_holiday(pd.DatetimeIndex([]), country)
-        except NotImplementedError:
+        except (NotImplementedError, TypeError):  # the library takes any name of its own for a country's
             raise ValueError(
                 f'no public holidays are known for "{typed}". Use an ISO code, like DE or DE-BY.'
             ) from None
@@ -97,6 +98,17 @@ class Site(Section):
             for position, load in enumerate(getattr(self, key)):
                 if misfit := load.misfit(step):
                     raise KeyProblemError(misfit, key, position)
+        return self
+
+    @model_validator(mode="after")
+    def _prices_are_within_limits(self) -> Self:
+        count, clocks = 0, set()
+        for path, periods in self._price_lists():
+            count += len(periods)
+            clocks |= {period.clock for period in periods if period.clock}
+            if count > MAX_PERIODS_IN_ALL or len(clocks) > MAX_CLOCKS:
+                limits = f"{MAX_PERIODS_IN_ALL:,} price periods on {MAX_CLOCKS} clocks"
+                raise KeyProblemError(f"the limit is {limits}. Give such prices as a file, under `data`.", *path)
         return self
 
     @model_validator(mode="after")

@@ -15,6 +15,8 @@ from gridahead.site.values import (
     Section,
 )
 
+MAX_OUTAGES = 5000
+
 
 class DemandCharge(Period):
     price_per_kw: NonNegative | None = None
@@ -62,4 +64,4 @@ class Grid(Section):
     connected: bool = True
     max_import_kw: NonNegative | None = None
     max_export_kw: NonNegative | None = None
-    outages: tuple[Outage, ...] = ()
+    outages: tuple[Outage, ...] = Field((), max_length=MAX_OUTAGES)

@@ -3,12 +3,13 @@
 import difflib
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import cache
 from typing import Annotated, Any
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
@@ -42,14 +43,15 @@ class Section(BaseModel):
 
 def suggestion(typed: object, known: Iterable[str]) -> str:
     choices = list(known)
-    nearest = difflib.get_close_matches(str(typed), choices, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(str(typed)[:100], choices, n=1, cutoff=0.5)
     return f'Did you mean "{nearest[0]}"?' if nearest else f"Use one of: {', '.join(choices)}."
 
 
 def parse_fraction(typed: Any) -> Any:
     """Read `0.2` or `20%`."""
     if isinstance(typed, str) and typed.strip().endswith("%"):
-        return float(typed.strip()[:-1]) / 100
+        with suppress(ValueError):
+            return float(typed.strip()[:-1]) / 100
     return typed
 
 
@@ -107,16 +109,25 @@ def _timezones() -> dict[str, str]:
 
 
 def parse_timezone(typed: str) -> str:
-    if name := _timezones().get(typed.strip().lower().replace(" ", "_")):
+    wanted = typed.strip().lower().replace(" ", "_")
+    if name := _timezones().get(wanted):
         return name
-    nearest = difflib.get_close_matches(typed.lower(), _timezones(), n=1, cutoff=0.5)
+    if re.match(r"(utc|gmt)?_?[+-]", wanted):  # its nearest name, Etc/GMT+1, is an hour behind UTC
+        raise ValueError(f'"{typed}" is an offset, which knows no clock changes. Name a place, like Europe/Berlin.')
+    nearest = [name for name in _timezones() if name.endswith(f"/{wanted}")]
+    nearest = nearest or difflib.get_close_matches(wanted[:100], _timezones(), n=1, cutoff=0.7)
     hint = f'Did you mean "{_timezones()[nearest[0]]}"?' if nearest else "Use an IANA name, like Europe/Berlin."
     raise ValueError(f'"{typed}" is not a time zone. {hint}')
 
 
-def _check_name(name: str) -> str:
+def check_name(name: str) -> str:
     if not 0 < len(name) <= 100 or re.search(r"[\x00-\x1f\x7f]", name):
         raise ValueError("a name has 1 to 100 characters, on one line.")
+    # Some spreadsheets split a CSV at semicolons. A sign is harmless before plain words, as in "-20 °C store".
+    if re.search(r'(^|;)[\s"]*([=@]|[+-](?![\w °.]*$))', name):
+        raise ValueError(f'a spreadsheet could take "{name}" for a formula. Start it with a letter or a digit.')
+    if re.search(r"^([a-zA-Z]:)?[/\\]|(^|[/\\])\.\.([/\\]|$)", name):
+        raise ValueError(f'"{name}" could be taken for a path. Give a plain name.')
     return name
 
 
@@ -129,13 +140,21 @@ def show_duration(duration: timedelta) -> str:
     return (f"{hours}h" if hours else "") + (f"{minutes}min" if minutes or not hours else "")
 
 
+def typed_as(*json_types: str, **more: Any) -> WithJsonSchema:
+    """What the JSON Schema says of a value that has a reader of its own."""
+    return WithJsonSchema({"type": list(json_types), **more})
+
+
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
-Fraction = Annotated[float, BeforeValidator(parse_fraction), AfterValidator(_check_fraction)]
-PositiveFraction = Annotated[Fraction, Field(gt=0)]
-ClockTime = Annotated[timedelta, BeforeValidator(parse_clock_time)]
-Duration = Annotated[timedelta, BeforeValidator(parse_duration)]
-Moment = Annotated[datetime, BeforeValidator(parse_moment)]
+_FRACTION_SCHEMA = typed_as("number", "string", minimum=0, maximum=1, pattern="%$", examples=[0.2, "20%"])
+Fraction = Annotated[float, BeforeValidator(parse_fraction), AfterValidator(_check_fraction), _FRACTION_SCHEMA]
+PositiveFraction = Annotated[Fraction, Field(gt=0), _FRACTION_SCHEMA]
+ClockTime = Annotated[timedelta, BeforeValidator(parse_clock_time), typed_as("string", "number", examples=["18:30"])]
+Duration = Annotated[
+    timedelta, BeforeValidator(parse_duration), typed_as("string", "number", maximum=0, examples=["90min"])
+]
+Moment = Annotated[datetime, BeforeValidator(parse_moment), typed_as("string", examples=["2024-02-21T18:00"])]
 Timezone = Annotated[str, AfterValidator(parse_timezone)]
-Name = Annotated[str, AfterValidator(_check_name)]
+Name = Annotated[str, AfterValidator(check_name), typed_as("string", "number")]

@@ -1,0 +1,89 @@
+"""site.yaml as editors save it, and its limits."""
+
+import pytest
+
+from gridahead.site.loading import load_site
+
+CLEAN = 'timezone: UTC\nname: "Mühle"\ngrid:\n    max_import_kw: 5\ntariff:\n    import:\n        - {price: 0.3}\n'
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace("    ", "\t").encode(),
+        CLEAN.replace(" ", "\N{NO-BREAK SPACE}").encode(),
+        CLEAN.replace('"Mühle"', "“Mühle”").encode(),
+        CLEAN.replace("grid:", "Grid:").encode(),
+        f"```yaml\n{CLEAN}```\n".encode(),
+        f"---\n{CLEAN}battery:\n".encode(),
+    ],
+)
+def test_a_file_as_people_save_it_reads_like_the_clean_one(read, saved):
+    site = read(saved)
+    assert (site.name, site.grid.max_import_kw, site.tariff.import_prices[0].price) == ("Mühle", 5, 0.3)
+    assert site == read(CLEAN)
+
+
+def test_one_stray_byte_does_not_garble_the_other_letters(refusal):
+    assert refusal(CLEAN.encode() + b"# caf\xe9\n").startswith("site.yaml, line 8: a character here cannot be read")
+
+
+def test_loads_can_share_settings_through_an_anchor(read):
+    site = read("""
+        sheddable_loads:
+          - &cooling {name: a, power_kw: 3, from: 1pm, to: 4pm, penalty: 9}
+          - {<<: *cooling, name: b, power_kw: 4}""")
+    assert [(load.name, load.power_kw, load.penalty) for load in site.sheddable_loads] == [("a", 3, 9), ("b", 4, 9)]
+
+
+def listed(key, item, count):
+    return f"{key}:\n" + "".join(f"  - {{name: n{number}, {item}}}\n" for number in range(count))
+
+
+ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12))
+PERIODS = "tariff: {import: &p [" + "{price: 1}, " * 1000 + "]}\n"
+OVER_A_LIMIT = {
+    "1 MB": "# " + "x" * 1_000_000,
+    "20 levels": "name: " + "[" * 500,
+    "200,000 values": ALIASES,
+    "aliases spelled out": "name: &self [*self]",
+    "the limit is 2000": listed("sheddable_loads", "power_kw: 1, from: 1am, to: 2am, penalty: 1", 2001),
+    "the limit is 30": listed("generators", "max_kw: 1, price_per_kwh: 1", 31),
+    "the limit is 1000": PERIODS.replace("]", "{price: 2}]"),
+    "5,000 price periods": PERIODS + listed("generators", "max_kw: 1, price_per_kwh: *p", 5),
+    "1 to 100 characters": "name: " + "x" * 101,
+    "years 1970 to 2200": "grid: {outages: [{from: 2024-01-01, to: 9999-01-01}]}",
+    "not a time zone": "timezone: " + "x" * 500_000,
+}
+
+
+@pytest.mark.parametrize("limit", OVER_A_LIMIT)
+def test_a_file_past_a_limit_is_refused_in_a_short_message_that_names_it(refusal, limit):
+    message = refusal(OVER_A_LIMIT[limit])
+    assert limit in message
+    assert len(message) < 500
+
+
+@pytest.mark.parametrize("name", ["=1+1", "@SUM(A1)", "+cmd|x", "-1+1", "a;=1", "../up", "a/../..", "/etc", r"C:\x"])
+def test_a_name_cannot_be_a_formula_or_a_path(refusal, name):
+    for text in (f"name: '{name}'", f"generators: [{{name: '{name}', max_kw: 1, price_per_kwh: 1}}]"):
+        assert "for a formula" in refusal(text) or "for a path" in refusal(text)
+
+
+@pytest.mark.parametrize("name", ["-20 °C store", "A/C, hall 2", "<b>R&D</b>", "水泵", "pump; spare"])
+def test_an_unusual_but_harmless_name_is_kept(read, name):
+    assert read(f"name: '{name}'").name == name
+
+
+def test_a_folder_whose_name_is_no_valid_name_still_holds_a_site(tmp_path):
+    (tmp_path / "@home").mkdir()
+    (tmp_path / "@home" / "site.yaml").write_text("timezone: UTC")
+    assert load_site(tmp_path / "@home").name == "site"
+
+
+def test_a_python_tag_is_not_run(refusal, tmp_path):
+    assert "one value is expected" in refusal(f"name: !!python/object/apply:os.mkdir ['{tmp_path / 'made'}']")
+    assert not (tmp_path / "made").exists()
