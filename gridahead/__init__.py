@@ -21,13 +21,17 @@ __all__ = [
     "IngestResult",
     "InputError",
     "PlanResult",
+    "Run",
+    "SiteStatus",
     "TrainResult",
     "ingest",
     "nightly",
     "open_ui",
     "plan",
+    "replan",
     "run_demo",
     "solve",
+    "status",
     "train",
 ]
 
@@ -35,13 +39,17 @@ __all__ = [
 _HOMES = {
     "IngestResult": "gridahead.flows.results",
     "PlanResult": "gridahead.flows.results",
+    "Run": "gridahead.flows.results",
+    "SiteStatus": "gridahead.flows.results",
     "TrainResult": "gridahead.flows.results",
     "ingest": "gridahead.flows.ingesting",
     "nightly": "gridahead.flows.nightly",
     "open_ui": "gridahead.flows.browsing",
     "plan": "gridahead.flows.planning",
+    "replan": "gridahead.flows.replanning",
     "run_demo": "gridahead.flows.nightly",
     "solve": "gridahead.flows.solving",
+    "status": "gridahead.flows.status",
     "train": "gridahead.flows.training",
 }
 
@@ -50,8 +58,10 @@ if TYPE_CHECKING:
     from gridahead.flows.ingesting import ingest
     from gridahead.flows.nightly import nightly, run_demo
     from gridahead.flows.planning import plan
-    from gridahead.flows.results import IngestResult, PlanResult, TrainResult
+    from gridahead.flows.replanning import replan
+    from gridahead.flows.results import IngestResult, PlanResult, Run, SiteStatus, TrainResult
     from gridahead.flows.solving import solve
+    from gridahead.flows.status import status
     from gridahead.flows.training import train
 else:
 

@@ -29,7 +29,9 @@ def show_plan(result: PlanResult) -> None:
 
     saving = result.saving
     show_warnings(result.warnings)
-    print(f"{result.day}: the bill is {money(saving['bill'])}, against {money(saving['usual_bill'])} as usual.")
+    start = result.schedule.index[0]
+    period = f"{result.day}{f' from {start:%H:%M}' if start.hour or start.minute else ''}"
+    print(f"{period}: the bill is {money(saving['bill'])}, against {money(saving['usual_bill'])} as usual.")
     print(f"Saving: {money(saving['before_wear'])} before battery wear, {money(saving['after_wear'])} after.")
     print(f"Schedule: {result.folder / 'schedule.csv'}")
     print(f"Report: {result.report}")

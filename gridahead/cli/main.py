@@ -8,12 +8,23 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli.commands import demo, ingest, nightly, plan, solve, train, ui
+from gridahead.cli.commands import demo, ingest, nightly, plan, replan, solve, status, train, ui
 from gridahead.cli.console import logging_to_stderr, tell
-from gridahead.errors import GridaheadError, InputError
+from gridahead.errors import InputError
+from gridahead.flows.failures import explain
 
 # A command's file imports nothing heavy, so that --help is quick.
-COMMANDS = (demo.demo, ingest.ingest, train.train, plan.plan, nightly.nightly, solve.solve, ui.ui)
+COMMANDS = (
+    demo.demo,
+    ingest.ingest,
+    train.train,
+    plan.plan,
+    nightly.nightly,
+    replan.replan,
+    solve.solve,
+    status.status,
+    ui.ui,
+)
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -55,16 +66,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         if debug:
             traceback.print_exc()
-        tell(f"Error: {_explain(error)}")
+        tell(f"Error: {explain(error)}")
         return BAD_INPUT if isinstance(error, InputError) else FAILED
     return 0
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, GridaheadError):
-        return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        place = f"{error.filename}: " if error.filename else ""
-        return f"{place}{error.strerror}. Check the folder's permissions and free space."
-    cause = str(error).strip().partition("\n")[0][:300]
-    return f"unexpected {type(error).__name__}: {cause}. Run again with --debug to see where."

@@ -1,11 +1,14 @@
 """Arguments as people give them, checked before any work starts."""
 
+from contextlib import suppress
 from datetime import date, datetime
 
+import pandas as pd
+
 from gridahead.errors import InputError
-from gridahead.site.clock import tomorrow
+from gridahead.site.clock import local_instant, moment_instant, tomorrow
 from gridahead.site.settings import Site
-from gridahead.site.values import parse_fraction
+from gridahead.site.values import parse_clock_time, parse_fraction, parse_moment
 
 
 def checked_day(site: Site, given: date | str | None) -> date:
@@ -34,3 +37,18 @@ def checked_soc(site: Site, given: float | str | None) -> float | None:
         example = f"{soc / 100:g} or {soc:g}%" if 1 < soc <= 100 else "0.55 or 55%"
         raise InputError(f"--soc: {given} is not a fraction from 0 to 1. Write it like {example}.")
     return soc
+
+
+def checked_moment(site: Site, given: datetime | str | None) -> pd.Timestamp:
+    """The instant asked for, or now, in UTC. A time with no date is today's, and one with no offset is the site's."""
+    now = pd.Timestamp.now("UTC").floor("s")
+    if given is None:
+        return now
+    with suppress(ValueError):
+        if isinstance(given, str):
+            return local_instant(now.tz_convert(site.timezone).date(), parse_clock_time(given), site.timezone)
+    try:
+        moment = parse_moment(given if isinstance(given, str) else given.isoformat())
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+    return moment_instant(moment, site.timezone)

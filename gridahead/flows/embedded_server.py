@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
+from typing import Any
 
 from gridahead.errors import GridaheadError
 
@@ -22,6 +23,7 @@ LOOPBACK = "127.0.0.1"
 START_SECONDS = 300
 STOP_SECONDS = 10
 LOG_FILE = "server.log"
+_UNFINISHED = ".unfinished"
 _SETTINGS = {
     "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",  # relative: any folder name will do
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
@@ -50,12 +52,18 @@ class EmbeddedServer:
             raise _did_not_start(self.home) from error
         finally:
             connection.close()
+        (self.home / _UNFINISHED).unlink(missing_ok=True)
 
 
 @contextmanager
 def embedded_server(home: Path) -> Iterator[EmbeddedServer]:
     """Start a server whose database is in `home`. It is yielded at once, so that the caller can work meanwhile."""
     home.mkdir(parents=True, exist_ok=True)
+    if (home / _UNFINISHED).exists() or not (home / "prefect.db").exists():
+        # A database whose making was cut short never starts, and holds no run yet.
+        (home / _UNFINISHED).touch()
+        for part in home.glob("prefect.db*"):
+            part.unlink()
     auth_string = f"gridahead:{secrets.token_hex(16)}"  # other users of the machine can reach loopback too
     # Settings meant for the user's own Prefect, its database above all, must not reach this one.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
@@ -87,7 +95,7 @@ def embedded_server(home: Path) -> Iterator[EmbeddedServer]:
 def _did_not_start(home: Path) -> GridaheadError:
     return GridaheadError(
         f"The embedded Prefect server did not start; {home / LOG_FILE} says why. If its database is damaged, "
-        f"move {home} away: it holds only the history of runs. `gridahead plan` needs no server."
+        f"move {home} away: it holds only the history of runs."
     )
 
 
@@ -96,19 +104,22 @@ def _serve() -> None:
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # nobody reads the pipe from here on
 
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error"))
+    running: list[Any] = []
 
     def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
-        server.should_exit = True
-        threading.Event().wait(STOP_SECONDS)
+        if running and running[0].started:
+            running[0].should_exit = True
+            threading.Event().wait(STOP_SECONDS)
         os._exit(1)
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
-    server.run([listener])
+
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    running.append(uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error")))
+    running[0].run([listener])
     os._exit(0)  # the database is closed; tearing down the interpreter would only keep the parent waiting
 
 

@@ -3,27 +3,43 @@
 import datetime
 import importlib
 import logging
+from concurrent.futures import Future
 from pathlib import Path
 
 from gridahead.flows.arguments import checked_day, checked_soc
+from gridahead.flows.failures import explain
+from gridahead.flows.night import run_night
 from gridahead.flows.prefect_session import prefect_session
+from gridahead.flows.recording import load_site_or_report
 from gridahead.flows.results import PlanResult
 from gridahead.flows.turns import taking_turn
-from gridahead.site.loading import load_site
 
 log = logging.getLogger("gridahead")
 
 
 def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: float | str | None = None) -> PlanResult:
-    """Ingest, retrain if due, plan `date` (default: tomorrow) and publish it, as a Prefect flow."""
-    settings = load_site(site)
-    day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
-    # The turn covers the embedded server too, whose database is the site's.
-    with taking_turn(settings), prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
-        from gridahead.flows.nightly_flow import nightly_flow
+    """Ingest, retrain if due, plan `date` (default: tomorrow) and publish it, as a Prefect flow.
 
-        named = nightly_flow.with_options(flow_run_name=lambda: f"{settings.name} {day}")
-        return named(str(Path(site).expanduser().absolute()), day, soc_at_issue)
+    If Prefect fails, the same steps run without it.
+    """
+    settings = load_site_or_report(site, "nightly")
+    day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
+    outcome: Future[PlanResult] = Future()
+    # The turn covers the embedded server too, whose database is the site's.
+    with taking_turn(settings):
+        try:
+            with prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
+                from gridahead.flows.nightly_flow import run_flow
+
+                run_flow(settings, str(Path(site).expanduser().absolute()), day, soc_at_issue, outcome)
+        except Exception as error:
+            log.debug("The flow failed.", exc_info=True)
+            if not outcome.done():
+                warning = f"This night ran without Prefect. {explain(error)}"
+                return run_night(settings, day, soc_at_issue, warnings=[warning])
+            if outcome.exception() is None:
+                log.warning(f"The plan is published, but Prefect has not recorded the run's end. {explain(error)}")
+    return outcome.result()
 
 
 def run_demo(folder: str | Path = "demo") -> PlanResult:

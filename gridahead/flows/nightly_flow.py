@@ -1,30 +1,48 @@
-"""The nightly Prefect flow: a few coarse tasks over the steps that the single commands run too."""
+"""The nightly Prefect flow: each step of a night is a task, with retries."""
 
 import logging
+from collections.abc import Callable
+from concurrent.futures import Future
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 from prefect import flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 from prefect.tasks import Task
 
-from gridahead.data.history import History
-from gridahead.data.known import Known
 from gridahead.errors import InputError
-from gridahead.flows import planning
 from gridahead.flows.arguments import checked_day, checked_soc
-from gridahead.flows.ingesting import ingest_site, known_for
-from gridahead.flows.results import PlanResult
-from gridahead.flows.training import retrain_if_due
-from gridahead.flows.turns import taking_turn
-from gridahead.models.registry import Registry
-from gridahead.site.loading import load_site
+from gridahead.flows.night import Outcome, run_night
+from gridahead.flows.recording import load_site_or_report
+from gridahead.flows.results import IngestResult, PlanResult
 from gridahead.site.settings import Site
 
+FLOW_NAME = "gridahead-nightly"
 RETRY_DELAYS_SECONDS = [2.0, 10.0]
 
 log = logging.getLogger("gridahead")
+
+
+@flow(name=FLOW_NAME, persist_result=False)
+def nightly_flow(site_path: str, day: date | None = None, soc: float | None = None) -> PlanResult:
+    """Ingest, score, retrain if due, plan and publish one day of one site."""
+    site = load_site_or_report(site_path, "nightly")
+    return run_night(site, checked_day(site, day), checked_soc(site, soc), step=_as_task)
+
+
+def run_flow(site: Site, site_path: str, day: date, soc: float | None, outcome: Future[PlanResult]) -> None:
+    """Run the flow once. `outcome` gets the night's own result or error, which tells them from Prefect's errors."""
+
+    @flow(name=FLOW_NAME, flow_run_name=lambda: f"{site.name} {day}", persist_result=False)
+    def nightly(site_path: str, day: date, soc: float | None) -> None:
+        try:
+            outcome.set_result(run_night(site, day, soc, step=_as_task))
+        except Exception as error:
+            outcome.set_exception(error)
+            raise
+
+    nightly(site_path, day, soc)
 
 
 def _worth_retrying(failed: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
@@ -35,50 +53,18 @@ def _worth_retrying(failed: Task[..., Any], run: TaskRun, state: State[Any]) -> 
     return True
 
 
-_step = task(
-    retries=len(RETRY_DELAYS_SECONDS),
-    retry_delay_seconds=RETRY_DELAYS_SECONDS,
-    retry_condition_fn=_worth_retrying,
-    cache_policy=NO_CACHE,
-    persist_result=False,
+@task(
+    retries=len(RETRY_DELAYS_SECONDS), retry_condition_fn=_worth_retrying, cache_policy=NO_CACHE, persist_result=False
 )
+def _step(work: Callable[[], object]) -> Callable[[], object]:
+    outcome = work()
+    if isinstance(outcome, IngestResult):
+        get_run_logger().info("\n".join(outcome.summary))
+    if isinstance(outcome, PlanResult):
+        for warning in outcome.warnings:
+            get_run_logger().warning(warning)
+    return lambda: outcome  # Prefect would search a bare result for its own objects
 
 
-@_step
-def ingest(site: Site, day: date) -> Known:
-    log.info("Reading new data.")
-    result = ingest_site(site)
-    get_run_logger().info("\n".join(result.summary))
-    for warning in result.warnings:
-        log.warning(warning)
-    return known_for(site, History.open(site), day)
-
-
-@_step
-def retrain(site: Site, known: Known, registry: Registry) -> None:
-    trained = retrain_if_due(site, known, registry)
-    get_run_logger().info(f"New champions: {trained.versions}." if trained else "Retraining is not due.")
-
-
-@_step
-def plan(site: Site, day: date, known: Known, registry: Registry, soc: float | None) -> planning.Draft:
-    return planning.draft_plan(site, day, known, registry, soc)
-
-
-@_step
-def publish(site: Site, draft: planning.Draft, registry: Registry) -> PlanResult:
-    result = planning.publish(site, draft, registry)
-    for warning in result.warnings:
-        get_run_logger().warning(warning)
-    return result
-
-
-@flow(name="gridahead-nightly", persist_result=False)
-def nightly_flow(site_path: str, day: date | None = None, soc: float | None = None) -> PlanResult:
-    """Ingest, retrain if due, plan and publish one day of one site."""
-    site = load_site(site_path)
-    day, soc, registry = checked_day(site, day), checked_soc(site, soc), Registry(site)
-    with taking_turn(site):
-        known = ingest(site, day)
-        retrain(site, known, registry)
-        return publish(site, plan(site, day, known, registry, soc), registry)
+def _as_task(name: str, work: Callable[[], Outcome]) -> Outcome:
+    return cast(Outcome, _step.with_options(name=name, retry_delay_seconds=RETRY_DELAYS_SECONDS)(work)())

@@ -20,19 +20,37 @@ PLAN_FILES = (SCHEDULE, FORECAST, REPORT, SUMMARY)
 DECIMALS = 6
 
 
-def write_plan_files(folder: Path, site: Site, plan: Plan, more: Mapping[str, Any] | None = None) -> None:
-    """Write into a folder that nobody reads yet. `more` is added to plan.json."""
-    write_text(folder / SCHEDULE, _as_csv(plan.schedule))
+def write_plan_files(
+    folder: Path,
+    site: Site,
+    plan: Plan,
+    more: Mapping[str, Any] | None = None,
+    past_schedule: pd.DataFrame | None = None,
+    past_forecast: pd.DataFrame | None = None,
+) -> None:
+    """Write into a folder that nobody reads yet. `more` is added to plan.json, and the past rows go first."""
+    write_text(folder / SCHEDULE, _as_csv(plan.schedule, past_schedule))
     if plan.forecast:
-        write_text(folder / FORECAST, _as_csv(plan.forecast.quantiles, issued_at=plan.forecast.issued_at.isoformat()))
+        forecast = plan.forecast.quantiles.copy()
+        forecast.insert(0, "issued_at", plan.forecast.issued_at.isoformat())
+        write_text(folder / FORECAST, _as_csv(forecast, past_forecast))
     write_text(folder / REPORT, render_plan(site, plan))
     write_json(folder / SUMMARY, {**_summary(site, plan), **(more or {})}, PLAN_FORMAT)
 
 
 def read_schedule(path: Path, timezone: str) -> pd.DataFrame:
-    schedule = pd.read_csv(path)
-    times = pd.DatetimeIndex(pd.to_datetime(schedule.pop("time"), utc=True, format="ISO8601"))
-    return schedule.astype(float).set_axis(times.tz_convert(timezone))
+    return _read_csv(path, timezone).astype(float)
+
+
+def read_forecast(path: Path, timezone: str) -> pd.DataFrame:
+    forecast = _read_csv(path, timezone)
+    return forecast.astype(dict.fromkeys(forecast.columns.drop("issued_at"), float))
+
+
+def _read_csv(path: Path, timezone: str) -> pd.DataFrame:
+    table = pd.read_csv(path)
+    times = pd.DatetimeIndex(pd.to_datetime(table.pop("time"), utc=True, format="ISO8601"))
+    return table.set_axis(times.tz_convert(timezone))
 
 
 def plan_result(folder: Path, site: Site, plan: Plan) -> PlanResult:
@@ -54,6 +72,7 @@ def _summary(site: Site, plan: Plan) -> dict[str, Any]:
     summary = {
         "site": site.name,
         "currency": site.currency,
+        "planned_from": plan.schedule.index[0].isoformat(),
         "cost": plan.cost.as_dict(),
         "usual_cost": plan.usual_cost.as_dict(),
         "saving": asdict(plan.saving),
@@ -70,8 +89,12 @@ def _summary(site: Site, plan: Plan) -> dict[str, Any]:
     return summary
 
 
-def _as_csv(table: pd.DataFrame, **constants: str) -> str:
+def _as_csv(table: pd.DataFrame, past: pd.DataFrame | None) -> str:
+    if past is not None and len(past):
+        table = pd.concat([past.reindex(columns=table.columns), table])
+    numbers = table.select_dtypes("number")
     prices = ("import_price", "export_price")  # as used: in some currencies they are tiny
-    figures = table.round({column: DECIMALS for column in table.columns if column not in prices}) + 0  # never "-0"
-    stamps = pd.DataFrame({"time": [time.isoformat() for time in table.index], **constants}, index=table.index)
-    return pd.concat([stamps, figures], axis="columns").to_csv(index=False, float_format="%.15g", lineterminator="\n")
+    rounded = numbers.round({column: DECIMALS for column in numbers.columns if column not in prices}) + 0  # never "-0"
+    stamps = table.drop(columns=numbers.columns)
+    stamps.insert(0, "time", [time.isoformat() for time in table.index])
+    return pd.concat([stamps, rounded], axis="columns").to_csv(index=False, float_format="%.15g", lineterminator="\n")

@@ -5,22 +5,27 @@ import logging
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+import pandas as pd
+
 from gridahead.data.history import History
-from gridahead.data.known import Known
-from gridahead.errors import GridaheadError
 from gridahead.flows.arguments import checked_day, checked_soc
-from gridahead.flows.carrying import carry_into
+from gridahead.flows.carrying import SocReading, carry_to
 from gridahead.flows.day_ahead import plan_day
-from gridahead.flows.ingesting import known_for
+from gridahead.flows.failures import explain
+from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
+from gridahead.flows.metering import metered_grid_kw, meters_at
 from gridahead.flows.plan_files import PLAN_FILES, plan_result
 from gridahead.flows.plan_folders import earlier_plans, publish_day
+from gridahead.flows.recording import recorded
 from gridahead.flows.results import PlanResult
-from gridahead.flows.training import forecaster_for
-from gridahead.flows.turns import taking_turn
+from gridahead.flows.revising import Revision
+from gridahead.flows.standby import best_forecaster, reach_mlflow
 from gridahead.models.registry import Registry
 from gridahead.optim.plan import Plan
+from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
+from gridahead.site.values import DAY
 
 log = logging.getLogger("gridahead")
 
@@ -38,25 +43,58 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
     """Forecast and schedule `date` (default: tomorrow), and publish it. `soc` is the SOC at the issue time."""
     settings = load_site(site)
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
-    with taking_turn(settings):
-        known, registry = known_for(settings, History.open(settings), day), Registry(settings)
-        return publish(settings, draft_plan(settings, day, known, registry, soc_at_issue), registry)
+
+    def work() -> PlanResult:
+        unread = ingest_if_unread(settings)
+        registry, unreached = reach_mlflow(settings)
+        reading = given_at_issue(settings, day, soc_at_issue)
+        draft = draft_plan(settings, day, open_history(settings), registry, reading)
+        return publish(settings, draft, registry, [*unread, *unreached])
+
+    return recorded(settings, "plan", day, work)
 
 
-def draft_plan(site: Site, day: datetime.date, known: Known, registry: Registry, soc_at_issue: float | None) -> Draft:
-    plans, unread = earlier_plans(site, day)
-    carried = carry_into(site, day, plans, soc_at_issue)
-    models, why_trained = forecaster_for(site, known, registry)
-    log.info(f"Planning {day}.")
-    made = plan_day(site, day, known, models.forecaster, carried, model_versions=models.versions)
-    return Draft(day, replace(made, warnings=[*made.warnings, *unread, *why_trained]), carried.opening.peak_so_far_kw)
+def given_at_issue(site: Site, day: datetime.date, soc: float | None) -> SocReading | None:
+    return None if soc is None else SocReading(soc, issue_instant(site, day))
 
 
-def publish(site: Site, draft: Draft, registry: Registry) -> PlanResult:
+def draft_plan(
+    site: Site,
+    day: datetime.date,
+    history: History,
+    registry: Registry | None,
+    reading: SocReading | None,
+    revision: Revision | None = None,
+) -> Draft:
+    known = known_for(site, history, day)
+    now, start = (revision.at, revision.start) if revision else (known.issued_at, midnight(site, day))
+    plans, unread = earlier_plans(site, day + DAY if start > midnight(site, day) else day, day.replace(day=1))
+    grid_kw: pd.Series | None = None
+    if site.tariff.demand_charge:
+        meters = meters_at(history, now, midnight(site, day.replace(day=1)))
+        grid_kw = metered_grid_kw(site, meters, (revision or known).measured["load"], plans)
+    carried = carry_to(site, start, plans, reading, grid_kw)
+    models, about_models = best_forecaster(site, known, registry)
+    log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
+    made = plan_day(site, day, known, models.forecaster, carried, model_versions=models.versions, revision=revision)
+    return Draft(day, replace(made, warnings=[*made.warnings, *unread, *about_models]), carried.opening.peak_so_far_kw)
+
+
+def publish(site: Site, draft: Draft, registry: Registry | None, warnings: list[str]) -> PlanResult:
     """Write the day's folder, then log it as an MLflow run. The plan stands even if the logging fails."""
-    made = draft.plan
-    folder = publish_day(site, draft.day, made, {"peak_so_far_kw": draft.peak_so_far_kw})
-    result = plan_result(folder, site, made)
+    made = replace(draft.plan, warnings=list(dict.fromkeys([*draft.plan.warnings, *warnings])))
+    result = plan_result(publish_day(site, draft.day, made, {"peak_so_far_kw": draft.peak_so_far_kw}), site, made)
+    try:
+        if registry is not None:
+            _log_run(registry, made, result)
+    except Exception as error:
+        log.debug("Logging the plan failed.", exc_info=True)
+        warning = f"The plan is published, but is not in MLflow. {explain(error)}"
+        return replace(result, warnings=[*result.warnings, warning])
+    return result
+
+
+def _log_run(registry: Registry, made: Plan, result: PlanResult) -> None:
     groups = {"cost": result.cost, "usual_cost": result.usual_cost, "saving": asdict(made.saving)}
     metrics: dict[str, float | None] = {
         f"{group}_{part}": value for group, parts in groups.items() for part, value in parts.items()
@@ -67,10 +105,12 @@ def publish(site: Site, draft: Draft, registry: Registry) -> PlanResult:
         "solve_seconds": made.solve_seconds,
         "warnings": len(made.warnings),
     }
-    params = {"solver": made.solver, "seed": made.seed, "soc_initial": made.soc_initial, "currency": site.currency}
+    params = {
+        "solver": made.solver,
+        "seed": made.seed,
+        "planned_from": made.schedule.index[0].isoformat(),
+        "soc_initial": made.soc_initial,
+        "currency": result.currency,
+    }
     versions = made.forecast.model_versions if made.forecast else {}
-    try:
-        registry.log_plan(draft.day, metrics, params, [folder / name for name in PLAN_FILES], versions)
-    except (GridaheadError, OSError) as error:
-        return replace(result, warnings=[*result.warnings, f"The plan is published, but is not in MLflow. {error}"])
-    return result
+    registry.log_plan(result.day, metrics, params, [result.folder / name for name in PLAN_FILES], versions)

@@ -36,14 +36,18 @@ def prefect_session(home: Path, meanwhile: Callable[[], object] = lambda: None) 
         meanwhile()
         if server is not None:
             server.wait_until_ready()
-            settings = {PREFECT_API_URL: server.api_url, PREFECT_API_AUTH_STRING: server.auth_string}
-            stack.enter_context(temporary_settings(settings, restore_defaults=[PREFECT_API_KEY]))
+            stack.enter_context(
+                temporary_settings(
+                    {PREFECT_API_URL: server.api_url, PREFECT_API_AUTH_STRING: server.auth_string},
+                    restore_defaults=[PREFECT_API_KEY],
+                )
+            )
         stack.callback(_send_history)
         yield
 
 
 def _no_proxy() -> str:
-    return os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")  # noqa: SIM112 (the lower-case name wins)
+    return os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
 
 
 @contextmanager

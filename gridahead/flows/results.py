@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,3 +43,30 @@ class PlanResult:
     usual_cost: dict[str, float]
     saving: dict[str, float]
     warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """One run of `nightly`, `plan` or `replan`."""
+
+    command: str
+    day: date | None
+    """None if site.yaml could not be read."""
+    outcome: Literal["running", "done", "failed"]
+    started_at: datetime
+    ended_at: datetime | None = None
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteStatus:
+    name: str
+    last_run: Run | None
+    failure: Run | None
+    """The latest failure that no later run has made good."""
+    plan_day: date | None
+    """The day of the newest plan."""
+    plan_folder: Path | None
+    stale: bool
+    why_stale: str | None

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.data.history import History
 from gridahead.data.known import Known
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.ingesting import known_for
+from gridahead.flows.drift import DailyScores, drifted_series
+from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
 from gridahead.flows.results import TrainResult
 from gridahead.flows.turns import taking_turn
 from gridahead.models.fallback import days_of_data
@@ -31,23 +31,31 @@ def train(site: str | Path, *, date: datetime.date | str | None = None) -> Train
     settings = load_site(site)
     day = checked_day(settings, date)
     with taking_turn(settings):
-        trained = _train(settings, known_for(settings, History.open(settings), day), Registry(settings), champion=True)
+        unread = ingest_if_unread(settings)
+        trained = _train(settings, known_for(settings, open_history(settings), day), Registry(settings), champion=True)
     return TrainResult(
         trained_until=trained.forecaster.trained_until.tz_convert(settings.timezone),
         model_versions=trained.versions,
         scores=trained.forecaster.scores,
-        warnings=trained.forecaster.warnings,
+        warnings=[*unread, *trained.forecaster.warnings],
     )
 
 
-def retrain_if_due(site: Site, known: Known, registry: Registry) -> RegisteredForecaster | None:
-    """Train new champions if there are none to use, or enough new data has come. Newer champions stay."""
+def retrain_if_due(
+    site: Site, known: Known, registry: Registry, daily_scores: DailyScores | None = None
+) -> RegisteredForecaster | None:
+    """Train new champions if there are none to use, enough new data has come, or the error has drifted.
+
+    Champions that have seen later data stay.
+    """
     champion_until = _champion_until(registry)
     if champion_until is not None and champion_until > known.issued_at:
         return None
     champion = registry.champion()
     if champion is not None and not retraining_is_due(champion.forecaster, known):
-        return None
+        if not (drifted := drifted_series(champion.forecaster, daily_scores or {})):
+            return None
+        log.info(f"The error of the {' and '.join(drifted)} forecast has drifted.")
     return _train(site, known, registry, champion=True)
 
 

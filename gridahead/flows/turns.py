@@ -3,22 +3,25 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from gridahead.site.settings import Site
 
+LOCK_FILE = ".run.lock"
+
 log = logging.getLogger("gridahead")
 
 
 @contextmanager
-def taking_turn(site: Site) -> Iterator[None]:
+def taking_turn(site: Site | Path) -> Iterator[None]:
     """Hold the site's lock. A thread that holds it may take it again, and the system frees it if the process dies."""
-    store = site.folder.resolve() / "store"
+    store = (site if isinstance(site, Path) else site.folder).resolve() / "store"
     store.mkdir(exist_ok=True)
-    lock = FileLock(store / ".run.lock", is_singleton=True)
+    lock = FileLock(store / LOCK_FILE, is_singleton=True)
     try:
-        lock.acquire(blocking=False)
+        lock.acquire(timeout=0.5)  # a look at the site's status holds it for an instant
     except Timeout:
         log.info("Waiting for another run on this site to finish.")
         lock.acquire()
@@ -26,3 +29,18 @@ def taking_turn(site: Site) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def if_idle(folder: Path) -> Iterator[bool]:
+    """Whether no run holds the site. If so, none starts before the block ends."""
+    lock = FileLock(folder.resolve() / "store" / LOCK_FILE, is_singleton=True)
+    try:
+        idle = not lock.is_locked and bool(lock.acquire(timeout=0.1))
+    except OSError:  # held, or a folder that we may only read
+        idle = False
+    try:
+        yield idle
+    finally:
+        if idle:
+            lock.release()

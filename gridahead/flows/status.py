@@ -1,0 +1,54 @@
+"""A site's state, for whoever looks after it."""
+
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+from gridahead.flows.journal import read_journal
+from gridahead.flows.plan_folders import day_folder, planned_days
+from gridahead.flows.recording import CUT_OFF
+from gridahead.flows.results import Run, SiteStatus
+from gridahead.flows.turns import if_idle
+from gridahead.site.clock import issue_instant, moment_instant
+from gridahead.site.loading import load_site
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY, HOUR
+
+# How long after the issue time tomorrow's plan is overdue.
+GRACE = HOUR
+
+
+def status(site: str | Path, *, now: datetime | None = None) -> SiteStatus:
+    """The last run, any failure not yet made good, and whether the newest plan is stale. Waits for no run."""
+    return site_status(load_site(site), now)
+
+
+def site_status(site: Site, now: datetime | None = None) -> SiteStatus:
+    journal = read_journal(site.folder)
+    if journal.last_run and journal.last_run.outcome == "running":
+        with if_idle(site.folder) as idle:
+            journal = read_journal(site.folder)  # it may just have ended
+            if idle and journal.last_run and journal.last_run.outcome == "running":
+                journal.last_run = journal.failure = replace(journal.last_run, outcome="failed", error=CUT_OFF)
+    day = max(planned_days(site.folder), default=None)
+    why_stale = _why_stale(site, day, journal.failure, now or datetime.now(UTC))
+    return SiteStatus(
+        name=site.name,
+        last_run=journal.last_run,
+        failure=journal.failure,
+        plan_day=day,
+        plan_folder=day_folder(site, day) if day else None,
+        stale=why_stale is not None,
+        why_stale=why_stale,
+    )
+
+
+def _why_stale(site: Site, day: date | None, failure: Run | None, now: datetime) -> str | None:
+    if day is None:
+        return "There is no plan yet."
+    if failure and (failure.day is None or failure.day >= day):
+        return f"The plan for {day} is old: a later {failure.command} failed."
+    instant = moment_instant(now, site.timezone)
+    today = instant.tz_convert(site.timezone).date()
+    due = today + DAY if instant >= issue_instant(site, today + DAY) + GRACE else today
+    return f"The plan for {day} is old: the one for {due} is overdue." if day < due else None
