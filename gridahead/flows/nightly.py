@@ -13,6 +13,7 @@ from gridahead.flows.prefect_session import prefect_session
 from gridahead.flows.recording import load_site_or_report
 from gridahead.flows.results import PlanResult
 from gridahead.flows.turns import taking_turn
+from gridahead.optim.ga.solver import load_compiled_search
 
 log = logging.getLogger("gridahead")
 
@@ -52,5 +53,7 @@ def run_demo(folder: str | Path = "demo") -> PlanResult:
 
 
 def _load_libraries() -> None:
+    """Seconds of work, or the scheduler's first compilation, for the core that the starting server leaves free."""
     for module in ("gridahead.flows.nightly_flow", "mlflow"):
         importlib.import_module(module)
+    load_compiled_search()
