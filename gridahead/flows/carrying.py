@@ -150,7 +150,7 @@ def _peak_so_far_kw(
     before = [plan for plan in earlier if plan.day < first_day]
     # site.yaml's figure has no date. One that an earlier month's plan already had belongs to that month.
     stated_kw = 0.0 if before and before[-1].stated_peak_kw == stated_peak_kw(site) else stated_peak_kw(site)
-    times = pd.date_range(midnight(site, first_day), start, freq=site.step)[:-1]
+    times = pd.date_range(midnight(site, first_day), start.tz_convert("UTC"), freq=site.step)[:-1]
     if times.empty:
         return stated_kw
     grid_kw = planned_column(earlier[len(before) :], "grid_kw", times, site.step)

@@ -42,6 +42,13 @@ def write_journal(site_folder: Path, journal: Journal) -> None:
     write_json(_path(site_folder), asdict(journal, dict_factory=plain), FORMAT)
 
 
+def folder_with_journal(site_path: str | Path) -> Path | None:
+    """The folder of a site that has run before, found without reading its site.yaml."""
+    given = Path(site_path).expanduser().absolute()
+    folder = given.parent if given.is_file() or given.name == "site.yaml" else given
+    return folder if _path(folder).exists() else None
+
+
 def _path(site_folder: Path) -> Path:
     return site_folder / "store" / "status.json"
 

@@ -97,4 +97,4 @@ def _as_csv(table: pd.DataFrame, past: pd.DataFrame | None) -> str:
     rounded = numbers.round({column: DECIMALS for column in numbers.columns if column not in prices}) + 0  # never "-0"
     stamps = table.drop(columns=numbers.columns)
     stamps.insert(0, "time", [time.isoformat() for time in table.index])
-    return pd.concat([stamps, rounded], axis="columns").to_csv(index=False, float_format="%.15g", lineterminator="\n")
+    return stamps.join(rounded).to_csv(index=False, float_format="%.15g", lineterminator="\n")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridahead.errors import InputError
 from gridahead.flows.failures import explain
-from gridahead.flows.journal import Journal, read_journal, write_journal
+from gridahead.flows.journal import Journal, folder_with_journal, read_journal, write_journal
 from gridahead.flows.plan_folders import mend_plans, planned_days
 from gridahead.flows.results import PlanResult, Run
 from gridahead.flows.turns import taking_turn
@@ -50,9 +50,7 @@ def load_site_or_report(path: str | Path, command: str) -> Site:
     try:
         return load_site(path)
     except InputError as error:
-        given = Path(path).expanduser().absolute()
-        folder = given.parent if given.suffix in (".yaml", ".yml") and not given.is_dir() else given
-        if (folder / "store" / "status.json").exists():
+        if folder := folder_with_journal(path):
             with taking_turn(folder):
                 journal = read_journal(folder)
                 run = _begin(folder, folder.name, journal, command, None)

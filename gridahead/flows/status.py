@@ -4,7 +4,8 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from gridahead.flows.journal import read_journal
+from gridahead.errors import InputError
+from gridahead.flows.journal import folder_with_journal, read_journal
 from gridahead.flows.plan_folders import day_folder, planned_days
 from gridahead.flows.recording import CUT_OFF
 from gridahead.flows.results import Run, SiteStatus
@@ -20,7 +21,14 @@ GRACE = HOUR
 
 def status(site: str | Path, *, now: datetime | None = None) -> SiteStatus:
     """The last run, any failure not yet made good, and whether the newest plan is stale. Waits for no run."""
-    return site_status(load_site(site), now)
+    try:
+        settings = load_site(site)
+    except InputError as error:
+        if (folder := folder_with_journal(site)) is None:
+            raise
+        state = site_status(Site.model_construct(name=folder.name, timezone="UTC").in_folder(folder), now)
+        return replace(state, stale=True, why_stale=f"No new plan can be made. {error}")
+    return site_status(settings, now)
 
 
 def site_status(site: Site, now: datetime | None = None) -> SiteStatus:

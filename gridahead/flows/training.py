@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.data.known import Known
+from gridahead.errors import GridaheadError
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.drift import DailyScores, drifted_series
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
@@ -51,7 +52,9 @@ def retrain_if_due(
     champion_until = _champion_until(registry)
     if champion_until is not None and champion_until > known.issued_at:
         return None
-    champion = registry.champion()
+    champion, unloadable = _loadable_champion(registry)
+    if unloadable:
+        return None  # the plan replaces it, and says so
     if champion is not None and not retraining_is_due(champion.forecaster, known):
         if not (drifted := drifted_series(champion.forecaster, daily_scores or {})):
             return None
@@ -65,7 +68,7 @@ def retraining_is_due(forecaster: Forecaster, known: Known) -> bool:
 
 def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[RegisteredForecaster, list[str]]:
     """The champion if it may be used at this issue time; else models trained for the occasion, and the reason."""
-    champion = registry.champion()
+    champion, unloadable = _loadable_champion(registry)
     if champion is not None and champion.forecaster.trained_until <= known.issued_at:
         return champion, []
     champion_until = champion.forecaster.trained_until if champion else _champion_until(registry)
@@ -74,9 +77,21 @@ def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[Regist
         reason = "There was no model yet, so one was trained for this plan. It is now the champion."
     elif is_newer:
         reason = "The champion has seen later data, so a model was trained for this plan alone."
+    elif unloadable:
+        reason = "The champion could not be loaded, so a new model was trained to replace it."
     else:
         reason = "site.yaml has changed since the champion was trained, so a new model was trained to replace it."
     return _train(site, known, registry, champion=not is_newer), [reason]
+
+
+def _loadable_champion(registry: Registry) -> tuple[RegisteredForecaster | None, bool]:
+    """The champion, and whether there is one whose files are lost or damaged."""
+    try:
+        return registry.champion(), False
+    except GridaheadError as error:
+        if error.__cause__ is None or _champion_until(registry) is None:  # a later release's, or MLflow is failing
+            raise
+        return None, True
 
 
 def _is_due(model: SeriesModel, measured_kw: pd.Series) -> bool:
