@@ -1,7 +1,8 @@
 """How the search is compiled.
 
-Kernels allocate nothing, so they run without reference counting, and only the entry point is
-wrapped for Python. Both halve the time that the first compilation takes.
+Kernels allocate nothing, so they run without reference counting, and only the entry point is wrapped
+for Python. Left to itself, numba optimises a kernel again inside each of its callers, and theirs in
+turn. Here kernels only name each other, and the entry point links them all in, once.
 """
 
 import hashlib
@@ -9,10 +10,39 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from numba import njit
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def __init__(self, codegen: Any, name: str, is_entry_point: bool) -> None:
+        super().__init__(codegen, name)
+        self.is_entry_point = is_entry_point
+        self.kernels: list[_Library] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        if not isinstance(library, _Library):
+            super().add_linking_library(library)
+            return
+        self.kernels += [callee for callee in (library, *library.kernels) if callee not in self.kernels]
+        if self.is_entry_point:
+            for callee in self.kernels:
+                super().add_linking_library(callee)
+
+
+class _Pipeline(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = _Library(state.targetctx.codegen(), state.func_id.func_qualname, state.flags.release_gil)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
 
 
 def kernel(function: Function) -> Function:
@@ -22,6 +52,10 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A kernel so short that passing its arguments would cost more than running it."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    return cast(Function, njit(cache=True, nogil=True, **OPTIONS)(function))
 
 
 def source_digest() -> str:

@@ -4,7 +4,7 @@ from gridahead.optim.ga.compiled import inlined, kernel
 from gridahead.optim.ga.layout import EXPORTING, KW_PER_UNIT, OUTSIDE, Model, Record, Records, Work
 
 
-@inlined
+@kernel
 def _add_offer(offers: Records, count: int, price: float, width_kw: float) -> int:
     if width_kw <= 0:
         return count
@@ -24,17 +24,11 @@ def import_price(step: Record, switches: int) -> float:
 
 @kernel
 def build_curve(
-    plant: Record,
-    step: Record,
-    outlook: Record,
-    minimums: Records,
-    pieces: Records,
-    above_cap_price: float,
-    offers: Records,
-    curve: Record,
-    segments: Records,
+    model: Model, work: Work, scenario: int, t: int, above_cap_price: float, curve: Record, segments: Records
 ) -> None:
     """Fill in the curve for its load, switches and cap: its cost at the lowest battery power, and prices from there."""
+    plant, step, outlook = model.plant[0], model.steps[t], model.outlook[scenario, t]
+    minimums, pieces, offers = model.minimums[t], model.pieces[t], work.offers
     buying_price = import_price(step, curve.switches)
     export_price = min(step.export_price, buying_price)
     demand_kw = outlook.load_kw + curve.flexible_units * KW_PER_UNIT
@@ -87,18 +81,7 @@ def current_curve(model: Model, work: Work, scenario: int, t: int) -> Record:
     curve, setting, cap_kw = work.curves[scenario, t], work.settings[t], work.course[scenario, t].cap_kw
     if curve.flexible_units != setting.flexible_units or curve.switches != setting.switches or curve.cap_kw != cap_kw:
         curve.flexible_units, curve.switches, curve.cap_kw = setting.flexible_units, setting.switches, cap_kw
-        step = model.steps[t]
-        build_curve(
-            model.plant[0],
-            step,
-            model.outlook[scenario, t],
-            model.minimums[t],
-            model.pieces[t],
-            step.above_cap_price,
-            work.offers,
-            curve,
-            work.segments[scenario, t],
-        )
+        build_curve(model, work, scenario, t, model.steps[t].above_cap_price, curve, work.segments[scenario, t])
     return curve
 
 

@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
-
 from gridahead.optim.ga.annealing import anneal, set_span
 from gridahead.optim.ga.chance import between, uniform
-from gridahead.optim.ga.compiled import OPTIONS, inlined, kernel, source_digest
+from gridahead.optim.ga.compiled import entry_point, inlined, kernel, source_digest
 from gridahead.optim.ga.genes import copy, first_on, hold_switches, is_on, keep_move, load_bits, put
 from gridahead.optim.ga.layout import GENERATOR, SHED, Array, Breeding, Model, Population, Work
 from gridahead.optim.ga.polishing import polish
+from gridahead.optim.ga.references import reference_to
 from gridahead.optim.ga.wear_terms import linearise_wear
 
 NOTABLE_GAIN = 2e-5  # of the money that changes hands
@@ -105,13 +104,13 @@ def _evolve(model: Model, work: Work, population: Population, breeding: Breeding
             progress.scored, progress.cost = state.scored, cost
 
 
-def _entry_point(digest: str) -> Callable[[Model, Work, Population, Breeding, Array], Any]:
+def _compiled(digest: str) -> Callable[[Model, Work, Population, Breeding, Array], Any]:
     def evolve(model: Model, work: Work, population: Population, breeding: Breeding, stop: Array) -> int:
         """Score the members that have no cost yet, then breed. Setting stop[0] ends it early."""
-        _evolve(model, work, population, breeding, stop)
+        _evolve(reference_to(model), reference_to(work), reference_to(population), reference_to(breeding), stop)
         return len(digest)
 
-    return njit(cache=True, nogil=True, error_model=OPTIONS["error_model"])(evolve)  # type: ignore[no-any-return]
+    return entry_point(evolve)
 
 
-evolve = _entry_point(source_digest())
+evolve = _compiled(source_digest())

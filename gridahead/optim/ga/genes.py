@@ -1,7 +1,7 @@
 """Changing the chromosome bit by bit, so that a move is cheap to price and to take back."""
 
 from gridahead.optim.ga.compiled import inlined, kernel
-from gridahead.optim.ga.layout import Array, Model, Record, Records, Work
+from gridahead.optim.ga.layout import Array, Model, Record, Work
 
 
 @inlined
@@ -17,8 +17,9 @@ def _switching_cost(row: Record, before: int, after: int) -> float:
 
 
 @kernel
-def _toggle(state: Record, row: Record, gene: Record, setting: Record, bits: Array, t: int) -> None:
-    index = row.offset + t
+def _toggle(model: Model, work: Work, row: Record, t: int) -> None:
+    state, bits, setting, index = work.state[0], work.bits, work.settings[t], row.offset + t
+    gene = model.genes[index]
     old = int(bits[index] != 0)
     new, before = 1 - old, int(bits[index - 1] != 0) if t > row.first else row.initially_on
     change = (new - old) * gene.cost + _switching_cost(row, before, new) - _switching_cost(row, before, old)
@@ -33,35 +34,21 @@ def _toggle(state: Record, row: Record, gene: Record, setting: Record, bits: Arr
 
 
 @kernel
-def _flip(
-    state: Record,
-    rows: Records,
-    genes: Records,
-    settings: Records,
-    bits: Array,
-    flips: Records,
-    touched: Array,
-    row: int,
-    t: int,
-) -> None:
-    if not state.first <= t < state.end or state.flips == len(flips):
-        state.strayed = 1
-        return
-    setting = settings[t]
-    if not setting.is_touched:
-        setting.is_touched, setting.units_before, setting.switches_before = 1, setting.flexible_units, setting.switches
-        touched[state.touched] = t
-        state.touched += 1
-    flips[state.flips].row, flips[state.flips].step = row, t
-    state.flips += 1
-    _toggle(state, rows[row], genes[rows[row].offset + t], setting, bits, t)
-
-
-@inlined
 def put(model: Model, work: Work, row: int, t: int, on: bool) -> None:
     """Set one bit as part of a move. A move that reaches outside the span is marked as `strayed`."""
-    if is_on(work.bits, model.rows[row], t) != on:
-        _flip(work.state[0], model.rows, model.genes, work.settings, work.bits, work.flips, work.touched, row, t)
+    state, owner, setting = work.state[0], model.rows[row], work.settings[t]
+    if is_on(work.bits, owner, t) == on:
+        return
+    if not state.first <= t < state.end or state.flips == len(work.flips):
+        state.strayed = 1
+        return
+    if not setting.is_touched:
+        setting.is_touched, setting.units_before, setting.switches_before = 1, setting.flexible_units, setting.switches
+        work.touched[state.touched] = t
+        state.touched += 1
+    work.flips[state.flips].row, work.flips[state.flips].step = row, t
+    state.flips += 1
+    _toggle(model, work, owner, t)
 
 
 @kernel
@@ -82,8 +69,7 @@ def keep_move(work: Work) -> None:
 def undo_move(model: Model, work: Work) -> None:
     state = work.state[0]
     for index in range(state.flips):
-        row, t = model.rows[work.flips[index].row], work.flips[index].step
-        _toggle(state, row, model.genes[row.offset + t], work.settings[t], work.bits, t)
+        _toggle(model, work, model.rows[work.flips[index].row], work.flips[index].step)
     keep_move(work)
 
 
@@ -93,7 +79,7 @@ def load_bits(model: Model, work: Work, bits: Array) -> None:
         row = model.rows[index]
         for t in range(row.first, row.end):
             if work.bits[row.offset + t] != bits[row.offset + t]:
-                _toggle(work.state[0], row, model.genes[row.offset + t], work.settings[t], work.bits, t)
+                _toggle(model, work, row, t)
 
 
 @kernel

@@ -155,6 +155,7 @@ def new_work(model: Model, seed: int) -> Work:
         history=np.zeros(512, PROGRESS),
     )
     work.state["random"] = seed
+    work.state["gene_cost"] = model.rows["stop_cost"] @ model.rows["initially_on"]  # with every bit off
     work.curves["switches"] = -1  # matches no setting, so every curve is built on first use
     work.course["cap_kw"] = NO_CAP_KW
     return work

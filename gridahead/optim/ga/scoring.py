@@ -7,7 +7,7 @@ shadows of its steps fall, which rules out most moves without a pass over the ho
 
 import math
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.ga.compiled import kernel
 from gridahead.optim.ga.curves import build_curve, trade
 from gridahead.optim.ga.layout import OUTSIDE, SHADOW_SLOTS, Model, Record, Records, Work
 from gridahead.optim.ga.peak_cap import best_response
@@ -58,7 +58,7 @@ def settle(model: Model, work: Work) -> None:
                 course[t].settled_cap_price += course[other].cap_price / (end - first)
 
 
-@inlined
+@kernel
 def shadow(model: Model, work: Work, t: int, flexible_units: int, switches: int) -> float:
     state = work.state[0]
     slot = work.shadows[t, (flexible_units + switches) * 0x2545F4914F6CDD1D >> 56 & SHADOW_SLOTS - 1]
@@ -70,17 +70,7 @@ def shadow(model: Model, work: Work, t: int, flexible_units: int, switches: int)
         for scenario in range(scenarios):
             now = work.course[scenario, t]
             curve.cap_kw = 0.0
-            build_curve(
-                plant,
-                model.steps[t],
-                model.outlook[scenario, t],
-                model.minimums[t],
-                model.pieces[t],
-                now.settled_cap_price,
-                work.offers,
-                curve,
-                segments,
-            )
+            build_curve(model, work, scenario, t, now.settled_cap_price, curve, segments)
             cost, _ = trade(plant, curve, segments, now.settled_energy_value - now.wear_offset, now.wear_rate)
             slot.cost += work.outcomes[scenario].settled_weight * cost
     return float(slot.cost)

@@ -1,5 +1,6 @@
 """The default solver: two islands of a memetic genetic algorithm, each on its own thread."""
 
+import gc
 import logging
 import threading
 import time
@@ -148,6 +149,12 @@ def load_compiled_search() -> Callable[..., Any]:
     chromosome = Chromosome.of(problem, None)
     model = encode(problem, chromosome, 1)
     founder = _founder(problem, model, chromosome.bits(problem.usual_switching()))
-    with event.install_listener("numba:compile", _CompilationNotice()):
-        _finish(model, founder, 0, np.zeros(1, np.int64))
+    collects_garbage = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and each collection visits them all
+    try:
+        with event.install_listener("numba:compile", _CompilationNotice()):
+            _finish(model, founder, 0, np.zeros(1, np.int64))
+    finally:
+        if collects_garbage:
+            gc.enable()
     return evolve

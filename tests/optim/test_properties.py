@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+import rainflow
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gridahead.optim.checker import broken_rules
+from gridahead.optim.cost import price
+from gridahead.optim.ga.solver import solve
+from gridahead.optim.options import SolveOptions
+from gridahead.optim.planning import make_plan
+from gridahead.optim.usual import usual_schedule
+from gridahead.optim.wear import count_cycles
+from tests.optim.sites import hostile_problems
+
+QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=120)
+
+
+@QUICK
+@given(hostile_problems())
+def test_the_search_itself_is_valid_and_no_dearer_than_the_usual_day(problem):
+    schedule = solve(problem, SolveOptions()).schedule
+    assert broken_rules(problem, schedule) == []
+    usual_total = price(problem, usual_schedule(problem)).total
+    stake = problem.price_scale * problem.power_scale_kw * 24
+    assert price(problem, schedule).total <= usual_total + 1e-3 * (abs(usual_total) + stake)
+
+
+@settings(QUICK, max_examples=40)
+@given(hostile_problems())
+def test_a_plan_never_costs_more_than_the_usual_day_and_its_levers_add_up(problem):
+    plan = make_plan(problem)
+    saving = plan.saving
+    assert plan.cost.total <= plan.usual_cost.total
+    assert saving.battery + saving.shifting + saving.shedding == pytest.approx(saving.before_wear, abs=1e-6)
+    if saving.unserved_kwh > 0.1:
+        assert any("unserved" in warning for warning in plan.warnings)
+
+
+@QUICK
+@given(st.lists(st.integers(0, 20), min_size=3, max_size=40))
+def test_cycles_are_counted_as_the_rainflow_package_counts_them(levels):
+    ours, theirs = np.zeros(21), np.zeros(21)
+    for span, count in count_cycles(levels):
+        ours[int(span)] += count
+    for span, count in rainflow.count_cycles(levels):
+        theirs[int(span)] += count
+    assert ours[1:].tolist() == theirs[1:].tolist()
