@@ -25,6 +25,10 @@ class TrainResult:
     model_versions: dict[str, str]
     scores: dict[str, dict[str, float]]
     """Forward-validation scores by series."""
+    champion_versions: dict[str, str]
+    """The versions in use. One differs from `model_versions` if the new model did not replace the champion."""
+    comparison: pd.DataFrame | None
+    """With `compare`: series, model, weather, mae_kw, r2, skill and training_seconds."""
     warnings: list[str]
 
 

@@ -2,52 +2,72 @@
 
 import datetime
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from gridahead.data.known import Known
 from gridahead.errors import GridaheadError
+from gridahead.features.curtailment import GAIN_DAYS, measured_series
+from gridahead.features.lookback import WINDOW_DAYS
 from gridahead.flows.arguments import checked_day
+from gridahead.flows.curtailing import curtailed_steps
 from gridahead.flows.drift import DailyScores, drifted_series
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
 from gridahead.flows.results import TrainResult
 from gridahead.flows.turns import taking_turn
+from gridahead.models.challenge import Verdict, challenge, winners
+from gridahead.models.comparison import compare_models, log_comparison
+from gridahead.models.examples import MIN_TRAINING_DAYS
 from gridahead.models.fallback import days_of_data
 from gridahead.models.forecaster import Forecaster, train_forecaster
 from gridahead.models.registry import CHAMPION, RegisteredForecaster, Registry
 from gridahead.models.series_model import SeriesModel
-from gridahead.models.training import MIN_TRAINING_DAYS, measured_series
+from gridahead.models.settings import ForecastSettings
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
+from gridahead.tuning.adopted import forecast_settings
 
 RETRAIN_AFTER_DAYS = 14
+DRIFT_RETRY_DAYS = 3
+LOOKBACK_DAYS = WINDOW_DAYS + GAIN_DAYS
 
 log = logging.getLogger("gridahead")
 
 
-def train(site: str | Path, *, date: datetime.date | str | None = None) -> TrainResult:
-    """Train on what was known at the issue time of `date` (default: tomorrow), and make the models the champions."""
+def train(site: str | Path, *, date: datetime.date | str | None = None, compare: bool = False) -> TrainResult:
+    """Train on what was known at the issue time of `date` (default: tomorrow), and register the models.
+
+    Each becomes the champion unless it fails the test against it. `compare` also scores other kinds of model.
+    """
     settings = load_site(site)
     day = checked_day(settings, date)
     with taking_turn(settings):
         unread = ingest_if_unread(settings)
-        trained = _train(settings, known_for(settings, open_history(settings), day), Registry(settings), champion=True)
+        known, registry = known_for(settings, open_history(settings), day), Registry(settings)
+        champion, _ = _loadable_champion(registry)
+        trained, in_use, refusals = _contest(settings, known, registry, champion)
+    comparison = compare_models(trained.forecaster, known) if compare else None
+    if comparison is not None and len(comparison):
+        log_comparison(registry, comparison)
     return TrainResult(
         trained_until=trained.forecaster.trained_until.tz_convert(settings.timezone),
         model_versions=trained.versions,
         scores=trained.forecaster.scores,
-        warnings=[*unread, *trained.forecaster.warnings],
+        champion_versions=in_use.versions,
+        comparison=comparison,
+        warnings=[*unread, *trained.forecaster.warnings, *refusals, *_unused_tuning(settings, known)],
     )
 
 
 def retrain_if_due(
     site: Site, known: Known, registry: Registry, daily_scores: DailyScores | None = None
 ) -> RegisteredForecaster | None:
-    """Train new champions if there are none to use, enough new data has come, or the error has drifted.
+    """Train if there is no champion, enough new data has come, the settings were tuned, or the error has drifted.
 
-    Champions that have seen later data stay.
+    Returns the champions after a training. Those that have seen later data stay.
     """
     champion_until = _champion_until(registry)
     if champion_until is not None and champion_until > known.issued_at:
@@ -55,11 +75,12 @@ def retrain_if_due(
     champion, unloadable = _loadable_champion(registry)
     if unloadable:
         return None  # the plan replaces it, and says so
-    if champion is not None and not retraining_is_due(champion.forecaster, known):
-        if not (drifted := drifted_series(champion.forecaster, daily_scores or {})):
-            return None
-        log.info(f"The error of the {' and '.join(drifted)} forecast has drifted.")
-    return _train(site, known, registry, champion=True)
+    if champion is not None and not _wants_challenger(site, known, registry, champion, daily_scores or {}):
+        return None
+    _, in_use, refusals = _contest(site, known, registry, champion)
+    for refusal in refusals:
+        log.info(refusal)
+    return in_use
 
 
 def retraining_is_due(forecaster: Forecaster, known: Known) -> bool:
@@ -70,7 +91,8 @@ def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[Regist
     """The champion if it may be used at this issue time; else models trained for the occasion, and the reason."""
     champion, unloadable = _loadable_champion(registry)
     if champion is not None and champion.forecaster.trained_until <= known.issued_at:
-        return champion, []
+        curtailed = curtailed_steps(site, known.issued_at, LOOKBACK_DAYS)
+        return replace(champion, forecaster=replace(champion.forecaster, curtailed=curtailed)), []
     champion_until = champion.forecaster.trained_until if champion else _champion_until(registry)
     is_newer = champion_until is not None and champion_until > known.issued_at
     if champion_until is None:
@@ -81,7 +103,7 @@ def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[Regist
         reason = "The champion could not be loaded, so a new model was trained to replace it."
     else:
         reason = "site.yaml has changed since the champion was trained, so a new model was trained to replace it."
-    return _train(site, known, registry, champion=not is_newer), [reason]
+    return registry.register(_train(site, known), champion=not is_newer), [reason]
 
 
 def _loadable_champion(registry: Registry) -> tuple[RegisteredForecaster | None, bool]:
@@ -102,14 +124,61 @@ def _is_due(model: SeriesModel, measured_kw: pd.Series) -> bool:
     older = (times < model.trained_from) & (times > times[-1] - model.settings.history_days * DAY)
     unseen = times[(times >= model.trained_until) | older]
     new_days = ((unseen - model.trained_until) // DAY).nunique()
-    can_leave_fallback = not model.trees and days_of_data(model.place, measured_kw) >= MIN_TRAINING_DAYS
+    can_leave_fallback = not model.learner and days_of_data(model.place, measured_kw) >= MIN_TRAINING_DAYS
     was_short = days_of_data(model.place, measured_kw.drop(unseen)) < MIN_TRAINING_DAYS
     return new_days >= RETRAIN_AFTER_DAYS or (can_leave_fallback and was_short)
 
 
-def _train(site: Site, known: Known, registry: Registry, *, champion: bool) -> RegisteredForecaster:
+def _wants_challenger(
+    site: Site, known: Known, registry: Registry, champion: RegisteredForecaster, daily_scores: DailyScores
+) -> bool:
+    forecaster, tuned = champion.forecaster, forecast_settings(site, known.issued_at)
+    retuned = any(tuned.get(series, model.settings) != model.settings for series, model in forecaster.models.items())
+    drifted = drifted_series(forecaster, daily_scores)
+    if forecaster.trained_until > known.issued_at or not (retuned or drifted or retraining_is_due(forecaster, known)):
+        return False
+    # A model that lost its test, or that the user rolled back, is not tried again every night.
+    ages = [known.issued_at - until for until in registry.passed_over_until(champion)]
+    if any(0 * DAY <= age < (DRIFT_RETRY_DAYS if drifted else RETRAIN_AFTER_DAYS) * DAY for age in ages):
+        return False
+    if drifted:
+        log.info(f"The error of the {' and '.join(drifted)} forecast has drifted.")
+    return True
+
+
+def _contest(
+    site: Site, known: Known, registry: Registry, champion: RegisteredForecaster | None
+) -> tuple[RegisteredForecaster, RegisteredForecaster, list[str]]:
+    """Train and register challengers. Returns them, the champions afterwards, and why any was turned down."""
+    challenger = _train(site, known)
+    if champion is None:
+        trained = registry.register(challenger)
+        return trained, trained, []
+    if champion.forecaster.trained_until > known.issued_at:
+        verdicts = dict.fromkeys(challenger.models, Verdict(False, "the champion has learnt from later data"))
+    else:
+        verdicts = challenge(champion.forecaster, challenger, known)
+    trained = registry.register(challenger, verdicts=verdicts)
+    versions = {series: (trained if each.passed else champion).versions[series] for series, each in verdicts.items()}
+    refusals = [
+        f"Version {trained.versions[series]} of the {series} model does not replace version {versions[series]}: "
+        f"{verdict.reason}."
+        for series, verdict in verdicts.items()
+        if not verdict.passed
+    ]
+    return trained, RegisteredForecaster(winners(champion.forecaster, challenger, verdicts), versions), refusals
+
+
+def _train(site: Site, known: Known) -> Forecaster:
     log.info(f"Training on the data up to {known.issued_at.tz_convert(site.timezone):%Y-%m-%d %H:%M}.")
-    return registry.register(train_forecaster(site, known), champion=champion)
+    curtailed = curtailed_steps(site, known.issued_at, ForecastSettings.history_days)
+    return train_forecaster(site, known, forecast_settings(site, known.issued_at), curtailed)
+
+
+def _unused_tuning(site: Site, known: Known) -> list[str]:
+    if forecast_settings(site, known.issued_at) == forecast_settings(site, pd.Timestamp.max.tz_localize("UTC")):
+        return []
+    return ["The latest tuned settings were chosen on later data, so this training does not use them."]
 
 
 def _champion_until(registry: Registry) -> pd.Timestamp | None:
