@@ -21,7 +21,7 @@ HISTORY_DAYS = 122
 FIRST_WEATHER_DAY = 121  # of the weather year: 2 May
 STEP = 5 * MINUTE
 STEPS_PER_HOUR = HOUR // STEP
-ARRAY_KW, INVERTER_KW = 260, 230
+ARRAY_KW, INVERTER_KW = 420, 370
 
 
 def simulate(day: datetime.date) -> dict[str, pd.DataFrame]:

@@ -13,7 +13,7 @@ tariff:                        # the Sri Lankan time-of-use tariff of Witharama 
     - {from: 18:30, to: 22:30, price: 55}
     - {from: 22:30, to: 05:30, price: 39}
   export: 22
-  demand_charge: {price_per_kw: 1600, interval: 15min, peak_so_far_kw: 330}
+  demand_charge: {price_per_kw: 1600, interval: 15min, peak_so_far_kw: 280}
   fixed_per_month: 5000
 
 grid:
@@ -39,7 +39,7 @@ battery:
 shiftable_loads:
   - {name: Water pump, power_kw: 22, duration: 3h, from: 02:00, to: 17:00, usual_start: 08:00}
   - {name: Laundry, power_kw: 30, duration: 2h, from: 06:00, to: 22:00, usual_start: 18:30}
-  - {name: Bus chargers, power_kw: 60, duration: 4h, from: 20:00, to: 06:00, interruptible: true}
+  - {name: Bus chargers, power_kw: 50, duration: 4h, from: 21:00, to: 06:00, interruptible: true}
 
 sheddable_loads:
   - {name: Library cooling, power_kw: 25, from: 13:00, to: 16:00, penalty: 6000}

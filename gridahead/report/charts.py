@@ -61,10 +61,10 @@ class Chart:
 
     @property
     def figure(self) -> dict[str, Any]:
-        axis = {"gridcolor": GRID_LINE, "zerolinecolor": GREY, "automargin": False}
+        axis = {"gridcolor": GRID_LINE, "zerolinecolor": GREY, "automargin": False, "ticklabelstandoff": 4}
         layout = {
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-            "margin": {"l": 44, "r": 20, "t": 6, "b": 36},  # the same for all, so that their time axes line up
+            "margin": {"l": 48, "r": 20, "t": 6, "b": 36},  # the same for all, so that their time axes line up
             "showlegend": False,
             "hovermode": "x unified",
             **self.layout,
@@ -143,7 +143,12 @@ class TimeAxis:
             "zeroline": False,
         }
         shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}, "fillcolor": faded(RED, 0.14)}
-        layout["shapes"] = [shade | {"x0": self.position(a), "x1": self.position(b)} for a, b in self.outages]
+        layout["shapes"] = [
+            shade | {"x0": self.position(a), "x1": self.position(b), "layer": "below"} for a, b in self.outages
+        ]
+        if layout.get("yaxis", {}).get("rangemode") == "tozero":  # a line along the very edge would be cut in half
+            values = [0, *(value for trace in traces for value in trace["y"] if value is not None)]
+            layout["yaxis"] |= {"autorangeoptions": {"include": [1.08 * min(values), 1.08 * max(values)]}}
         return Chart(title, unit, traces, layout, height_px, [Key("Outage", faded(RED, 0.2))] if self.outages else [])
 
     def _ticks(self) -> dict[int, str]:

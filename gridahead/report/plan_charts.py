@@ -30,7 +30,7 @@ from gridahead.site.settings import Site
 
 LOADS_PER_CHART = 20  # so that the time axis is never far away
 MOST_LOADS_DRAWN = 100
-LOAD_ROW_PX = 34
+LOAD_ROW_PX = 38
 
 
 def time_charts(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
@@ -53,7 +53,11 @@ def convergence_chart(plan: Plan) -> Chart | None:
     if plan.lower_bound is not None:
         line = {"color": GREEN, "dash": "dot"}
         traces.append(best | {"name": "Lower bound", "y": [plan.lower_bound] * len(scored), "line": line})
-    layout = {"xaxis": {"fixedrange": True, "zeroline": False}, "yaxis": {"automargin": True}}
+    shown = [costs[-1] * 0.999, costs[-1] * 1.001]  # so that a gain of a millionth does not look like a cliff
+    layout = {
+        "xaxis": {"fixedrange": True, "zeroline": False, "rangemode": "tozero", "tickformat": ","},
+        "yaxis": {"automargin": True, "tickformat": ",.6~r", "autorangeoptions": {"include": shown}},
+    }
     return Chart("The search", "cost against schedules scored", traces, layout)
 
 
@@ -73,7 +77,9 @@ def _power_flows(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
         ("Curtailed", -steps["curtailed_kw"], faded(GREY, 0.45), "out"),
     ]
     traces = [axis.area(*flow) for flow in flows if flow[1].abs().max() > IDLE_KW]
-    return axis.chart("Power flows", "kW", [*traces, axis.line("All loads", demand, INK)], 300)
+    return axis.chart(
+        "Power flows", "kW; sources above zero, surplus below", [*traces, axis.line("All loads", demand, INK)], 300
+    )
 
 
 def _prices(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
@@ -86,7 +92,7 @@ def _prices(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
 def _grid(plan: Plan, axis: TimeAxis) -> Chart:
     usual = axis.line("Usual", plan.usual_schedule["grid_kw"], GREY, "dot")
     traces = [usual, axis.line("Planned", plan.schedule["grid_kw"], BLUE)]
-    return axis.chart("Drawn from the grid", "kW", traces, yaxis={"rangemode": "tozero"})
+    return axis.chart("Grid", "kW; import is positive", traces, yaxis={"rangemode": "tozero"})
 
 
 def _state_of_charge(soc_min: float, soc_max: float, plan: Plan, axis: TimeAxis) -> Chart:
@@ -138,7 +144,7 @@ def _load_bars(title: str, loads: list[FlexibleLoad], plan: Plan, axis: TimeAxis
     traces = [
         _bars("Runs", planned, PURPLE, 0, 9, axis),
         _bars("Shed", shed, RED, 0, 9, axis),
-        _bars("Usually runs", usual, GREY, 0.24, 3, axis),
+        _bars("Usually runs", usual, GREY, 0.22, 3, axis),
     ]
     # A name stands above its bar, where it takes no width from the time axis.
     label = {"xref": "paper", "x": 0, "xanchor": "left", "yshift": 12, "showarrow": False}
@@ -147,7 +153,7 @@ def _load_bars(title: str, loads: list[FlexibleLoad], plan: Plan, axis: TimeAxis
         "",
         [trace for trace in traces if trace["x"]] or [axis.line("Runs", [np.nan], PURPLE)],
         48 + LOAD_ROW_PX * len(loads),
-        yaxis={"range": [len(loads) - 0.55, -0.65], "visible": False},
+        yaxis={"range": [len(loads) - 0.6, -0.6], "tick0": 0.4, "dtick": 1, "showticklabels": False, "zeroline": False},
         hovermode="closest",
         annotations=[label | {"y": row, "text": plain(load.name)} for row, load in enumerate(loads)],
     )

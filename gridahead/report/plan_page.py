@@ -1,7 +1,6 @@
 """A plan as one self-contained page."""
 
 import math
-from collections.abc import Callable
 
 import pandas as pd
 
@@ -12,12 +11,9 @@ from gridahead.report.charts import TimeAxis
 from gridahead.report.formats import quantity
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
-from gridahead.report.switching import IDLE_KW, switching_by_day
+from gridahead.report.plan_notes import Money, is_shortage, notes
+from gridahead.report.switching import switching_by_day
 from gridahead.site.settings import Site
-
-NOTABLE_KWH = 0.005
-
-Money = Callable[[float], str]
 
 
 def render_plan(site: Site, plan: Plan) -> str:
@@ -40,8 +36,9 @@ def render_plan(site: Site, plan: Plan) -> str:
         money=money,
         decimals=decimals,
         levers=_levers(site, plan),
-        alerts=_alerts(plan, axis),
-        notes=_notes(site, plan, axis),
+        shortages=[warning for warning in plan.warnings if is_shortage(warning)],
+        warnings=[warning for warning in plan.warnings if not is_shortage(warning)],
+        notes=list(notes(site, plan, axis, money)),
         closeness=_closeness(plan, money),
         bill_rows=_bill_rows(plan, decimals),
         days=switching_by_day(site, plan, axis),
@@ -62,43 +59,6 @@ def _levers(site: Site, plan: Plan) -> list[tuple[str, float]]:
         ("shedding loads", plan.saving.shedding, site.sheddable_loads),
     ]
     return [(lever, amount) for lever, amount, equipment in levers if equipment or amount]
-
-
-def _when(spans: list[formats.Span], axis: TimeAxis) -> str:
-    return formats.listing([formats.span(times, dated=not axis.is_one_day) for times in spans])
-
-
-def _alerts(plan: Plan, axis: TimeAxis) -> list[str]:
-    """What the plan cannot meet."""
-    alerts, saving = [], plan.saving
-    if spans := axis.spans(plan.schedule["unserved_kw"] > IDLE_KW):
-        alerts.append(f"{quantity(saving.unserved_kwh, 'kWh')} of load goes unserved, {_when(spans, axis)}.")
-    if saving.shortfall_kwh > NOTABLE_KWH:
-        alerts.append(f"The battery ends {quantity(saving.shortfall_kwh, 'kWh')} short of its target.")
-    return alerts
-
-
-def _notes(site: Site, plan: Plan, axis: TimeAxis) -> list[str]:
-    """What a reader must know to take the saving at its true worth."""
-    notes, saving = [], plan.saving
-    if plan.outages:
-        down = sum((plan.schedule.index >= begins) & (plan.schedule.index < ends) for begins, ends in plan.outages)
-        dark = ((plan.schedule["unserved_kw"] > IDLE_KW) & (down > 0)).any()
-        notes.append(f"The grid is out {_when(plan.outages, axis)}{'.' if dark else ', and the plan rides through.'}")
-    if saving.usual_unserved_kwh > NOTABLE_KWH:
-        notes.append(f"Run as usual, the site would leave {quantity(saving.usual_unserved_kwh, 'kWh')} unserved.")
-    if site.tariff.demand_charge:
-        planned, usual = (max(table["grid_kw"].max(), 0) for table in (plan.schedule, plan.usual_schedule))
-        notes.append(f"Import peaks at {quantity(planned, 'kW')}, against the usual {quantity(usual, 'kW')}.")
-    if abs(saving.stored_kwh) > NOTABLE_KWH:
-        state = "fuller" if saving.stored_kwh > 0 else "emptier"
-        stored = quantity(abs(saving.stored_kwh), "kWh")
-        notes.append(f"The battery ends {stored} {state} than it starts; the saving puts no value on that.")
-    if abs(saving.deferred_kwh) > NOTABLE_KWH:
-        moved = quantity(abs(saving.deferred_kwh), "kWh")
-        effect = "less than usual, which another day pays for" if saving.deferred_kwh > 0 else "more than usual"
-        notes.append(f"As jobs cross midnight, the shiftable loads use {moved} {effect}.")
-    return notes
 
 
 def _closeness(plan: Plan, money: Money) -> str | None:

@@ -17,7 +17,7 @@ from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
 
 IDLE_KW = 1e-4
-LONGEST_PAUSE_HOURS = 1.0  # a battery that pauses for no longer is still in the same charge or discharge
+LONGEST_PAUSE_HOURS = 0.25  # a battery that pauses for no longer is still in the same charge or discharge
 
 
 @dataclass(frozen=True)
@@ -100,9 +100,10 @@ def _battery_actions(plan: Plan, axis: TimeAxis) -> Iterator[Action]:
     turns = (np.diff(np.sign(power_kw[busy])) != 0) | ((np.diff(busy) - 1) * plan.step_hours > LONGEST_PAUSE_HOURS)
     for steps in np.split(busy, np.flatnonzero(turns) + 1):
         flow_kw = np.abs(power_kw[steps])
+        pauses = ", with pauses" if steps[-1] - steps[0] >= len(steps) else ""
         yield _action(
             [(axis.edges[steps[0]], axis.edges[steps[-1] + 1])],
             "Charge" if power_kw[steps[0]] > 0 else "Discharge",
             f"to {percent(plan.schedule['soc'].iloc[steps[-1]])}",
-            f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}",
+            f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}{pauses}",
         )
