@@ -62,7 +62,22 @@ def build_problem(site: Site, inputs: pd.DataFrame, opening: Opening | None = No
             f"({dearest_kwh + peak_kwh:g}), so load may be dropped to save money. Raise it, or leave it out."
         )
     unserved_price = site.unserved_price or 100 * (dearest_kwh or 1.0) + 4 * peak_kwh
-    return replace(problem, unserved_price=unserved_price, warnings=tuple(warnings))
+    return _release_stranded_units(replace(problem, unserved_price=unserved_price, warnings=tuple(warnings)))
+
+
+def _release_stranded_units(problem: Problem) -> Problem:
+    """A generator held on by `min_up` may stop once its minimum has nowhere to go, so that a schedule exists."""
+    room_kw, units, warnings = problem.load_kw + problem.max_export_kw, [], list(problem.warnings)
+    for unit in problem.units:
+        if unit.initially_on and (stranded := np.flatnonzero(room_kw[: unit.held_steps] < unit.min_kw)).size:
+            unit = replace(unit, held_steps=int(stranded[0]))
+            warnings.append(
+                f'"{unit.name}" may stop at {problem.times[unit.held_steps]:%H:%M}, before its min_up is over, '
+                "because the load is then under its min_kw."
+            )
+        room_kw[: unit.held_steps] -= unit.min_kw * unit.initially_on
+        units.append(unit)
+    return replace(problem, units=tuple(units), warnings=tuple(warnings))
 
 
 def step_prices(site: Site, periods: Prices, times: pd.DatetimeIndex, step: timedelta) -> Floats:

@@ -19,7 +19,7 @@ from gridahead.optim.ga.layout import (
 )
 from gridahead.optim.ga.load_moves import move_block, move_pieces
 from gridahead.optim.ga.scoring import least_change, score, settle
-from gridahead.optim.ga.switch_moves import move_switch
+from gridahead.optim.ga.switch_moves import enter_limits_at, move_switch
 
 COOLING = 0.02  # the last move's temperature, as a share of the first one's
 LONGEST_CHAIN = 4
@@ -80,10 +80,8 @@ def _propose(model: Model, work: Work, breeding: Breeding, temperature: float) -
             fill(model, work, row, owner.first, owner.end, not is_on(work.bits, owner, owner.first))
             t = between(state, owner.first, owner.end)
         elif owner.kind == OUTSIDE_LIMITS:
-            t = run_around(work.bits, owner, owner.first)[1] if is_on(work.bits, owner, owner.first) else 0
-            t = min(max(t + either_way(state, mostly_small(state, state.end)), 0), state.end)
-            fill(model, work, row, owner.first, t, True)
-            fill(model, work, row, t, state.end, False)
+            t = run_around(work.bits, owner, 0)[1] if is_on(work.bits, owner, 0) else 0
+            t = enter_limits_at(model, work, row, t + either_way(state, mostly_small(state, state.end)))
         else:
             if follows and uniform(state) < 0.5:  # energy that one change gains or lacks is evened out elsewhere
                 t += either_way(state, mostly_small(state, state.end - state.first))

@@ -10,7 +10,7 @@ from gridahead.optim.ga.layout import Model, Records
 from gridahead.optim.problem import Floats, Problem
 from gridahead.optim.wear import DepthWear, RainflowWear
 
-SPAN_HOURS = 32
+SPAN_HOURS = 26
 WHOLE_HORIZON_HOURS = 50  # up to here, spans would save too little to make up for what they cannot see
 WORST_SHARE = 0.2
 MOST_PIECES = 192
@@ -61,7 +61,7 @@ def _plant(problem: Problem, scenarios: int) -> Records:
         "shortfall_price": problem.shortfall_price,
         "risk_weight": problem.scenarios.risk_weight if problem.scenarios else 0.0,
         "worst_count": math.ceil(WORST_SHARE * scenarios),
-        "money_scale": problem.price_scale * power_scale_kw * min(problem.steps * hours, 24),
+        "money_scale": problem.price_scale * power_scale_kw * problem.steps * hours,
         "power_scale_kw": power_scale_kw,
         "span_steps": round(SPAN_HOURS / hours) if is_long else problem.steps,
         "capacity_kwh": 1.0,
@@ -83,6 +83,7 @@ def _plant(problem: Problem, scenarios: int) -> Records:
             "charge_efficiency": battery.charge_efficiency,
             "discharge_efficiency": battery.discharge_efficiency,
             "starts_low": battery.soc_initial < battery.soc_min,
+            "starts_outside": not battery.soc_min <= battery.soc_initial <= battery.soc_max,
             "wear_kind": layout.DEPTH_WEAR if isinstance(wear, DepthWear) else layout.LINEAR_WEAR,
             "needs_corridor": isinstance(wear, DepthWear) or has_negative_prices,
         }

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any
 
 from gridahead.optim.ga.annealing import anneal, set_span
-from gridahead.optim.ga.chance import between, uniform
+from gridahead.optim.ga.chance import between, mostly_small, uniform
 from gridahead.optim.ga.compiled import entry_point, inlined, kernel, source_digest
 from gridahead.optim.ga.genes import copy, first_on, hold_switches, is_on, keep_move, load_bits, put
-from gridahead.optim.ga.layout import GENERATOR, SHED, Array, Breeding, Model, Population, Work
+from gridahead.optim.ga.layout import GENERATOR, LINEAR_WEAR, SHED, Array, Breeding, Model, Population, Work
 from gridahead.optim.ga.polishing import polish
 from gridahead.optim.ga.references import reference_to
+from gridahead.optim.ga.switch_moves import enter_limits_at
 from gridahead.optim.ga.wear_terms import linearise_wear
 
 NOTABLE_GAIN = 2e-5  # of the money that changes hands
@@ -89,6 +90,11 @@ def _evolve(model: Model, work: Work, population: Population, breeding: Breeding
         _load(model, work, population, parent)
         if not is_founder and size > 1 and uniform(state) < breeding.crossover_rate:
             _cross(model, work, population.bits[(parent + between(state, 1, size)) % size])
+        if child > 0 and plant.wear_kind != LINEAR_WEAR and plant.starts_outside and uniform(state) < 0.5:
+            # The stand-in for wear holds only near the present path, so no walk would try a far entry.
+            enter_limits_at(model, work, len(model.rows) - 1, mostly_small(state, len(model.steps)) - 1)
+            keep_move(work)
+            polish(model, work, breeding.resolution)
         for scenario in range(len(work.outcomes)):
             linearise_wear(model, work, scenario, uniform(state) if breeding.moves_per_ticket > 0 else 0.0)
         anneal(model, work, breeding, temperature, stop)

@@ -31,7 +31,7 @@ PLANT = _record(
     "step_hours unserved_price shortfall_price risk_weight money_scale power_scale_kw "
     "capacity_kwh min_kwh max_kwh final_kwh tolerance_kwh max_charge_kw max_discharge_kw "
     "charge_efficiency discharge_efficiency full_cycle_price cycle_exponent",
-    "wear_kind starts_low span_steps worst_count needs_corridor",
+    "wear_kind starts_low starts_outside span_steps worst_count needs_corridor",
 )
 STEP = _record(
     "import_price export_price max_import_kw max_export_kw above_cap_price", "peak interval_first interval_end"

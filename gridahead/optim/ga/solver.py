@@ -26,6 +26,7 @@ from gridahead.optim.problem import Problem
 ISLANDS = 2
 SEARCH_PIECES, FINAL_PIECES = 4, 48
 SEARCH_RESOLUTION, FINAL_RESOLUTION = 3e-2, 1e-5
+SMALL_PROBLEM = 3000  # steps × tickets; below it children are so cheap that an island waits longer for a gain
 FINISHING_SHARE = 0.1  # of a time limit
 
 
@@ -64,25 +65,35 @@ def _founder(problem: Problem, model: Model, bits: Array) -> Population:
     return Population(np.full(1, np.inf), bits[None], energy_kwh, np.tile(model.peaks["so_far_kw"], (1, scenarios, 1)))
 
 
-def _search(model: Model, works: list[Work], founder: Population, settings: GaSettings, stop: Array) -> Population:
-    """Evolve both islands until they agree, and return the best members."""
-    money, movable = float(model.plant["money_scale"][0]), int(np.count_nonzero(model.rows["tickets"]))
-    days = max(len(model.steps) * float(model.plant["step_hours"][0]) / 24, 1)
-    breeding = Breeding(
+def _breeding(model: Model, settings: GaSettings) -> Breeding:
+    tickets, steps = model.rows["tickets"], len(model.steps)
+    movable, days = int(np.count_nonzero(tickets)), max(steps * float(model.plant["step_hours"][0]) / 24, 1)
+    patience = round(settings.patience * float(np.clip(np.sqrt(SMALL_PROBLEM / max(steps * tickets.sum(), 1)), 1, 3)))
+    return Breeding(
         moves_per_ticket=float(settings.walk_length),
-        temperature=settings.temperature * money / max(movable / days, 10),
+        temperature=settings.temperature * float(model.plant["money_scale"][0]) / max(movable, 10 * days),
         crossover_rate=float(settings.crossover_rate),
         response_rate=float(settings.response_rate),
         compound_rate=float(settings.compound_rate),
-        patience=settings.patience,
-        max_children=20 * settings.patience if movable else 0,
+        patience=patience,
+        max_children=20 * patience if movable else 0,
         seeded=1,
         resolution=SEARCH_RESOLUTION,
     )
+
+
+def _search(model: Model, works: list[Work], founder: Population, settings: GaSettings, stop: Array) -> Population:
+    """Evolve both islands until they agree, and return the best members."""
+    breeding, money = _breeding(model, settings), float(model.plant["money_scale"][0])
+    population, restarts = settings.population if breeding.max_children else 1, settings.restarts
+    if model.plant["span_steps"][0] < len(model.steps):
+        # A walk keeps the best of each span apart, so one line gains on all days at once, and a fresh one adds little.
+        population, restarts = min(population, 2), 0
+        breeding = breeding._replace(max_children=min(breeding.max_children, settings.patience + 1))
     elite = _members(founder, [])
     with ThreadPoolExecutor(min(ISLANDS, numba.config.NUMBA_NUM_THREADS)) as threads:
-        for _ in range(settings.restarts + 1):
-            islands = [_members(founder, [0] * (settings.population if movable else 1)) for _ in works]
+        for _ in range(restarts + 1):
+            islands = [_members(founder, [0] * population) for _ in works]
             try:
                 list(threads.map(lambda work, island: evolve(model, work, island, breeding, stop), works, islands))
             except KeyboardInterrupt:

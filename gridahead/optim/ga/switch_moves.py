@@ -74,3 +74,13 @@ def move_switch(model: Model, work: Work, row: int, near: int, responds: bool, m
     if unit.kind == GENERATOR:
         hold_switches(model, work, row)
     return min(between(state, from_step, max(to_step, from_step)), end - 1)
+
+
+@kernel
+def enter_limits_at(model: Model, work: Work, row: int, t: int) -> int:
+    """Have a battery that starts outside its limits be within them from the end of step `t`."""
+    end = work.state[0].end
+    t = min(max(t, 0), end)
+    fill(model, work, row, 0, t, True)
+    fill(model, work, row, t, end, False)
+    return t
