@@ -1,8 +1,9 @@
-"""Find a lasting step in an array's output, such as a lost string or a new roof, and restate the days before it."""
+"""Find a lasting step in a series, such as a lost string or a new tenant, and restate the days before it."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gridahead.features.lookback import WINDOW_DAYS, Lookback, ratio
+from gridahead.features.lookback import WINDOW_DAYS, Lookback, latest, ratio, weighted_mean, weighted_quantiles
 from gridahead.features.place import Floats
 
 MIN_DAYS_SINCE = 3
@@ -13,7 +14,7 @@ MIN_LOG_STEP = 0.2
 MAX_LOG_STEP = 2.0
 
 
-def level_factors(look: Lookback, output_kw: Floats, references: list[Floats]) -> Floats:
+def solar_factors(look: Lookback, output_kw: Floats, references: list[Floats]) -> Floats:
     """Factors for `look.same_time` that bring past days to the present level; 1 unless there has been a step.
 
     Each day's peak is set against each reference's (clear sky, forecast irradiance). Clouds move it against the
@@ -32,6 +33,24 @@ def level_factors(look: Lookback, output_kw: Floats, references: list[Floats]) -
         restated = np.where(np.arange(WINDOW_DAYS) >= days_since[:, None], np.exp(log_step)[:, None], 1.0)
         factors[better], least_scatter[better] = restated[better], scatter[better]
     return np.asarray(factors[issue_of_step])
+
+
+def load_factors(look: Lookback, load_kw: Floats, rest_days: NDArray[np.bool_]) -> Floats:
+    """The same for load.
+
+    Each day's energy is set against that of its own kind, work or rest.
+    """
+    load, issue_of_step = look.past_days(load_kw)
+    rest = look.past_days(np.broadcast_to(rest_days[:, None], load_kw.shape).astype(float))[0].mean(axis=2) > 0.5
+    mean_kw = ratio(np.nansum(load, axis=2), (~np.isnan(load)).sum(axis=2).astype(float))
+    log_kw = np.log(np.where((np.isnan(load).mean(axis=2) < 0.1) & (mean_kw > 0), mean_kw, np.nan))
+    for kind in (rest, ~rest):
+        log_kw = log_kw - np.where(kind, weighted_quantiles(log_kw, kind * 1.0, (0.5,))[0][:, None], 0.0)
+    days_since, log_step, _ = _likeliest_step(log_kw)
+    before = np.arange(WINDOW_DAYS) >= days_since[:, None]
+    # One day back at the old level ends it: a shutdown is not a new level once it is over.
+    lasting = (latest(log_kw) - weighted_mean(log_kw, before)) * np.sign(log_step) > np.abs(log_step) / 2
+    return np.asarray(np.where(before & lasting[:, None], np.exp(log_step)[:, None], 1.0)[issue_of_step])
 
 
 def _likeliest_step(log_gain: Floats) -> tuple[Floats, Floats, Floats]:

@@ -38,6 +38,15 @@ class Lookback:
         self.past_day = latest_day[:, None] - np.arange(WINDOW_DAYS)
         self.age_days = self.day[:, None] - self.past_day
 
+    @property
+    def hour(self) -> Floats:
+        return np.asarray(self.slot * self.place.step_minutes / 60, dtype=float)
+
+    @property
+    def lead_hours(self) -> Floats:
+        steps = self.day * self.place.steps_per_day + self.slot - self._first_unknown
+        return np.asarray(np.maximum(steps, 0) * self.place.step_minutes / 60, dtype=float)
+
     def _position(self, wall: pd.DatetimeIndex) -> NDArray[np.int64]:
         return np.asarray((wall - self.first_day) // self.place.step, dtype=np.int64)
 
@@ -62,9 +71,16 @@ class Lookback:
         """The value at each step itself: only for what is known ahead, such as forecast weather."""
         return grid[self.day, self.slot]
 
-    def same_time(self, grid: Floats) -> Floats:
-        """Steps × WINDOW_DAYS: the known values at each step's time of day, the latest first."""
-        return np.asarray(grid[self.past_day, self.slot[:, None]])
+    def shifted(self, grid: Floats, steps: int) -> Floats:
+        """The grid as it is `steps` later, staying within each day."""
+        return grid[:, np.clip(np.arange(grid.shape[1]) + steps, 0, grid.shape[1] - 1)]
+
+    def same_time(self, grid: Floats, shift_steps: int = 0) -> Floats:
+        """Steps × WINDOW_DAYS: the known values at each step's time of day, or a little off it, the latest first."""
+        positions = self.past_day * self.place.steps_per_day + (self.slot[:, None] + shift_steps)
+        values = np.asarray(grid.ravel()[positions])
+        values[positions[:, 0] >= self._first_unknown, 0] = np.nan
+        return values
 
     def recent_mean(self, grid: Floats, hours: float) -> Floats:
         """The mean over the hours that end at each step's issue time."""

@@ -40,7 +40,14 @@ class QuantileTrees:
         self._boosters: list[Booster] = [import_lightgbm().Booster(model_str=text) for text in texts]
 
     @classmethod
-    def fit(cls, features: pd.DataFrame, target: Floats, weights: Floats, settings: ForecastSettings) -> QuantileTrees:
+    def fit(
+        cls,
+        features: pd.DataFrame,
+        target: Floats,
+        weights: Floats,
+        settings: ForecastSettings,
+        levels: tuple[float, ...],
+    ) -> QuantileTrees:
         lightgbm = import_lightgbm()
         shared = {
             "objective": "quantile",
@@ -48,6 +55,8 @@ class QuantileTrees:
             "min_data_in_leaf": max(5, min(settings.min_leaf_rows, len(target) // 20)),
             "feature_fraction": settings.feature_fraction,
             "max_bin": 63,
+            # Random thresholds: a year holds only 365 skies, and the best splits learn them by heart.
+            "extra_trees": True,
             "seed": settings.seed,
             # One thread gives the same trees on every machine, and is safe beside numba and Prefect.
             "num_threads": 1,
@@ -56,18 +65,16 @@ class QuantileTrees:
             "feature_pre_filter": False,
             "verbosity": -1,
         }
-        rows = lightgbm.Dataset(
-            features.to_numpy(), target, weight=weights / weights.mean(), feature_name=list(features), params=shared
-        )
+        rows = lightgbm.Dataset(features.to_numpy(), target, weight=weights, feature_name=list(features), params=shared)
         texts = []
-        for level in LEVELS:
+        for level in levels:
             haste = 1 if level == 0.5 else 2
             parameters = shared | {"alpha": level, "learning_rate": settings.learning_rate * haste}
             texts.append(lightgbm.train(parameters, rows, max(1, settings.trees // haste)).model_to_string())
         return cls(texts)
 
     def predict(self, features: pd.DataFrame) -> Floats:
-        """Rows × (p10, p50, p90)."""
+        """Rows × quantiles."""
         rows = features[self._boosters[0].feature_name()].to_numpy()
         return np.column_stack([np.asarray(booster.predict(rows, num_threads=1)) for booster in self._boosters])
 

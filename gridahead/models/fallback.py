@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from pvlib import pvsystem, temperature
 
+from gridahead.features.load import likeness
 from gridahead.features.lookback import WINDOW_DAYS, Lookback, weighted_quantiles
 from gridahead.features.place import DAY, Floats, Place
-from gridahead.features.tables import clear_sky_grid, likeness
+from gridahead.features.sky import Sky
 from gridahead.models.boosting import LEVELS
 
 FEW_DAYS = 7
@@ -23,7 +24,7 @@ def profile_quantiles(series: str, look: Lookback, measured_kw: pd.Series) -> Fl
     if series == "load":
         weights = weights * likeness(look)
     elif series == "solar" and look.place.located:
-        clear = clear_sky_grid(look)
+        clear = Sky(look).clear_w_m2
         past = past * (look.at(clear)[:, None] + 30) / (look.same_time(clear) + 30)
     low, median, high = weighted_quantiles(past, weights, LEVELS)
     # A few days cannot show their own spread, so the band starts wide and narrows as they add up.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,8 +11,11 @@ import pandas as pd
 
 from gridahead.data.known import Known
 from gridahead.errors import GridaheadError
-from gridahead.features.place import DAY, Place
-from gridahead.models.prediction import forecast_series, require_load
+from gridahead.features.curtailment import NEVER
+from gridahead.features.place import DAY, Floats, Place
+from gridahead.models.examples import Record
+from gridahead.models.prediction import forecast_series, quantile_table, require_load
+from gridahead.models.scenarios import Outlook, draw_scenarios
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.models.training import train_series
@@ -19,19 +23,27 @@ from gridahead.models.training import train_series
 if TYPE_CHECKING:
     from gridahead.site.settings import Site
 
-DEFAULT_SETTINGS = ForecastSettings()
-
 
 @dataclass(frozen=True)
 class Forecast:
     quantiles: pd.DataFrame
     """load_p10_kw, load_p50_kw, load_p90_kw, and the like for the site's other series."""
     warnings: list[str]
+    place: Place
+    outlooks: dict[str, Outlook]
+
+    def scenarios(self, count: int, seed: int) -> dict[str, Floats]:
+        """Equally likely paths in kW, count × steps for each series. Row i of every series belongs together."""
+        if count < 1:
+            raise ValueError("count must be at least 1")
+        return draw_scenarios(self.place, pd.DatetimeIndex(self.quantiles.index), self.outlooks, count, seed)
 
 
 @dataclass(frozen=True)
 class Forecaster:
     models: dict[str, SeriesModel]
+    curtailed: pd.DatetimeIndex = field(default_factory=NEVER.copy)
+    """The steps at which the site's own plans held solar and wind back."""
 
     @property
     def trained_until(self) -> pd.Timestamp:
@@ -49,14 +61,9 @@ class Forecaster:
         untrained = [
             f"There is too little {series} history to train a model, so a profile or a physical model stands in."
             for series, model in self.models.items()
-            if not model.trees
+            if not model.learner
         ]
         return untrained + [warning for model in self.models.values() for warning in model.warnings]
-
-    @property
-    def errors_kw(self) -> dict[str, pd.DataFrame]:
-        """Measured − p50 in forward validation, by series: local days × steps of the day."""
-        return {series: model.errors_kw for series, model in self.models.items()}
 
     def suits(self, site: Site) -> bool:
         """False once the site's series, step, time zone, issue time, location or country have changed."""
@@ -70,27 +77,35 @@ class Forecaster:
         require_load(known, site.timezone)
         days = Place.of(site).wall_clock(times).normalize()
         published = np.asarray(days < days[-1]) if times[-1] - times[0] > DAY * 1.5 else np.ones(len(times), bool)
-        frames, warnings = [], []
+        outlooks, warnings = {}, []
         for series, model in self.models.items():
-            quantiles, said = forecast_series(model, known, times, published, _rating_kw(site, series))
-            frames.append(quantiles.add_prefix(f"{series}_").add_suffix("_kw"))
+            outlooks[series], said = forecast_series(
+                model, known, times, published, rating_kw(site, series), self.curtailed
+            )
             warnings += [*said, *model.warnings]
-        return Forecast(pd.concat(frames, axis="columns", sort=False), warnings)
+        return Forecast(quantile_table(outlooks, times), warnings, Place.of(site), outlooks)
 
 
 def site_series(site: Site) -> list[str]:
     return ["load", *(series for series in ("solar", "wind") if getattr(site.data, series) is not None)]
 
 
-def train_forecaster(site: Site, known: Known, settings: ForecastSettings = DEFAULT_SETTINGS) -> Forecaster:
-    """Train on what was known at `known.issued_at`. The same data and settings give the same models."""
+def train_forecaster(
+    site: Site,
+    known: Known,
+    settings: Mapping[str, ForecastSettings] | None = None,
+    curtailed: pd.DatetimeIndex = NEVER,
+) -> Forecaster:
+    """Train on what was known at `known.issued_at`, with `settings` by series. The same inputs give the same models."""
     require_load(known, site.timezone)
-    place = Place.of(site)
-    return Forecaster(
-        {series: train_series(place, series, known, settings, _rating_kw(site, series)) for series in site_series(site)}
-    )
+    models = {}
+    for series in site_series(site):
+        chosen = (settings or {}).get(series, ForecastSettings())
+        record = Record.of(Place.of(site), series, known, chosen.history_days, curtailed)
+        models[series] = train_series(record, known.issued_at, chosen, rating_kw(site, series))
+    return Forecaster(models, curtailed)
 
 
-def _rating_kw(site: Site, series: str) -> float | None:
+def rating_kw(site: Site, series: str) -> float | None:
     source = getattr(site.data, series)
     return None if source is None else source.rating_kw

@@ -9,6 +9,8 @@ import pandas as pd
 from gridahead.errors import GridaheadError
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
+from gridahead.models.learner import Learner
+from gridahead.models.linear import MedianLine
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.storage import read_json, write_json
@@ -33,7 +35,8 @@ def write_model(path: Path, model: SeriesModel) -> None:
         "warnings": model.warnings,
         "validation_times": [time.isoformat() for time in validation.index],
         "validation_kw": validation.to_dict("list"),
-        "trees": model.trees.texts if model.trees else None,
+        "trees": model.learner.trees.texts if model.learner else None,
+        "line": asdict(model.learner.line) if model.learner and model.learner.line else None,
     }
     write_json(path, content, FORMAT)
 
@@ -42,14 +45,16 @@ def read_model(path: Path) -> SeriesModel:
     content = read_json(path, FORMAT)
     try:
         times = pd.to_datetime(content["validation_times"], utc=True)
+        settings = ForecastSettings(**_known_keys(ForecastSettings, content["settings"]))
+        line = MedianLine(**content["line"]) if content["line"] else None
         return SeriesModel(
             series=content["series"],
             place=Place(**_known_keys(Place, content["place"])),
-            settings=ForecastSettings(**_known_keys(ForecastSettings, content["settings"])),
+            settings=settings,
             trained_from=pd.Timestamp(content["trained_from"]),
             trained_until=pd.Timestamp(content["trained_until"]),
             fingerprint=content["fingerprint"],
-            trees=QuantileTrees(content["trees"]) if content["trees"] else None,
+            learner=Learner(QuantileTrees(content["trees"]), line, settings.line_weight) if content["trees"] else None,
             weather=tuple(content["weather"]),
             widening=tuple(content["widening"]),
             validation=pd.DataFrame(content["validation_kw"], times, dtype=float),

@@ -2,20 +2,20 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from gridahead.data.known import Known
 from gridahead.errors import InputError
+from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, weighted_mean
 from gridahead.features.place import DAY, Floats
 from gridahead.features.tables import WEATHER_OF, feature_table
+from gridahead.models.examples import MIN_TRAINING_DAYS, Mask
 from gridahead.models.fallback import FEW_DAYS, days_of_data, latest_profile, physical_quantiles
+from gridahead.models.scenarios import Outlook
 from gridahead.models.scores import QUANTILES
-from gridahead.models.series_model import SeriesModel, predict_kw, widened, within_limits
-from gridahead.models.training import MIN_TRAINING_DAYS, measured_series
+from gridahead.models.series_model import SeriesModel, limits_kw, widened, within_limits
 
 STALE_AFTER = pd.Timedelta(hours=6)
-Mask = NDArray[np.bool_]
 
 
 def require_load(known: Known, timezone: str) -> None:
@@ -27,18 +27,23 @@ def require_load(known: Known, timezone: str) -> None:
 
 
 def forecast_series(
-    model: SeriesModel, known: Known, times: pd.DatetimeIndex, published: Mask, rating_kw: float | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """p10, p50 and p90 in kW on `times`, and warnings about the steps marked `published`."""
+    model: SeriesModel,
+    known: Known,
+    times: pd.DatetimeIndex,
+    published: Mask,
+    rating_kw: float | None,
+    curtailed: pd.DatetimeIndex = NEVER,
+) -> tuple[Outlook, list[str]]:
+    """The forecast on `times`, and warnings about the steps marked `published`."""
     place, series = model.place, model.series
-    measured_kw = measured_series(known, series)
+    measured_kw = available_kw(place, known, series, curtailed)
     look = Lookback(place, times, known.issued_at)
-    warnings = _meter_warnings(model, measured_kw, known.issued_at)
+    warnings = _meter_warnings(model, measured_series(known, series), known.issued_at)
     kw = np.full((len(times), 3), np.nan)
-    if model.trees and measured_kw.count():
+    if model.learner and measured_kw.count():
         weather, missing = _weather_or_typical(model, known, look)
         table = feature_table(series, look, measured_kw, weather, model.settings.profile_half_life_days)
-        kw = widened(predict_kw(series, model.trees, table, model.settings), model.widening)
+        kw = widened(model.learner.predict_kw(table), model.widening)
         matters = published & (table.scale_kw != 0)
         if (np.isnan(kw[:, 1]) & matters).any():
             warnings.append(f"The {series} forecast is a profile of older days where the last weeks have no data.")
@@ -47,15 +52,27 @@ def forecast_series(
             # Typical sun or wind would give a band as narrow as a real forecast's. The profile's is honest.
             kw[missing[driver] & (table.scale_kw != 0)] = np.nan
     else:
-        kw, warning = _without_trees(model, known, times, published, rating_kw)
+        kw, warning = _without_learner(model, known, times, published, rating_kw)
         warnings.append(warning)
     if np.isnan(kw).any():
         rest = latest_profile(series, look, measured_kw, known.issued_at) if measured_kw.count() else 0.0
         kw = np.where(np.isnan(kw), rest, kw)
-    return pd.DataFrame(within_limits(series, kw, place, times, measured_kw, rating_kw), times, QUANTILES), warnings
+    kw = within_limits(series, kw, place, times, measured_kw, rating_kw)
+    lowest_kw, top_kw = limits_kw(series, measured_kw, rating_kw)
+    highest_kw = np.full(len(times), top_kw)
+    if series == "solar":
+        # The sun allows little more than the best that this time of day has given lately.
+        best_kw = np.fmax.reduce(look.same_time(look.lay_out(measured_kw)), axis=1)
+        highest_kw = np.minimum(highest_kw, 1.1 * np.fmax(best_kw, kw[:, 2]))
+    return Outlook(kw, lowest_kw, highest_kw, model.errors), warnings
 
 
-def _without_trees(
+def quantile_table(outlooks: dict[str, Outlook], times: pd.DatetimeIndex) -> pd.DataFrame:
+    columns = [f"{series}_{name}_kw" for series in outlooks for name in QUANTILES]
+    return pd.DataFrame(np.hstack([outlook.quantiles_kw for outlook in outlooks.values()]), times, columns)
+
+
+def _without_learner(
     model: SeriesModel, known: Known, times: pd.DatetimeIndex, published: Mask, rating_kw: float | None
 ) -> tuple[Floats, str]:
     """A physical forecast where one is called for, NaN where the profile is to serve, and the words for it."""

@@ -9,7 +9,7 @@ import pandas as pd
 from gridahead.data.known import Known
 from gridahead.errors import InputError
 from gridahead.models.model_file import read_model
-from gridahead.models.prediction import forecast_series
+from gridahead.models.prediction import forecast_series, quantile_table
 from gridahead.models.series_model import SeriesModel
 
 
@@ -32,8 +32,8 @@ class LoadedModel:
         times = pd.DatetimeIndex(table.index[table.index > measured.index[-1]])
         weather = table.reindex(columns=list(self.model.weather))
         known = Known(times[0], measured, weather=table[[]], weather_forecast=weather, prices=table[[]])
-        quantiles, _ = forecast_series(self.model, known, times, np.ones(len(times), bool), rating_kw=None)
-        return quantiles.add_prefix(f"{series}_").add_suffix("_kw").reset_index(names="time")
+        outlook, _ = forecast_series(self.model, known, times, np.ones(len(times), bool), rating_kw=None)
+        return quantile_table({series: outlook}, times).reset_index(names="time")
 
 
 def _load_pyfunc(path: str) -> LoadedModel:

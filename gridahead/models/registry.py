@@ -17,9 +17,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+import pandas as pd
 from filelock import FileLock
 
 from gridahead.errors import GridaheadError
+from gridahead.models.challenge import Verdict
 from gridahead.models.forecaster import Forecaster, site_series
 from gridahead.models.model_file import read_model, write_model
 from gridahead.models.series_model import SeriesModel
@@ -71,20 +73,37 @@ class Registry:
     def model_name(self, series: str) -> str:
         return f"{self.name}-{series}"
 
-    def register(self, forecaster: Forecaster, *, champion: bool = True) -> RegisteredForecaster:
-        """Log the training run and register its models. With `champion=False` the models in use stay as they are."""
+    def register(
+        self, forecaster: Forecaster, *, champion: bool = True, verdicts: Mapping[str, Verdict] | None = None
+    ) -> RegisteredForecaster:
+        """Log the training run and register its models. Each gets the alias, unless its verdict is against it.
+
+        With `champion=False` the models in use all stay as they are.
+        """
         until = forecaster.models["load"].place.local_text(forecaster.trained_until)
-        with self.run(
-            "train", f"train to {until}", training_metrics(forecaster), training_params(forecaster)
-        ) as run_id:
+        verdicts = verdicts or {}
+        promoted = [name for name in forecaster.models if champion and (name not in verdicts or verdicts[name].passed)]
+        metrics, params = training_metrics(forecaster, verdicts), training_params(forecaster, verdicts)
+        with self.run("train", f"train to {until}", metrics, params) as run_id:
             versions = {
-                series: self._register_model(run_id, model, keep_copy=champion)
+                series: self._register_model(run_id, model, keep_copy=series in promoted)
                 for series, model in forecaster.models.items()
             }
-            if champion:
-                for series, version in versions.items():
-                    self.client.set_registered_model_alias(self.model_name(series), CHAMPION, version)
+            for series in promoted:
+                self.client.set_registered_model_alias(self.model_name(series), CHAMPION, versions[series])
         return RegisteredForecaster(forecaster, versions)
+
+    def passed_over_until(self, champion: RegisteredForecaster) -> list[pd.Timestamp]:
+        """`trained_until` of the versions after the champions': those that failed their test or were rolled back."""
+        with explained(self._site.folder):
+            return [
+                pd.Timestamp(version.tags["trained_until"])
+                for series, in_use in champion.versions.items()
+                for version in self.client.search_model_versions(
+                    f"name = '{self.model_name(series)}'", max_results=50, order_by=["version_number DESC"]
+                )
+                if int(version.version) > int(in_use) and "trained_until" in version.tags
+            ]
 
     def champion(self) -> RegisteredForecaster | None:
         """The models that have the alias; None if a series has none, or the site has changed since their training."""
@@ -115,13 +134,18 @@ class Registry:
 
     @contextmanager
     def run(
-        self, kind: str, name: str, metrics: Mapping[str, float | None], params: Mapping[str, object]
+        self,
+        kind: str,
+        name: str,
+        metrics: Mapping[str, float | None],
+        params: Mapping[str, object],
+        parent: str | None = None,
     ) -> Iterator[str]:
         """Open a run in the site's experiment and yield its id. It ends as failed if the block raises."""
         from mlflow.entities import Metric, Param
 
         with explained(self._site.folder):
-            tags = {"kind": kind, "site": self._site.name}
+            tags = {"kind": kind, "site": self._site.name} | ({"mlflow.parentRunId": parent} if parent else {})
             run_id = self.client.create_run(self._experiment_id(), tags=tags, run_name=name).info.run_id
             status = "FAILED"
             try:

@@ -1,14 +1,14 @@
-"""The trained model of one series, and how it turns a feature table into kW."""
+"""The trained model of one series, and the limits of its forecasts."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from gridahead.features.lookback import Lookback
 from gridahead.features.place import Floats, Place
-from gridahead.features.tables import FeatureTable
-from gridahead.models.boosting import QuantileTrees
+from gridahead.models.learner import Learner
+from gridahead.models.scenarios import errors_in_half_bands
 from gridahead.models.scores import QUANTILES
 from gridahead.models.settings import ForecastSettings
 
@@ -26,7 +26,7 @@ class SeriesModel:
     trained_until: pd.Timestamp
     """The issue time of the data it learnt from: it has seen no later measurement."""
     fingerprint: str
-    trees: QuantileTrees | None = None
+    learner: Learner | None = None
     """None when there was too little history: forecasts then come from a profile or a physical model."""
     weather: tuple[str, ...] = ()
     """The forecast weather that the trees were trained on."""
@@ -39,25 +39,12 @@ class SeriesModel:
 
     @property
     def method(self) -> str:
-        return "lightgbm" if self.trees else "fallback"
+        return "lightgbm" if self.learner else "fallback"
 
-    @property
-    def errors_kw(self) -> pd.DataFrame:
-        """Measured − p50 in validation: local days × steps of the wall-clock day, NaN where not measured."""
-        if self.validation.empty:
-            return pd.DataFrame(index=pd.DatetimeIndex([]), columns=range(self.place.steps_per_day), dtype=float)
-        look = Lookback(self.place, pd.DatetimeIndex(self.validation.index))
-        errors = look.lay_out(self.validation["measured"] - self.validation["p50"])
-        return pd.DataFrame(errors, look.days).dropna(how="all")
-
-
-def predict_kw(series: str, trees: QuantileTrees, table: FeatureTable, settings: ForecastSettings) -> Floats:
-    """Steps × (p10, p50, p90) before calibration; NaN where the table has nothing recent to go by."""
-    kw = table.base_kw[:, None] + table.scale_kw[:, None] * np.sort(trees.predict(table.features), axis=1)
-    if series != "wind":
-        kw += settings.profile_weight * (table.profile_kw - kw[:, 1])[:, None]
-    kw[table.scale_kw == 0] = 0.0
-    return kw
+    @cached_property
+    def errors(self) -> pd.DataFrame:
+        """The validation days' errors, for scenarios."""
+        return errors_in_half_bands(self.place, self.series, self.validation)
 
 
 def half_widths(kw: Floats) -> tuple[Floats, Floats]:
@@ -74,11 +61,16 @@ def widened(kw: Floats, widening: tuple[float, float]) -> Floats:
 def within_limits(
     series: str, kw: Floats, place: Place, times: pd.DatetimeIndex, measured_kw: pd.Series, rating_kw: float | None
 ) -> Floats:
-    """Ordered quantiles that the series can really take. With no rating, the highest reading so far stands for it."""
+    """Ordered quantiles that the series can really take."""
     kw = np.sort(kw, axis=1)
-    if series == "load":
-        # A load with generation behind its meter may be negative; any other may not.
-        return kw if measured_kw.min() < 0 else np.maximum(kw, 0.0)
     if series == "solar" and place.located:
         kw[place.clear_sky_w_m2(times) == 0] = 0.0
-    return np.clip(kw, 0.0, rating_kw or (float(measured_kw.max()) if measured_kw.count() else 0.0))
+    return np.clip(kw, *limits_kw(series, measured_kw, rating_kw))
+
+
+def limits_kw(series: str, measured_kw: pd.Series, rating_kw: float | None) -> tuple[float, float]:
+    """With no rating, the highest reading so far stands for it."""
+    if series == "load":
+        # A load with generation behind its meter may be negative; any other may not.
+        return -np.inf if measured_kw.min() < 0 else 0.0, np.inf
+    return 0.0, rating_kw or (max(float(measured_kw.max()), 0.0) if measured_kw.count() else 0.0)

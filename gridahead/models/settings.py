@@ -7,18 +7,19 @@ from dataclasses import dataclass
 class ForecastSettings:
     trees: int = 120
     """Boosting rounds of the p50 model. The p10 and p90 models take half as many, at twice the rate."""
-    learning_rate: float = 0.06
-    leaves: int = 15
-    min_leaf_rows: int = 60
+    learning_rate: float = 0.08
+    leaves: int = 12
+    min_leaf_rows: int = 40
     feature_fraction: float = 0.6
     profile_half_life_days: float = 7.0
     """How fast the recent profile, which targets are relative to, forgets."""
     recency_half_life_days: float = 180.0
     """The age at which a training row counts half."""
-    profile_weight: float = 0.1
-    """The recent profile's share of p50, for load and solar."""
+    line_weight: float = 0.5
+    """The median line's share of p50, for load and solar."""
+    line_ridge: float = 0.03
     history_days: int = 730
-    max_rows: int = 12_000
+    max_rows: int = 10_000
     """Longer tables are thinned: neighbouring steps say much the same."""
     validation_days: int = 42
     seed: int = 0

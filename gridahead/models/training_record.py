@@ -1,5 +1,6 @@
 """What a training run shows in MLflow: parameters, scores, pictures and the models themselves."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -7,14 +8,17 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.features.place import DAY
+from gridahead.models.challenge import Verdict
 from gridahead.models.forecaster import Forecaster
 from gridahead.models.series_model import SeriesModel
 
 
-def training_params(forecaster: Forecaster) -> dict[str, object]:
-    load = forecaster.models["load"]
-    params: dict[str, object] = {**asdict(load.settings), **asdict(load.place)}
+def training_params(forecaster: Forecaster, verdicts: Mapping[str, Verdict]) -> dict[str, object]:
+    params: dict[str, object] = asdict(forecaster.models["load"].place)
+    for series, verdict in verdicts.items():
+        params[f"{series}_champion_test"] = f"{'passed' if verdict.passed else 'failed'}: {verdict.reason}"
     for series, model in forecaster.models.items():
+        params |= {f"{series}_{name}": value for name, value in asdict(model.settings).items()}
         params |= {
             f"{series}_method": model.method,
             f"{series}_data_from": model.trained_from.isoformat(),
@@ -25,8 +29,11 @@ def training_params(forecaster: Forecaster) -> dict[str, object]:
     return params
 
 
-def training_metrics(forecaster: Forecaster) -> dict[str, float]:
-    metrics: dict[str, float] = {}
+def training_metrics(forecaster: Forecaster, verdicts: Mapping[str, Verdict]) -> dict[str, float | None]:
+    metrics: dict[str, float | None] = {}
+    for series, verdict in verdicts.items():
+        metrics[f"{series}_test_champion_mae_kw"] = verdict.champion_mae_kw
+        metrics[f"{series}_test_challenger_mae_kw"] = verdict.challenger_mae_kw
     for series, model in forecaster.models.items():
         metrics |= {f"{series}_{name}": score for name, score in model.scores.items()}
         metrics |= {f"{series}_widening_below": model.widening[0], f"{series}_widening_above": model.widening[1]}
@@ -43,8 +50,8 @@ def write_artifacts(folder: Path, model: SeriesModel, model_file: Path) -> None:
         data_path=str(model_file),
         pip_requirements=[f"gridahead>={version('gridahead')}", f"mlflow=={version('mlflow')}"],
     )
-    if model.trees:
-        importance = pd.Series(model.trees.importance(), name="share_of_gain").round(4)
+    if model.learner:
+        importance = pd.Series(model.learner.trees.importance(), name="share_of_gain").round(4)
         importance.to_csv(folder / "feature_importance.csv", index_label="feature")
     if not model.validation.empty:
         _plot_validation(folder / "forecast.png", model)

@@ -1,4 +1,4 @@
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -23,6 +23,7 @@ class World:
     measured: pd.DataFrame
     weather: pd.DataFrame
     day: date = date(2025, 3, 20)
+    curtailed: pd.DatetimeIndex = field(default_factory=lambda: pd.DatetimeIndex([], tz="UTC"))
 
     def but(self, **changes):
         return replace(self, **changes)
@@ -41,7 +42,7 @@ class World:
         return Known(self.issued_at, measured, measured[[]], self.weather.loc[: self.steps[-1]], measured[[]])
 
     def train(self):
-        return train_forecaster(self.site, self.known, QUICK)
+        return train_forecaster(self.site, self.known, dict.fromkeys(self.measured, QUICK), self.curtailed)
 
     def forecast(self, forecaster=None):
         horizon = pd.date_range(self.issued_at, day_steps(self.site, self.day, 2)[-1], freq=self.site.step)

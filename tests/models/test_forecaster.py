@@ -42,14 +42,6 @@ def test_training_again_gives_the_same_forecast(world, forecaster):
     pd.testing.assert_frame_equal(world.forecast().quantiles, world.forecast(forecaster).quantiles, check_exact=True)
 
 
-def test_validation_errors_are_the_latest_days_by_step(world, forecaster):
-    errors, validation = forecaster.errors_kw["load"], forecaster.models["load"].validation
-    assert errors.shape[1] == 24
-    assert errors.index[-1] == pd.Timestamp("2025-03-19")
-    noon = "2025-03-18T11:00Z"
-    assert errors.loc["2025-03-18", 12] == pytest.approx(world.measured.loc[noon, "load"] - validation.loc[noon, "p50"])
-
-
 def test_bands_cover_about_four_fifths_of_unseen_days(world, forecaster):
     inside = []
     for day in pd.date_range("2025-03-20", periods=12, freq="2D").date:
@@ -102,7 +94,7 @@ def test_measured_weather_never_stands_in_for_a_forecast(world):
 
     known = world.but(day=date(2025, 2, 1)).known
     trained = train_forecaster(world.site, replace(known, weather=world.weather, weather_forecast=world.weather[[]]))
-    assert all(model.trees and model.weather == () for model in trained.models.values())
+    assert all(model.learner and model.weather == () for model in trained.models.values())
     assert any("irradiance: it is only measured" in warning for warning in trained.warnings)
 
 

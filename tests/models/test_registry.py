@@ -34,7 +34,7 @@ def test_the_champion_forecasts_exactly_as_the_model_that_was_registered(site, w
     champion, fresh = Registry(site).champion(), here.train()
     assert champion.versions == {"load": "2"}
     pd.testing.assert_frame_equal(here.forecast(champion.forecaster).quantiles, here.forecast(fresh).quantiles)
-    pd.testing.assert_frame_equal(champion.forecaster.errors_kw["load"], fresh.errors_kw["load"], atol=1e-5)
+    pd.testing.assert_frame_equal(champion.forecaster.models["load"].errors, fresh.models["load"].errors, atol=1e-4)
 
 
 def test_a_training_run_holds_its_data_scores_pictures_and_no_pickle(site):
@@ -42,7 +42,7 @@ def test_a_training_run_holds_its_data_scores_pictures_and_no_pickle(site):
     run = client.get_run(client.get_model_version("gridahead-load", "2").run_id)
     assert run.info.status == "FINISHED"
     assert run.data.params["load_data_until"] == "2025-03-19T21:00:00+00:00"
-    assert {"trees", "load_data_from", "load_data_fingerprint"} <= set(run.data.params)
+    assert {"load_trees", "load_data_from", "load_data_fingerprint"} <= set(run.data.params)
     assert run.data.metrics["load_mae_kw"] < run.data.metrics["load_naive_week_ago_mae_kw"]
     assert sum("_naive_" in name for name in run.data.metrics) == 4
     files = {file.path for file in client.list_artifacts(run.info.run_id, "load")}

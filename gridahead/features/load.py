@@ -1,0 +1,94 @@
+"""Features for load: how tomorrow differs from the like days of the last weeks."""
+
+import numpy as np
+import pandas as pd
+
+from gridahead.features.columns import Columns, FeatureTable
+from gridahead.features.level import MIN_DAYS_SINCE, load_factors
+from gridahead.features.lookback import Lookback, latest, smoothed, weighted_mean, weighted_quantiles
+from gridahead.features.place import DAY, Floats
+
+
+def likeness(look: Lookback) -> Floats:
+    """How much each past day counts for a step: most on the same weekday, hardly at all across work and rest."""
+    holiday, weekend = look.place.holidays_and_weekends(look.days)
+    rest = holiday | weekend
+    same_kind = rest[look.past_day] == rest[look.day, None]
+    return np.asarray(np.where(same_kind, np.where(look.age_days % 7 == 0, 2.5, 1.0), 1e-3))
+
+
+def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_life_days: float) -> FeatureTable:
+    load = look.lay_out(measured_kw)
+    factors = _factors(look, load)
+    past, alike = look.same_time(load) * factors, likeness(look)
+    weights, same_weekday = alike * look.fading(half_life_days), (look.age_days % 7 == 0) * alike
+    low, base, high = weighted_quantiles(past, weights, (0.2, 0.5, 0.8))
+    scale = look.recent_mean(np.abs(load), 28 * 24)
+    scale = np.where(scale > 0, scale, np.nan) * weighted_mean(factors[:, :28], np.ones(28))
+
+    nearby = look.place.steps_in(0.5)
+    lags = {
+        "like_days_mean": weighted_mean(past, weights),
+        "like_days_low": low,
+        "like_days_high": high,
+        "like_days_earlier": weighted_mean(look.same_time(load, -nearby) * factors, weights),
+        "like_days_later": weighted_mean(look.same_time(load, nearby) * factors, weights),
+        "latest_like_days": weighted_mean(past, alike * look.fading(1.0)),
+        "month_of_like_days": weighted_quantiles(past, alike * look.fading(28), (0.5,))[0],
+        "latest": latest(past),
+        "same_weekdays": weighted_mean(past, same_weekday * look.fading(21)),
+        "same_weekdays_median": weighted_quantiles(past, same_weekday * look.fading(28) + 1e-6, (0.5,))[0],
+        "mean_of_7_days": weighted_mean(past[:, :7], np.ones(7)),
+        "median_of_all_days": weighted_quantiles(past, look.fading(5), (0.5,))[0],
+    }
+    columns = {name: (kw - base) / scale for name, kw in lags.items()}
+    columns["profile"] = base / scale
+    surprise = load - _profile_grid(look, measured_kw, half_life_days)
+    # The first days at a new level surprised a profile that has since been restated for it.
+    for hours in (2, 24, 72):
+        explained = factors[:, MIN_DAYS_SINCE + hours // 25] != 1
+        columns[f"surprise_{hours}h"] = np.where(explained, 0.0, look.recent_mean(surprise, hours) / scale)
+    columns["surprise_fading"] = columns["surprise_2h"] * np.exp(-look.lead_hours / 6)
+    columns["surprise_in_proportion"] = columns["surprise_24h"] * columns["profile"]
+    for name, span_hours in {"half_hour": 0.5, "6h": 6, "24h": 24}.items():
+        columns[f"last_{name}"] = look.recent_mean(load, span_hours) / scale
+
+    holiday, weekend = look.place.holidays_and_weekends(look.days)
+    columns["holiday"] = holiday[look.day].astype(float)
+    columns["rest_day"] = (holiday | weekend)[look.day].astype(float)
+    columns["next_to_holiday"] = (holiday[look.day - 1] | holiday[look.day + 1]).astype(float)
+    columns |= _weather_columns(look, weather, weights)
+    linear = list(columns)
+    columns |= {"hour": look.hour, "weekday": look.days.day_of_week.to_numpy(dtype=float)[look.day]}
+    return FeatureTable(pd.DataFrame(columns, look.times), linear, base, scale, np.ones(len(base)))
+
+
+def _factors(look: Lookback, load: Floats) -> Floats:
+    holiday, weekend = look.place.holidays_and_weekends(look.days)
+    return load_factors(look, load, holiday | weekend)
+
+
+def _weather_columns(look: Lookback, weather: Columns, weights: Floats) -> Columns:
+    def above_like_days(grid: Floats) -> Floats:
+        return look.at(grid) - weighted_mean(look.same_time(grid), weights)
+
+    place, columns = look.place, {}
+    if place.located:
+        columns["sun_elevation"] = place.sun_elevation_deg(look.times + place.step / 2)
+    for name, grid in weather.items():
+        steady = smoothed(grid, place.steps_in(1))
+        columns[f"{name}_above_like_days"] = above_like_days(steady)
+        if name == "temperature":
+            columns[name] = look.at(steady)
+            columns["day_temperature_above_like_days"] = above_like_days(smoothed(grid, place.steps_per_day))
+    return columns
+
+
+def _profile_grid(look: Lookback, measured_kw: pd.Series, half_life_days: float) -> Floats:
+    """Each step's own day-ahead profile, from the days before the first issue time on."""
+    first = look.times[0] - 6 * DAY
+    earlier = Lookback(look.place, pd.date_range(first, look.times[-1], freq=look.place.step))
+    load = earlier.lay_out(measured_kw)
+    past = earlier.same_time(load) * _factors(earlier, load)
+    profile = weighted_mean(past, likeness(earlier) * earlier.fading(half_life_days))
+    return look.lay_out(pd.Series(profile, earlier.times))

@@ -1,0 +1,139 @@
+"""Features for solar: the last weeks' output under tomorrow's sun, and on the days whose forecast was like it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from gridahead.features.columns import Columns, FeatureTable
+from gridahead.features.level import solar_factors
+from gridahead.features.lookback import Lookback, ratio, smoothed, weighted_mean, weighted_quantiles
+from gridahead.features.place import Floats
+from gridahead.features.sky import Sky
+
+# Added to clear-sky irradiance, so that dawn's tiny ratios do not swing.
+DAWN_W_M2 = 100.0
+HIGH_SUN_W_M2 = 400.0
+FORTNIGHT_HOURS = 14 * 24
+
+
+@dataclass(frozen=True)
+class _Past:
+    """Steps × (neighbouring times × days): past output in kW, restated for each step's sun and the present level."""
+
+    look: Lookback
+    kw: Floats
+    nearness: Floats
+
+    def spread(self, by_day: Floats) -> Floats:
+        return np.tile(by_day, self.kw.shape[1] // by_day.shape[1])
+
+    def weights(self, half_life_days: float) -> Floats:
+        return self.spread(self.look.fading(half_life_days)) * self.nearness
+
+    def mean(self, half_life_days: float) -> Floats:
+        return weighted_mean(self.kw, self.weights(half_life_days))
+
+
+def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_life_days: float) -> FeatureTable:
+    place, solar, irradiance = look.place, look.lay_out(measured_kw), weather.get("irradiance")
+    level = look.recent_mean(solar, FORTNIGHT_HOURS)
+    if place.located:
+        sky = Sky(look)
+        clear, daylight = sky.clear_w_m2, look.at(sky.level_clear_w_m2) > 0
+        irradiance = None if irradiance is None else sky.on_array(irradiance)
+    else:
+        clear = np.full_like(solar, HIGH_SUN_W_M2 / 2)
+        daylight = ~(weighted_mean(look.same_time(solar)[:, :14], np.ones(14)) <= 0.005 * level)
+    past = _restated_past(look, solar, clear, irradiance)
+    (bright,) = weighted_quantiles(past.kw, past.weights(2 * half_life_days), (0.9,))
+    month_kw = look.recent_mean(solar, 35 * 24)
+    scale = bright + 0.05 * month_kw
+
+    lags = {
+        "median": weighted_quantiles(past.kw, past.weights(half_life_days), (0.5,))[0],
+        "mean": past.mean(half_life_days),
+        "latest_days": past.mean(1.5),
+    }
+    last_day = ratio(look.recent_mean(solar, 24), level)
+    columns = {"last_day_against_fortnight": np.minimum(last_day, 2)}
+    if irradiance is not None:
+        clearness = {hours: _clearness(look, irradiance, clear, hours) for hours in (0, 1, 3, 24)}
+        lags |= _analogues(past, (clearness[1] + clearness[3]) / 2, half_life_days)
+        columns |= _clearness_columns(look, clearness)
+        expected = ratio(look.recent_mean(irradiance, 24), look.recent_mean(irradiance, FORTNIGHT_HOURS))
+        columns["last_day_against_its_forecast"] = np.minimum(ratio(last_day, expected), 1.5)
+    columns |= {name: np.minimum(ratio(kw, scale), 2) for name, kw in lags.items()}
+    columns |= {
+        name: look.at(smoothed(weather[name], place.steps_in(1)))
+        for name in ("cloud_cover", "rainfall")
+        if name in weather
+    }
+    if "temperature" in weather:
+        hour = place.steps_in(1)
+        warming = look.shifted(weather["temperature"], hour) - look.shifted(weather["temperature"], -hour)
+        columns["warming_above_usual"] = look.at(warming) - weighted_mean(look.same_time(warming), look.fading(7))
+    linear = list(columns)
+
+    columns["hour"] = look.hour
+    if place.located:
+        columns["sun_elevation"] = place.sun_elevation_deg(look.times + place.step / 2)
+        usual_gain = ratio(level, look.recent_mean(clear, FORTNIGHT_HOURS))
+        columns["scale_against_clear_sky"] = ratio(scale / (look.at(clear) + 30), usual_gain)
+    if "temperature" in weather:
+        above_coldest = weather["temperature"] - np.fmin.reduce(weather["temperature"], axis=1, keepdims=True)
+        columns["temperature_rise"] = look.at(above_coldest)
+        columns["temperature_range"] = np.fmax.reduce(above_coldest, axis=1)[look.day]
+    scale = np.where(daylight, scale, 0.0)
+    importance = np.minimum(ratio(scale, month_kw), 6)
+    return FeatureTable(pd.DataFrame(columns, look.times), linear, np.zeros(len(scale)), scale, importance)
+
+
+def _restated_past(look: Lookback, solar: Floats, clear: Floats, irradiance: Floats | None) -> _Past:
+    factors = solar_factors(look, solar, [clear] if irradiance is None else [clear, irradiance])
+    gain, sun = solar / (clear + DAWN_W_M2), look.at(clear)[:, None]
+    reach = 30 // look.place.step_minutes
+    shifts = sorted({-reach, -(reach // 2), 0, reach // 2, reach})
+    kw = np.hstack([look.same_time(gain, shift) * factors for shift in shifts]) * (sun + DAWN_W_M2)
+    # Neighbouring times steady the figures, but not with a low sun, where shade changes by the minute.
+    neighbour = np.minimum(sun / HIGH_SUN_W_M2, 1) ** 2
+    return _Past(look, kw, np.hstack([np.ones_like(factors) * (neighbour if shift else 1) for shift in shifts]))
+
+
+def _clearness(look: Lookback, irradiance: Floats, clear: Floats, hours: float) -> Floats:
+    reach = int(hours * 60) // look.place.step_minutes
+    return smoothed(irradiance, reach) / (smoothed(clear, reach) + 30)
+
+
+def _analogues(past: _Past, clearness: Floats, half_life_days: float) -> Columns:
+    """What the array gave when the forecast was as clear as it is for this step."""
+    look = past.look
+    then, now = look.same_time(clearness), look.at(clearness)[:, None]
+    everyday = np.ones(then.shape[1])
+    deviation = np.sqrt(weighted_mean((then - weighted_mean(then, everyday)[:, None]) ** 2, everyday))[:, None]
+    distance = np.nan_to_num((then - now) / (deviation + 0.02), nan=9.0)
+    brightened = past.kw * past.spread((now + 0.1) / (then + 0.1))
+
+    def median(kw: Floats, width: float, days: float) -> Floats:
+        alike = past.spread(np.exp(-0.5 * (distance / width) ** 2) + 1e-3)
+        return weighted_quantiles(kw, alike * past.weights(days), (0.5,))[0]
+
+    lately = half_life_days / 3
+    return {
+        "like_forecasts": median(past.kw, 0.6, 2 * half_life_days),
+        "like_forecasts_scaled": median(brightened, 1.0, 2 * half_life_days),
+        "like_forecasts_lately": median(brightened, 1.0, 0.6 * half_life_days),
+        "from_irradiance": past.mean(lately) * ratio(now[:, 0] + 0.02, weighted_mean(then, look.fading(lately)) + 0.02),
+    }
+
+
+def _clearness_columns(look: Lookback, clearness: dict[int, Floats]) -> Columns:
+    columns = {f"clearness_within_{hours}h": look.at(grid) for hours, grid in clearness.items()}
+    steady, two_hours = (clearness[1] + clearness[3]) / 2, look.place.steps_in(2)
+    then, now = look.same_time(steady), look.at(steady)
+    return columns | {
+        "clearness_against_best": ratio(now, weighted_quantiles(then, look.fading(20), (0.9,))[0] + 0.02),
+        "clearness_above_usual": now - weighted_mean(then, look.fading(7)),
+        "clearness_earlier": look.at(look.shifted(clearness[1], -two_hours)),
+        "clearness_later": look.at(look.shifted(clearness[1], two_hours)),
+    }

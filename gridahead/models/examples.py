@@ -1,0 +1,135 @@
+"""A series' history as rows to learn from, each with the features that were known the evening before its day."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from gridahead.data.known import Known
+from gridahead.features.columns import FeatureTable
+from gridahead.features.curtailment import NEVER, available_kw, uncurtailed_kw
+from gridahead.features.lookback import Lookback, day_ahead_issues
+from gridahead.features.place import DAY, Floats, Place
+from gridahead.features.tables import WEATHER_OF, feature_table
+from gridahead.models.fallback import days_of_data
+from gridahead.models.settings import ForecastSettings
+
+MIN_TRAINING_DAYS = 14
+# After an idle month the scale is next to nothing, and a target in scales would swamp the rest.
+MAX_SCALES = 8.0
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is known of one series."""
+
+    place: Place
+    series: str
+    measured_kw: pd.Series
+    """Without the steps that are missing, curtailed or too old."""
+    available_kw: pd.Series
+    """What lags read."""
+    weather: pd.DataFrame
+    """The forecast weather with enough past to learn from. Measured weather is never among it."""
+    warnings: list[str]
+
+    @classmethod
+    def of(
+        cls, place: Place, series: str, known: Known, history_days: int, curtailed: pd.DatetimeIndex = NEVER
+    ) -> Record:
+        present = uncurtailed_kw(known, series, curtailed).dropna()
+        if len(present):
+            present = present.loc[present.index[-1] - history_days * DAY :]
+        weather, warnings = _usable_weather(place, series, known, present)
+        return cls(place, series, present, available_kw(place, known, series, curtailed), weather, warnings)
+
+    @property
+    def enough(self) -> bool:
+        return days_of_data(self.place, self.measured_kw) >= MIN_TRAINING_DAYS
+
+    @property
+    def fingerprint(self) -> str:
+        data = self.weather.reindex(self.measured_kw.index).assign(measured=self.measured_kw)
+        return hashlib.sha256(pd.util.hash_pandas_object(data).to_numpy().tobytes()).hexdigest()[:16]
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        """The measured steps that have the weather which the model is to be given."""
+        times = pd.DatetimeIndex(self.measured_kw.index)
+        return times[self.weather.reindex(times).notna().any(axis="columns")] if self.weather.shape[1] else times
+
+    def day_starts(self) -> pd.DatetimeIndex:
+        """The first of `times` on each local day."""
+        times = self.times
+        return times[~self.place.wall_clock(times).normalize().duplicated()]
+
+    def validation_start(self, validation_days: int) -> pd.Timestamp:
+        starts = self.day_starts()
+        return starts[-min(validation_days, len(starts) // 3)]
+
+    def examples(self, settings: ForecastSettings, whole_from: pd.Timestamp) -> Examples:
+        """A random draw of the steps, which keeps every time of day; and every step from `whole_from` on."""
+        times = self.times
+        night = np.zeros(len(times), bool)
+        if self.series == "solar" and self.place.located:
+            night = self.place.clear_sky_w_m2(times) == 0
+        wanted = settings.max_rows / max(1, int((~night).sum()))
+        drawn = (np.random.default_rng(settings.seed).random(len(times)) < wanted) & ~night
+        kept = drawn | (times >= whole_from)
+        look = Lookback(self.place, times[kept])
+        table = feature_table(self.series, look, self.available_kw, self.weather, settings.profile_half_life_days)
+        learnable = drawn[kept] & (table.scale_kw > 0) & ~np.isnan(table.base_kw) & (table.importance > 0)
+        return Examples(self.place, look.times, table, self.measured_kw[look.times].to_numpy(), learnable)
+
+
+@dataclass(frozen=True)
+class Examples:
+    place: Place
+    times: pd.DatetimeIndex
+    table: FeatureTable
+    actual_kw: Floats
+    learnable: Mask
+
+    def known_before(self, first_step: pd.Timestamp) -> Mask:
+        """The rows that a model may learn from if it is to forecast from `first_step` on."""
+        issue = day_ahead_issues(self.place, pd.DatetimeIndex([first_step]))[0]
+        return self.learnable & np.asarray(self.place.wall_clock(self.times) + self.place.step <= issue)
+
+    def suffice(self, rows: Mask) -> bool:
+        return bool(rows.sum() >= 2 * min(self.place.steps_per_day, 96))
+
+    def target(self, rows: Mask) -> Floats:
+        target = (self.actual_kw - self.table.base_kw)[rows] / self.table.scale_kw[rows]
+        return np.clip(target, -MAX_SCALES, MAX_SCALES) if self.table.linear else target
+
+    def weights(self, rows: Mask, half_life_days: float) -> Floats:
+        age_days = np.asarray((self.times[rows][-1] - self.times[rows]) / DAY)
+        weights = self.table.importance[rows] * 0.5 ** (age_days / half_life_days)
+        return np.asarray(weights / weights.mean())
+
+
+def _usable_weather(place: Place, series: str, known: Known, present: pd.Series) -> tuple[pd.DataFrame, list[str]]:
+    usable, warnings = [], []
+    for name in WEATHER_OF[series]:
+        if name not in known.weather_forecast:
+            continue
+        overlap_days = days_of_data(place, known.weather_forecast[name].reindex(present.index))
+        if overlap_days >= MIN_TRAINING_DAYS:
+            usable.append(name)
+        else:
+            warnings.append(
+                f"The {series} model does not use the {name} forecast: it overlaps the measurements by "
+                f"{int(overlap_days)} days, and {MIN_TRAINING_DAYS} are needed. Add past forecasts if you have any."
+            )
+    driver = WEATHER_OF[series][0]
+    if driver in known.weather and driver not in known.weather_forecast:
+        warnings.append(
+            f"The {series} model does not use {driver}: it is only measured, and tomorrow's is not known. "
+            f"Add data.weather_forecast.{driver} to site.yaml for a better forecast."
+        )
+    return known.weather_forecast[usable], warnings

@@ -1,0 +1,1 @@
+"""Optuna searches for the settings of each layer, and the settings that they leave in use."""
