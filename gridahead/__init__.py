@@ -21,36 +21,46 @@ __all__ = [
     "IngestResult",
     "InputError",
     "PlanResult",
+    "ReadResult",
     "Run",
     "SiteStatus",
     "TrainResult",
+    "TuneResult",
+    "TunedPart",
     "ingest",
     "nightly",
     "open_ui",
     "plan",
+    "read",
     "replan",
     "run_demo",
     "solve",
     "status",
     "train",
+    "tune",
 ]
 
 # Each is imported on first use, because the libraries behind them take seconds to load.
 _HOMES = {
     "IngestResult": "gridahead.flows.results",
     "PlanResult": "gridahead.flows.results",
+    "ReadResult": "gridahead.flows.reading",
     "Run": "gridahead.flows.results",
     "SiteStatus": "gridahead.flows.results",
     "TrainResult": "gridahead.flows.results",
+    "TuneResult": "gridahead.flows.tuning",
+    "TunedPart": "gridahead.tuning.search",
     "ingest": "gridahead.flows.ingesting",
     "nightly": "gridahead.flows.nightly",
     "open_ui": "gridahead.flows.browsing",
     "plan": "gridahead.flows.planning",
+    "read": "gridahead.flows.reading",
     "replan": "gridahead.flows.replanning",
     "run_demo": "gridahead.flows.nightly",
     "solve": "gridahead.flows.solving",
     "status": "gridahead.flows.status",
     "train": "gridahead.flows.training",
+    "tune": "gridahead.flows.tuning",
 }
 
 if TYPE_CHECKING:
@@ -58,11 +68,14 @@ if TYPE_CHECKING:
     from gridahead.flows.ingesting import ingest
     from gridahead.flows.nightly import nightly, run_demo
     from gridahead.flows.planning import plan
+    from gridahead.flows.reading import ReadResult, read
     from gridahead.flows.replanning import replan
     from gridahead.flows.results import IngestResult, PlanResult, Run, SiteStatus, TrainResult
     from gridahead.flows.solving import solve
     from gridahead.flows.status import status
     from gridahead.flows.training import train
+    from gridahead.flows.tuning import TuneResult, tune
+    from gridahead.tuning.search import TunedPart
 else:
 
     def __getattr__(name: str) -> object:

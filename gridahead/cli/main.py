@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli.commands import demo, ingest, nightly, plan, replan, solve, status, train, ui
+from gridahead.cli.commands import demo, ingest, nightly, plan, read, replan, solve, status, train, tune, ui
 from gridahead.cli.console import logging_to_stderr, tell
 from gridahead.errors import InputError
 from gridahead.flows.failures import explain
@@ -16,6 +16,7 @@ from gridahead.flows.failures import explain
 # A command's file imports nothing heavy, so that --help is quick.
 COMMANDS = (
     demo.demo,
+    read.read,
     ingest.ingest,
     train.train,
     plan.plan,
@@ -23,6 +24,7 @@ COMMANDS = (
     replan.replan,
     solve.solve,
     status.status,
+    tune.tune,
     ui.ui,
 )
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -142,25 +142,29 @@ class Registry:
         parent: str | None = None,
     ) -> Iterator[str]:
         """Open a run in the site's experiment and yield its id. It ends as failed if the block raises."""
-        from mlflow.entities import Metric, Param
-
         with explained(self._site.folder):
             tags = {"kind": kind, "site": self._site.name} | ({"mlflow.parentRunId": parent} if parent else {})
             run_id = self.client.create_run(self._experiment_id(), tags=tags, run_name=name).info.run_id
             status = "FAILED"
             try:
-                now_ms = int(time.time() * 1000)
-                finite = {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)}
-                self.client.log_batch(
-                    run_id,
-                    metrics=[Metric(key, float(value), now_ms, 0) for key, value in finite.items()],
-                    params=[Param(key, str(value)) for key, value in params.items()],
-                    synchronous=True,
-                )
+                self.log(run_id, metrics, params)
                 yield run_id
                 status = "FINISHED"
             finally:
                 self.client.set_terminated(run_id, status)
+
+    def log(self, run_id: str, metrics: Mapping[str, float | None], params: Mapping[str, object]) -> None:
+        """Add to an open run, leaving out the metrics that have no value."""
+        from mlflow.entities import Metric, Param
+
+        now_ms = int(time.time() * 1000)
+        finite = {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)}
+        self.client.log_batch(
+            run_id,
+            metrics=[Metric(key, float(value), now_ms, 0) for key, value in finite.items()],
+            params=[Param(key, str(value)) for key, value in params.items()],
+            synchronous=True,
+        )
 
     def _experiment_id(self) -> str:
         experiment = self.client.get_experiment_by_name(self.name)
