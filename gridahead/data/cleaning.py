@@ -71,7 +71,7 @@ def _spikes(readings: Readings, size: Floats, high_kw: Floats) -> Mask:
     neighbours = np.maximum(padded[firsts], padded[firsts + lengths + 1])
     short = np.add.reduceat(readings.length_s, firsts) <= LONGEST_SPIKE_S
     sudden = np.maximum.reduceat(size, firsts) > SPIKE_OVER_NEIGHBOURS * neighbours
-    return over & np.repeat(short & sudden, lengths)
+    return np.asarray(over & np.repeat(short & sudden, lengths))
 
 
 def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Mask:

@@ -9,6 +9,7 @@ import pandas as pd
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean
 from gridahead.data.known import Known
+from gridahead.data.nights import with_dark_nights
 from gridahead.data.readings import DAY_S, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
@@ -47,7 +48,7 @@ class History:
 
         return Known(
             issued_at=issued_at,
-            measured=_load_and_generation(past("meters")),
+            measured=load_and_generation(past("meters")),
             weather=past("weather"),
             weather_forecast=ahead("weather_forecast"),
             prices=ahead("prices"),
@@ -55,9 +56,13 @@ class History:
 
     def measured(self) -> pd.DataFrame:
         """All of the load, solar and wind in kW, cleaned with hindsight: for scoring, not for forecasting."""
-        meters = self._group("meters")
-        end_s = max((int(readings.end_s.max()) for _, readings in meters if len(readings)), default=0)
-        return _load_and_generation(self._frame(meters, end_s))
+        return load_and_generation(self.cleaned("meters"))
+
+    def cleaned(self, group: Group) -> pd.DataFrame:
+        """All of a group's series, cleaned with hindsight, with a column for each variable."""
+        members = self._group(group)
+        end_s = max((int(readings.end_s.max()) for _, readings in members if len(readings)), default=0)
+        return self._frame(members, end_s)
 
     def _group(self, group: Group) -> list[tuple[Series, Readings]]:
         return [(series, self.readings[series.name]) for series in site_series(self.site) if series.group == group]
@@ -69,7 +74,10 @@ class History:
             series.variable: to_steps(series.variable, readings, clean(series, readings)[0], steps)
             for series, readings in members
         }
-        return pd.DataFrame(columns, index=steps.index(), dtype=float)
+        times = steps.index()
+        if "solar" in columns:
+            columns["solar"] = with_dark_nights(columns["solar"], times, self.site.timezone)
+        return pd.DataFrame(columns, index=times, dtype=float)
 
     def _published(self, readings: Readings, issued_s: int, until_s: int) -> Readings:
         """For each interval, the last forecast made before its day was planned: training sees what planning will."""
@@ -103,7 +111,7 @@ def check_has_load(site: Site) -> None:
         )
 
 
-def _load_and_generation(meters: pd.DataFrame) -> pd.DataFrame:
+def load_and_generation(meters: pd.DataFrame) -> pd.DataFrame:
     """Without a load meter, the load is what the others leave; it is missing wherever one of them is."""
     generation = [name for name in ("solar", "wind") if name in meters]
     if "load" not in meters:

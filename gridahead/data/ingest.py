@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+import pandas as pd
 from filelock import FileLock
 
 from gridahead.data.catalogue import site_series
-from gridahead.data.history import History, check_has_load
+from gridahead.data.history import History, check_has_load, load_and_generation
+from gridahead.data.mistakes import suspicions, wrong_signs
 from gridahead.data.quality import check_plausible, describe
-from gridahead.data.reader.series import Remarks
+from gridahead.data.reader.remarks import Remarks
+from gridahead.data.readings import HOUR_S, Readings
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.errors import InputError
@@ -45,26 +49,46 @@ def ingest(site: Site) -> IngestReport:
     """Read the site's new and changed files. If any is refused, the store stays as it was."""
     check_has_load(site)
     store_folder(site).mkdir(exist_ok=True)
-    report, files = IngestReport(), Files(site.folder)
+    files = Files(site.folder)
     updated: dict[str, Stored] = {}
+    changed: dict[str, Stored] = {}
+    remarks = {series.name: Remarks() for series in site_series(site)}
     with FileLock(store_folder(site) / ".ingest.lock"):
         for series in site_series(site):
-            path, remarks = series_path(site, series.name), Remarks()
+            path = series_path(site, series.name)
             before = read_stored(path) if path.exists() else Stored()
             try:
-                after = updated[series.name] = update(site, series, before, files, remarks)
+                after = updated[series.name] = update(site, series, before, files, remarks[series.name])
                 check_plausible(series, after.readings)
             except InputError as error:
                 raise InputError(f"data.{series.name}: {error}") from None
-            remarks = Remarks(_first_few(remarks.notes), _first_few(remarks.warnings))
-            summary = describe(series, after.readings, site.timezone, remarks)
-            report.series.append(SeriesReport(series.name, summary, remarks.notes, after is not before))
-            report.warnings.extend(f"data.{series.name}: {warning}" for warning in remarks.warnings)
-        for done in report.series:
-            if done.changed:
-                write_stored(series_path(site, done.name), updated[done.name])
-        write_measured(site, History(site, {name: stored.readings for name, stored in updated.items()}).measured())
+            if after is not before:
+                changed[series.name] = after
+        del files  # a large file's cells take more memory than all that follows
+        history = History(site, {name: stored.readings for name, stored in updated.items()})
+        meters = history.cleaned("meters")
+        for name, stored in changed.items():
+            write_stored(series_path(site, name), stored)
+        write_measured(site, load_and_generation(meters))
+    report, signs = IngestReport(), wrong_signs(meters)
+    for series in site_series(site):
+        said, readings = remarks[series.name], history.readings[series.name]
+        said = Remarks(_first_few([*said.notes[:1], *said.assumed, *said.notes[1:]]), _first_few(said.warnings))
+        dark_nights = series.name == "solar" and _has_dark_nights(readings, meters["solar"])
+        summary = describe(series, readings, site.timezone, said, dark_nights=dark_nights)
+        said.warnings += suspicions(site, series, history.readings) + [
+            sign for name, sign in signs.items() if name == series.name
+        ]
+        report.series.append(SeriesReport(series.name, summary, said.notes, series.name in changed))
+        report.warnings.extend(f"data.{series.name}: {warning}" for warning in said.warnings)
     return report
+
+
+def _has_dark_nights(readings: Readings, solar_kw: pd.Series) -> bool:
+    """Whether steps that no reading touches have a value."""
+    start_s = pd.DatetimeIndex(solar_kw.dropna().index).as_unit("s").tz_convert(None).to_numpy().astype(np.int64)
+    before = np.searchsorted(readings.start_s, start_s, "right") - 1
+    return bool(len(readings) and (start_s[before >= 0] - readings.end_s[before[before >= 0]] >= 2 * HOUR_S).any())
 
 
 def _first_few(remarks: list[str]) -> list[str]:

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridahead.data.reader.files import read_table
+from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.numbers import read_numbers
+from gridahead.data.reader.remarks import DoubtError
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import read_bytes
-from gridahead.data.reader.timeline import read_timeline
+from gridahead.data.reader.timeline import Timeline, read_timeline
 from gridahead.data.readings import Floats
 from gridahead.errors import InputError
 from gridahead.site.settings import Site
@@ -25,12 +26,17 @@ MAX_FILE_MB = 20
 def read_inputs(path: str | Path, site: Site) -> pd.DataFrame:
     """The columns of inputs.csv that the file has, at even steps, with an index in UTC."""
     name = str(path)
-    table = read_table(read_bytes(Path(path), name, MAX_FILE_MB), name)
+    tables = read_tables(read_bytes(Path(path), name, MAX_FILE_MB), name)
+    table, *others = [table for table in tables if table.position("load_kw") is not None] or tables[:1]
+    if others:
+        raise InputError(f"{name} has load_kw in several sheets or files. Keep one.")
+    if table.cut_line:
+        raise InputError(f"{name}, line {table.cut_line}: the file breaks off in this row. Complete or remove it.")
     positions = _find_columns(table)
-    timeline = read_timeline(table, site.timezone)
-    if timeline.skipped_lines:
+    timeline = _timeline(table, table.timezone or site.timezone)
+    if len(timeline.skipped):
         raise InputError(
-            f"{name}, line {timeline.skipped_lines[0]}: the clocks in {site.timezone} skip this time. "
+            f"{timeline.skipped.place(0)}: the clocks in {site.timezone} skip this time. "
             "Remove the row, or give each time its offset, like 2024-02-21T00:00+01:00."
         )
     times = pd.DatetimeIndex(pd.to_datetime(timeline.stamp_s, unit="s", utc=True), name="time").as_unit("us")
@@ -38,6 +44,13 @@ def read_inputs(path: str | Path, site: Site) -> pd.DataFrame:
     _check_steps(timeline.table, times[order].tz_convert(site.timezone), order)
     values = {column: _values(timeline.table, column, position) for column, position in positions.items()}
     return pd.DataFrame(values, index=times).iloc[order]
+
+
+def _timeline(table: Table, timezone: str) -> Timeline:
+    try:
+        return read_timeline(table, timezone)
+    except DoubtError as doubt:
+        raise InputError(f"{str(doubt).partition(' Set `')[0]} Write dates like 2024-02-21.") from None
 
 
 def _find_columns(table: Table) -> dict[str, int]:
@@ -49,7 +62,7 @@ def _find_columns(table: Table) -> dict[str, int]:
             raise InputError(f"{table.name} has the column {column} twice. Remove one.")
     absent = [name for name in known if name not in names]
     for position, name in enumerate(names):
-        if name and name not in known and position not in table.stamp_columns:
+        if name and name not in known and position not in table.stamps:
             related = [other for other in absent if other.removesuffix("kw") in name or other.startswith(name)]
             if name.startswith("pv") and "solarkw" in absent:
                 related = ["solarkw"]
@@ -82,20 +95,21 @@ def _check_steps(table: Table, times: pd.DatetimeIndex, rows: np.ndarray) -> Non
             fault = f"there is a gap before this row, from {times[at - 1] + step:%Y-%m-%d %H:%M}. Add the missing rows."
         else:
             fault = (
-                f"this row is {gaps[at - 1] / MINUTE:g} minutes after the one before, but the step is "
+                f"this row is {gaps[at - 1].total_seconds() / 60:g} minutes after the one before, but the step is "
                 f"{show_duration(step)}. Make the steps even."
             )
         raise table.error(rows[at], fault)
     if step < MINUTE or HOUR % step or step % MINUTE:
         raise table.error(
-            rows[1], f"the step is {step / MINUTE:g} minutes. Use one that divides an hour, like 5, 15 or 60."
+            rows[1],
+            f"the step is {step.total_seconds() / 60:g} minutes. Use one that divides an hour, like 5, 15 or 60.",
         )
     # Seven local days are an hour longer when the clocks go back.
     end = times[-1] + step
     span = min(end - times[0], end.tz_localize(None) - times[0].tz_localize(None))
     if span > timedelta(days=MAX_DAYS):
         raise InputError(
-            f"{table.name} covers {span / timedelta(days=1):.2f} days, and the limit is {MAX_DAYS} days. "
+            f"{table.name} covers {span.total_seconds() / 86400:.2f} days, and the limit is {MAX_DAYS} days. "
             "Solve it in parts, or use `gridahead backtest`."
         )
 

@@ -5,8 +5,10 @@ import pandas as pd
 
 from gridahead.data.catalogue import Series
 from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
-from gridahead.data.reader.series import Remarks, count
-from gridahead.data.readings import DAY_S, Flag, Readings, runs
+from gridahead.data.nights import LONGEST_NIGHT_HOURS
+from gridahead.data.reader.limits import MAX_YEARS
+from gridahead.data.reader.remarks import Remarks, count
+from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, runs
 from gridahead.errors import InputError
 from gridahead.site.values import MINUTE, show_duration
 
@@ -16,33 +18,36 @@ _LEFT_OUT = {
     Flag.SPIKE: "in a spike",
     Flag.STUCK: "from a stuck meter",
     Flag.DROPOUT: "of zero, in a load that never is",
+    Flag.SPREAD: "that a counter gave across a gap or a reset",
+    Flag.ESTIMATED: "that the file marks as estimated",
 }
 
 
 def check_plausible(series: Series, readings: Readings) -> None:
-    """Refuse a series that as a whole is in the wrong unit or has the wrong sign."""
+    """Refuse a series that as a whole has the wrong unit or sign."""
+    if len(readings) and readings.start_s[-1] - readings.start_s[0] > MAX_YEARS * 365.25 * DAY_S:
+        first, last = (pd.Timestamp(each, unit="s").year for each in readings.start_s[[0, -1]])
+        raise InputError(f"the files span {first} to {last}, and the limit is {MAX_YEARS} years. Check their dates.")
     if series.group != "meters" or not len(readings):
         return
-    values = readings.value
-    if series.variable == "load" and np.mean(values < 0) > 0.5:
+    if series.variable == "load" and np.mean(readings.value < 0) > 0.5:
         raise InputError(
             "most of the load is negative. Set `scale: -1` if the meter counts it so, "
             "or give it as `grid` if it measures the grid connection."
         )
-    highs = np.maximum.reduceat(np.abs(values), runs(readings.start_s // DAY_S)[0])
     rating_kw = series.source.rating_kw
-    if (
-        rating_kw
-        and highs.any()
-        and (high_kw := np.quantile(highs[highs > 0], 0.5, method="lower")) > 2 * OVER_RATING * rating_kw
-    ):
-        hint = (
-            "The values look like W or Wh: set `unit` so." if high_kw > 100 * rating_kw else "Check `unit` and `scale`."
-        )
-        raise InputError(f"a usual day reaches {high_kw:,.0f} kW, but `rating_kw` is {rating_kw:g}. {hint}")
+    if rating_kw and (high_kw := usual_high(readings)) > 2 * OVER_RATING * rating_kw:
+        hint = "They look like W or Wh: set `unit` so." if high_kw > 100 * rating_kw else "Check `unit` and `scale`."
+        raise InputError(f"the values reach {high_kw:,.0f} kW on a usual day, but `rating_kw` is {rating_kw:g}. {hint}")
 
 
-def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks) -> str:
+def usual_high(readings: Readings) -> float:
+    """What a day on which anything happens usually reaches."""
+    highs = np.maximum.reduceat(np.abs(readings.value), runs(readings.start_s // DAY_S)[0])
+    return float(np.quantile(highs[highs > 0], 0.5, method="lower")) if highs.any() else 0.0
+
+
+def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, *, dark_nights: bool) -> str:
     """A line on the series. What cleaning does goes to `remarks`."""
     if not len(readings):
         remarks.warnings.append("there are no readings yet.")
@@ -54,6 +59,9 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
     reach_s = np.maximum.accumulate(readings.end_s)
     gaps_s = readings.start_s[1:] - reach_s[:-1]
     gaps_s[gaps_s < np.maximum(readings.length_s[1:] // 2, 60)] = 0
+    if dark_nights:
+        remarks.notes.append("the inverter logs nothing at night, so the hours from dusk to dawn count as zero")
+        gaps_s[(gaps_s >= 4 * HOUR_S) & (gaps_s <= LONGEST_NIGHT_HOURS * HOUR_S)] = 0
     missing = gaps_s.sum() / (reach_s[-1] - readings.start_s[0])
     if gaps_s.any():
         longest = int(np.argmax(gaps_s))
@@ -76,11 +84,10 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
             )
     if missing > SHARE_WORTH_A_WARNING:
         remarks.warnings.append(f"{missing:.0%} of the time has no reading.")
-    if (left_out := np.mean(flags != Flag.GOOD)) > SHARE_WORTH_A_WARNING:
-        remarks.warnings.append(
-            f"{left_out:.0%} of the readings cannot be true. Check the sensor, `column` and `unit`."
-        )
-    steps = " and ".join(map(_length, np.unique(readings.length_s[runs(readings.length_s)[0]])[:4]))
+    if (left_out := np.mean((flags != Flag.GOOD) & (flags != Flag.SPREAD))) > SHARE_WORTH_A_WARNING:
+        remarks.warnings.append(f"{left_out:.0%} of the readings are left out. Check the sensor, `column` and `unit`.")
+    lengths_s = np.unique(readings.length_s[flags == Flag.GOOD])
+    steps = " and ".join(map(_length, lengths_s)) if 0 < len(lengths_s) <= 3 else "uneven times"
     return f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
 
 

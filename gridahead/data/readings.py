@@ -24,6 +24,8 @@ class Flag(IntEnum):
     SPIKE = 2
     STUCK = 3
     DROPOUT = 4
+    SPREAD = 5
+    ESTIMATED = 6
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,12 @@ class Readings:
     @classmethod
     def none(cls) -> "Readings":
         return cls(*(np.empty(0, kind) for kind in (np.int64, np.int64, float, np.int64, np.int8, np.int32)))
+
+    @classmethod
+    def of(cls, start_s: Seconds, length_s: Seconds, value: Floats, flag: Flags | None = None) -> "Readings":
+        size = len(start_s)
+        flags = np.zeros(size, np.int8) if flag is None else flag.astype(np.int8)
+        return cls(start_s, length_s, value, np.full(size, NOT_ISSUED), flags, np.zeros(size, np.int32))
 
     @classmethod
     def joined(cls, parts: list["Readings"]) -> "Readings":

@@ -4,6 +4,7 @@ The list is in the same file as the readings, so that one atomic write changes b
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridahead.data.reader.request import NO_HABITS, Count, Habits
 from gridahead.data.readings import NOT_ISSUED, Readings
 from gridahead.errors import GridaheadError
 from gridahead.site.settings import Site
@@ -31,6 +33,8 @@ class FileRecord:
     """The source's settings when the file was read."""
     first_s: int | None
     """The start of the file's first row."""
+    habits: Habits = NO_HABITS
+    counts: tuple[Count, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -61,11 +65,15 @@ def read_stored(path: Path) -> Stored:
             flag=table["flag"].to_numpy(),
             origin=table["origin"].to_numpy(),
         )
-        return Stored(readings, {name: FileRecord(**record) for name, record in about["files"].items()})
+        return Stored(readings, {name: _record(**record) for name, record in about["files"].items()})
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise GridaheadError(
             f"{path} is damaged. Restore it from a backup, or move it away and run `gridahead ingest`."
         ) from error
+
+
+def _record(habits: dict[str, Any] | None = None, counts: Iterable[dict[str, Any]] = (), **plain: Any) -> FileRecord:
+    return FileRecord(**plain, habits=Habits(**(habits or {})), counts=tuple(Count(**count) for count in counts))
 
 
 def write_stored(path: Path, stored: Stored) -> None:

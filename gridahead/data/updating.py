@@ -4,15 +4,17 @@ import glob
 import hashlib
 import os
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from gridahead.data.catalogue import Series
 from gridahead.data.merging import outliving, overlaid, without_files
-from gridahead.data.reader.delimited import NoRowsError
-from gridahead.data.reader.files import read_table
-from gridahead.data.reader.series import Remarks, count, read_series
+from gridahead.data.reader.files import read_tables
+from gridahead.data.reader.remarks import DoubtError, NoRowsError, NoStepError, Remarks, count
+from gridahead.data.reader.request import Found, Habits, Request
+from gridahead.data.reader.source import between_files, read_source
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.readings import Readings
@@ -27,7 +29,7 @@ class Files:
 
     folder: Path
     digests: dict[str, str] = field(default_factory=dict)
-    last: tuple[tuple[str, str | None], Table] | None = None
+    last: tuple[tuple[str, str | None], list[Table]] | None = None
 
     def matching(self, pattern: str) -> list[str]:
         """Names relative to the site where the pattern is, so that the folder can be moved."""
@@ -43,16 +45,19 @@ class Files:
             self.digests[name] = hashlib.sha256(read_bytes(self.folder / name, name)).hexdigest()
         return self.digests[name]
 
-    def table(self, name: str, encoding: str | None) -> Table:
+    def tables(self, name: str, encoding: str | None) -> list[Table]:
         if self.last is None or self.last[0] != (name, encoding):
-            self.last = (name, encoding), read_table(read_bytes(self.folder / name, name), name, encoding)
+            self.last = None  # frees the old tables before the new are read
+            self.last = (name, encoding), read_tables(read_bytes(self.folder / name, name), name, encoding)
         return self.last[1]
 
 
 def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Remarks) -> Stored:
     """The series with its new and changed files read; `stored` itself if there is nothing to do."""
     source = series.source
-    settings = {"timezone": site.timezone} | source.model_dump(exclude={"path", "rating_kw"}, exclude_defaults=True)
+    settings = {"timezone": site.timezone} | source.model_dump(
+        mode="json", exclude={"path", "rating_kw"}, exclude_defaults=True
+    )
     names = files.matching(source.path)
     if not names:
         if not len(stored.readings):
@@ -75,20 +80,25 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     new_settings = any(record.settings != settings for name, record in records.items() if name in due)
     layers: list[Readings] = []
     next_origin = max((record.origin for record in stored.files.values()), default=0) + 1
-    for origin, name in enumerate(due, next_origin):
-        digest = files.digest(name)
-        latest = next((layer for layer in (*layers[::-1], kept) if len(layer)), None)
-        new = _read(site, series, files, name, latest, remarks)
-        if before := records.get(name):
+    habits = next((each.habits for each in reversed(records.values()) if each.settings == settings), Habits())
+    request = Request(source, series.quantity, site.timezone, habits)
+    counted = [record for record in records.values() if record.counts and record.settings == settings]
+    for origin, (name, found) in enumerate(_read(due, files, request, remarks).items(), next_origin):
+        digest, new = files.digest(name), found.readings
+        if before := records.pop(name, None):
             same_rows = before.sha256 == digest
             kept = (
                 without_files(kept, [before.origin])
                 if same_rows
                 else outliving(kept, before.origin, before.first_s, new)
             )
-        records[name] = FileRecord(origin, digest, settings, int(new.start_s[0]) if len(new) else None)
+        first_s = int(new.start_s[0]) if len(new) else None
+        records[name] = FileRecord(origin, digest, settings, first_s, found.habits, found.counts)
+        counted += [records[name]] if found.counts else []
         layers.append(replace(new, origin=np.full(len(new), origin, np.int32)))
     readings, hidden = overlaid([kept, *layers])
+    if links := _counter_links(counted, next_origin, request):
+        readings = overlaid([Readings.joined(links), readings])[0]
     if due:
         changed = sum(name in stored.files for name in due)
         again = (
@@ -106,11 +116,31 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     return Stored(readings, records)
 
 
-def _read(site: Site, series: Series, files: Files, name: str, latest: Readings | None, remarks: Remarks) -> Readings:
-    try:
-        table = files.table(name, series.source.encoding)
-    except NoRowsError as error:
-        remarks.warnings.append(str(error))
-        return Readings.none()
-    known_step_s = None if latest is None else int(latest.length_s[-1])
-    return read_series(table, series.source, series.quantity, site.timezone, remarks, known_step_s)
+def _read(names: list[str], files: Files, request: Request, remarks: Remarks) -> dict[str, Found]:
+    """A file of one day may not show its step or its order of dates. It waits until the others have shown theirs."""
+    found: dict[str, Found] = {}
+    for last_chance in (False, True):
+        for name in names:
+            if name in found:
+                continue
+            try:
+                found[name] = read_source(files.tables(name, request.source.encoding), request, remarks)
+            except NoRowsError as error:
+                remarks.warnings.append(str(error))
+                found[name] = Found(Readings.none(), habits=request.habits)
+            except (DoubtError, NoStepError) as error:
+                if last_chance or (isinstance(error, DoubtError) and error.setting != "date_order"):
+                    raise
+            else:
+                request = replace(request, habits=found[name].habits)
+    return {name: found[name] for name in names}
+
+
+def _counter_links(counted: list[FileRecord], first_new_origin: int, request: Request) -> list[Readings]:
+    """The rise from each counter's file to the next, where one of the two is new."""
+    links = []
+    for earlier, later in pairwise(sorted(counted, key=lambda record: (record.counts[0].first_s, record.origin))):
+        if (origin := max(earlier.origin, later.origin)) >= first_new_origin:
+            link = between_files(earlier.counts, later.counts, replace(request, habits=later.habits))
+            links.append(replace(link, origin=np.full(len(link), origin, np.int32)))
+    return links

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
+import gridahead
 from gridahead.data.history import History
 from gridahead.data.ingest import ingest
 from gridahead.site.loading import load_site
@@ -70,3 +71,15 @@ def shared_data():
     if not path.is_dir():
         pytest.skip("the measured data is not here")
     return path
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    """`gridahead.read` on a file with the given content."""
+    path = tmp_path_factory.mktemp("read") / "file"
+
+    def read(content, **settings):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return gridahead.read(path, **settings)
+
+    return read

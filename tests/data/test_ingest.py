@@ -167,3 +167,16 @@ def test_a_store_from_a_later_release_is_refused(folder):
     pq.write_table(pq.read_table(path).replace_schema_metadata({"gridahead": '{"format": 99}'}), path)
     with pytest.raises(GridaheadError, match="Upgrade gridahead"):
         folder.ingest()
+
+
+def test_a_day_whose_date_reads_both_ways_follows_the_other_files(folder):
+    for day in (12, 13):
+        folder.write(f"{day}.csv", f"time,kw\n{day}/02/2024 00:00,1\n{day}/02/2024 01:00,2\n")
+    assert folder.measured().index[0] == pd.Timestamp("2024-02-12T00:00Z")
+
+
+def test_columns_are_added_and_subtracted(folder):
+    folder.series("a.csv", day=[5, 6], night=[1, None], sold=[2, 2])
+    folder.settings(grid={"path": "data/a.csv", "column": "day", "plus": ["night"], "minus": "sold", "unit": "kW"})
+    assert folder.measured().tolist() == [4]
+    assert not folder.ingest().changed

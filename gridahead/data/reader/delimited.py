@@ -1,101 +1,103 @@
-"""Finds the table in separated text: its separator, its header and its first row."""
+"""Finds the table in separated text."""
 
 import csv
 import io
 import re
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from gridahead.data.reader.stamps import stamp_columns
-from gridahead.data.reader.table import Table
+from gridahead.data.reader.heading import Row, find_heading
+from gridahead.data.reader.limits import check_size
+from gridahead.data.reader.remarks import NoRowsError, NoTableError
+from gridahead.data.reader.stamp_columns import find_stamp_columns, form_of
+from gridahead.data.reader.table import PADDING, Table
 from gridahead.errors import InputError
 
-MAX_COLUMNS = 2000
 HEAD_LINES = 200
 # The comma is last: it may be a decimal mark in a file that has any of the others.
 SEPARATORS = "\t;|,"
+# Columns that only spaces part: several of them; or one, except within a stamp; or any.
+_SPACES = (r"(?<=\S)  +(?=\S)", r"(?<=\S) +(?!\d\d?:\d\d|[AaPp][Mm]\b|[(\[])(?=\S)", r"(?<=\S) +(?![(\[])(?=\S)")
 
-_NUMBER = re.compile(r"\W{0,2}\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?")
-_UNIT = re.compile(r"[(\[].*[)\]]|[kM]?Wh?|\S*/\S+|°?[CF]|%|mm|", re.IGNORECASE)
-
-
-class NoRowsError(InputError):
-    """The file has no rows yet, as when a logger has just begun it."""
+Cells = tuple[tuple[pa.Array, ...], np.ndarray]
 
 
-def read_delimited(text: str, name: str) -> Table:
-    head = [line.rstrip("\n") for line in islice(io.StringIO(text[:2_000_000]), HEAD_LINES)]
-    for separator in SEPARATORS:
-        rows = [_split(line, separator) for line in head]
-        if max(map(len, rows), default=0) > MAX_COLUMNS:
-            raise InputError(f"{name} has more columns than the limit of {MAX_COLUMNS}. Export fewer.")
-        if found := _first_row(rows):
-            break
-    else:
-        if sum(bool(line.strip(SEPARATORS + " ")) for line in head) <= 1 and len(text) < 100_000:
-            raise NoRowsError(f"{name} has no rows of data.")
-        raise InputError(
-            f"{name}: no row has a date and time, like 2024-02-21 13:30, beside a value. "
-            "Columns may be separated by commas, semicolons, tabs or bars."
-        )
-    first, stamps = found
-    header, units = _header(rows[:first], stamps[0])
-    width = len(header) or max(map(len, rows[first:]))
-    body = text[sum(len(line) + 1 for line in head[:first]) :]
-    columns, lines = _read_even(body, separator, width) or _read_ragged(body, separator, width, name, first)
-    return Table(name, tuple(header or [""] * width), columns, lines + first + 1, stamps, separator, tuple(units))
+def read_delimited(text: str, name: str, separators: str = SEPARATORS) -> Table:
+    start = re.match(r"\n*", text)
+    check_size(name, text.count("\n"), 1)
+    blank = start.end() if start else 0
+    head = [""] * min(blank, 10_000) + text[blank : blank + 2_000_000].split("\n", HEAD_LINES)[:HEAD_LINES]
+    for separator in separators:
+        if any(separator in line for line in head) and (table := _read(text, head, separator, name)) is not None:
+            return table
+    if separators == SEPARATORS and (table := _read_spaced(text, head, name)) is not None:
+        return table
+    if sum(bool(line.strip(SEPARATORS + " ")) for line in head) <= 1 and len(text) < 100_000:
+        raise NoRowsError(f"{name} has no rows of data.")
+    raise NoTableError(f"{name}: no row has a date and time, like 2024-02-21 13:30, beside a value. Check the file.")
 
 
-def _split(line: str, separator: str) -> list[str]:
+def read_rows(rows: Iterable[Iterable[str]], name: str) -> Table:
+    """The table in cells that are already apart, as a sheet's are."""
+    flat = str.maketrans('\t\n\r\x00"', "    '")
+    return read_delimited("".join("\t".join(cell.translate(flat) for cell in row) + "\n" for row in rows), name, "\t")
+
+
+def split_line(line: str, separator: str) -> Row:
     try:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:
         return []
+    return [cell.strip(PADDING) for cell in cells]
 
 
-def _first_row(rows: list[list[str]]) -> tuple[int, tuple[int, ...]] | None:
-    """Where the data begins, and its columns of stamps. A title may hold a date too, but rarely a number beside it."""
-    dated = [(index, stamps) for index, row in enumerate(rows) if len(row) > 1 and (stamps := stamp_columns(row))]
-    valued = [
-        (index, stamps)
-        for index, stamps in dated
-        if any(_NUMBER.fullmatch(cell) for position, cell in enumerate(rows[index]) if position not in stamps)
-    ]
-    if not dated:
+def _read(text: str, head: list[str], separator: str, name: str) -> Table | None:
+    check_size(name, 1, max(line.count(separator) for line in head) // 2)  # before a huge row is split
+    rows = [split_line(line, separator) for line in head]
+    check_size(name, 1, max(map(len, rows)))
+    if not (heading := find_heading(rows)):
         return None
-    first, stamps = (valued or dated[-1:])[0]
-    # Midnight is often written as a date alone, so a later row may show more of the layout.
-    stamps = max((later for index, later in dated if index >= first and later[0] == stamps[0]), key=len)
-    while first and _is_data(rows[first - 1], stamps[0]):
-        first -= 1
-    return first, stamps
+    sample = [row for row in rows[heading.first :] if any(row)]
+    width = len(heading.names) or max(map(len, sample), default=0)
+    header = heading.names or [""] * width
+    if not (stamps := find_stamp_columns(header, sample)):
+        return None
+    body = text[sum(len(line) + 1 for line in head[: heading.first]) :]
+    check_size(name, body.count("\n"), width)
+    whole, cut_line = _without_broken_end(body, separator), None
+    if len(whole) < len(body):
+        cut_line = heading.first + whole.count("\n") + 1
+    columns, lines = _read_even(whole, separator, width) or _read_ragged(whole, separator, width, name, heading.first)
+    units = (*heading.units, *[""] * width)[:width] if heading.units else ()
+    titles = tuple(tuple(row) for row in heading.titles if any(row))
+    lines = lines + heading.first + 1
+    return Table(name, tuple(header), columns, lines, stamps, separator, units, titles, cut_line=cut_line)
 
 
-def _is_data(row: list[str], stamp_column: int) -> bool:
-    """Whether a row above the first good one is blank, or is data with a fault that must be reported."""
-    stamp = row[stamp_column] if stamp_column < len(row) else ""
-    if not stamp:
-        return not any(row) or (len(row) > 1 and all(_NUMBER.fullmatch(cell) for cell in row if cell))
-    return len(row) > 1 and (stamp[0].isdigit() or bool(stamp_columns([stamp])))
+def _read_spaced(text: str, head: list[str], name: str) -> Table | None:
+    for pattern in _SPACES:
+        lines = [re.sub(pattern, "\t", line) for line in head]
+        rows = [split_line(line, "\t") for line in lines]
+        heading = find_heading(rows)
+        fits = heading and len(heading.names or rows[heading.first]) == max(map(len, rows[heading.first :]))
+        if heading and fits and (heading.names or not heading.titles or pattern == _SPACES[-1]):
+            return _read(re.sub(pattern, "\t", text), lines, "\t", name)
+    return None
 
 
-def _header(above: list[list[str]], stamp_column: int) -> tuple[list[str], list[str]]:
-    """The names, and the units if a row of them stands under the names."""
-    rows = [row for row in above if any(row)]
-    if not rows or len(rows[-1]) <= max(1, stamp_column):
-        return [], []
-    last = rows[-1]
-    if len(rows) > 1 and len(rows[-2]) == len(last) and sum(map(bool, rows[-2])) >= max(2, sum(map(bool, last))):
-        cells = [cell for position, cell in enumerate(last) if position != stamp_column]
-        if all(_UNIT.fullmatch(cell) for cell in cells):
-            return rows[-2], last
-    return last, []
+def _without_broken_end(body: str, separator: str) -> str:
+    """A logger may be caught halfway through a line."""
+    last = body.rfind("\n") + 1
+    before = body[body.rfind("\n", 0, max(last - 1, 0)) + 1 : last]
+    is_data = body[last : last + 1].isdigit() and before[:1].isdigit()
+    return body[:last] if is_data and body.count(separator, last) < before.count(separator) else body
 
 
-def _read_even(body: str, separator: str, width: int) -> tuple[tuple[pa.Array, ...], np.ndarray] | None:
+def _read_even(body: str, separator: str, width: int) -> Cells | None:
     """The quick way, for a file whose every line is one full row."""
     names = [str(position) for position in range(width)]
     try:
@@ -112,24 +114,26 @@ def _read_even(body: str, separator: str, width: int) -> tuple[tuple[pa.Array, .
     return tuple(column.combine_chunks() for column in table.columns), np.arange(len(table))
 
 
-def _read_ragged(
-    body: str, separator: str, width: int, name: str, lines_above: int
-) -> tuple[tuple[pa.Array, ...], np.ndarray]:
-    columns: list[list[str]] = [[] for _ in range(width)]
+def _read_ragged(body: str, separator: str, width: int, name: str, lines_above: int) -> Cells:
+    chunks: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in range(width)]
     lines: list[int] = []
     reader = csv.reader(io.StringIO(body), delimiter=separator, skipinitialspace=separator != "\t", strict=True)
     line = 0
     try:
-        for row in reader:
-            if any(cell.strip() for cell in row[width:]) and stamp_columns([cell.strip() for cell in row]):
-                raise InputError(
-                    f"{name}, line {lines_above + line + 1}: {len(row)} cells stand under {width} columns. "
-                    "If the numbers have commas, export with quotes or with semicolons between the columns."
-                )
-            for column, cell in zip(columns, row + [""] * width, strict=False):
-                column.append(cell)
-            lines.append(line)
-            line = reader.line_num
+        while True:
+            rows = []
+            for row in islice(reader, 20_000):
+                if len(row) > width and "".join(row[width:]).strip() and any(form_of(each.strip()) for each in row[:9]):
+                    raise InputError(
+                        f"{name}, line {lines_above + line + 1}: {len(row)} cells stand under {width} columns. "
+                        "If the numbers have commas, export with quotes or with semicolons between the columns."
+                    )
+                rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
+                lines.append(line)
+                line = reader.line_num
+            if not rows:
+                return tuple(map(pa.concat_arrays, chunks)), np.array(lines, dtype=np.int64)
+            for chunk, cells in zip(chunks, zip(*rows, strict=False), strict=False):
+                chunk.append(pa.array(cells, pa.string()))
     except csv.Error:
         raise InputError(f"{name}, line {lines_above + line + 1}: a quotation mark is not closed. Mend it.") from None
-    return tuple(pa.array(column, pa.string()) for column in columns), np.array(lines, dtype=np.int64)

@@ -1,45 +1,76 @@
 """How long each reading lasts, from the spacing of the stamps."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from gridahead.data.readings import Seconds, run_lengths
+from gridahead.data.readings import DAY_S, HOUR_S, Floats, Seconds, run_lengths
 
-LONGEST_STEP_S = 3600
+LONGEST_STEP_S = HOUR_S
 # Fewer equal gaps in a row than this are missing rows, not a meter that was set to another step.
 GAPS_THAT_SET_A_STEP = 6
+# In uneven data, a wait of more than this many usual ones is a gap.
+WAITS_THAT_MAKE_A_GAP = 5
 
 
-def usual_step_s(stamp_s: Seconds) -> int:
-    """The commonest gap between sorted, distinct stamps."""
-    gaps, counts = np.unique(_gaps_s(stamp_s), return_counts=True)
-    if gaps[0] <= LONGEST_STEP_S and not (gaps % gaps[0]).any():
-        return int(gaps[0])
-    return int(gaps[np.argmax(counts)])
+@dataclass(frozen=True)
+class Spacing:
+    step_s: Seconds
+    """The step in force at each stamp; for uneven stamps, the usual wait."""
+    is_even: bool
+
+    @property
+    def longest_wait_s(self) -> Seconds:
+        """Any more than this between two rows is a gap."""
+        return (
+            np.minimum(self.step_s * WAITS_THAT_MAKE_A_GAP, HOUR_S * 3 // 2)
+            if not self.is_even
+            else self.step_s * 3 // 2
+        )
 
 
-def is_even(stamp_s: Seconds, steps_s: Seconds) -> bool:
-    """Whether the stamps keep to their step, but for missing rows and a few strays."""
-    gaps_s = _gaps_s(stamp_s)
-    return len(gaps_s) == 0 or bool(np.mean((gaps_s % steps_s[1:] == 0) | (gaps_s % steps_s[:-1] == 0)) >= 0.8)
+def spacing(stamp_s: Seconds, *, ends: bool) -> Spacing:
+    """Of two or more sorted, distinct stamps."""
+    gaps_s = np.diff(stamp_s)
+    gaps_s = np.where(gaps_s >= 45, (gaps_s + 30) // 60 * 60, gaps_s)
+    step_s = _steps_s(gaps_s, ends)
+    on_step = (gaps_s == step_s[1:]) | (gaps_s == step_s[:-1])
+    whole_steps = (gaps_s % step_s[1:] == 0) | (gaps_s % step_s[:-1] == 0)
+    # Stamps in whole minutes are whole steps of one minute apart, however uneven they are.
+    if on_step.mean() >= 0.7 or (whole_steps.mean() >= 0.9 and step_s.min() >= 300):
+        return Spacing(step_s, True)
+    wait_s = int(np.median(gaps_s))
+    return Spacing(np.full(len(stamp_s), HOUR_S if HOUR_S < wait_s < 1.2 * HOUR_S else wait_s), False)
 
 
-def steps_s(stamp_s: Seconds, *, ends: bool) -> Seconds:
-    """The step in force at each of two or more sorted, distinct stamps."""
-    gaps_s = _gaps_s(stamp_s)
+def _steps_s(gaps_s: Seconds, ends: bool) -> Seconds:
     settled = (run_lengths(gaps_s) >= GAPS_THAT_SET_A_STEP) & (gaps_s <= LONGEST_STEP_S)
     if not settled.any():
-        return np.full(len(stamp_s), usual_step_s(stamp_s))
-    in_force = gaps_s[np.maximum.accumulate(np.where(settled, np.arange(len(gaps_s)), np.argmax(settled)))]
-    return np.r_[in_force[0], in_force] if ends else np.r_[in_force, in_force[-1]]
+        gaps, counts = np.unique(gaps_s, return_counts=True)
+        divides_all = gaps[0] <= LONGEST_STEP_S and not (gaps % gaps[0]).any()
+        return np.full(len(gaps_s) + 1, gaps[0] if divides_all else gaps[np.argmax(counts)])
+    in_force: Seconds = gaps_s[np.maximum.accumulate(np.where(settled, np.arange(len(gaps_s)), np.argmax(settled)))]
+    return np.concatenate([in_force[:1], in_force] if ends else [in_force, in_force[-1:]])
 
 
 def snapped(stamp_s: Seconds, step_s: Seconds) -> Seconds:
     """Loggers stamp a few seconds late, and some end an interval at 23:59:59."""
-    grid_s = np.gcd(step_s, 3600)
-    nearest_s = (stamp_s + grid_s // 2) // grid_s * grid_s
+    grid_s = np.gcd(step_s, HOUR_S)
+    nearest_s: Seconds = (stamp_s + grid_s // 2) // grid_s * grid_s
     return np.where(np.abs(nearest_s - stamp_s) <= np.minimum(step_s // 5, 60), nearest_s, stamp_s)
 
 
-def _gaps_s(stamp_s: Seconds) -> Seconds:
-    gaps_s = np.diff(stamp_s)
-    return np.where(gaps_s >= 45, (gaps_s + 30) // 60 * 60, gaps_s)
+def uneven_lengths_s(stamp_s: Seconds, spaced: Spacing, *, ends: bool) -> Seconds:
+    """Each reading lasts until the next, or since the last. Beside a gap it lasts the usual wait."""
+    waits_s = np.diff(stamp_s)
+    waits_s = np.r_[spaced.step_s[0], waits_s] if ends else np.r_[waits_s, spaced.step_s[-1]]
+    return np.where(waits_s <= spaced.longest_wait_s, waits_s, spaced.step_s)
+
+
+def held_lengths_s(stamp_s: Seconds, values: Floats, *, is_power: bool) -> Seconds:
+    """For a log of changes. A value may rest for a day; but power other than zero that rests is a silent sensor."""
+    waits_s = np.diff(stamp_s)
+    most_s = np.where(is_power & (values != 0), HOUR_S * 11 // 10, DAY_S)
+    on_the_hour = len(waits_s) > 0 and waits_s[-1] == HOUR_S
+    last_s = HOUR_S if on_the_hour else 300 - stamp_s[-1] % 300
+    return np.minimum(np.r_[waits_s, last_s], most_s)

@@ -1,17 +1,21 @@
 """A column of text as numbers, with either decimal mark."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridahead.data.reader.remarks import DoubtError
 from gridahead.data.reader.table import Mask, Table, matches
 from gridahead.data.readings import Floats
 from gridahead.site.values import LARGEST_NUMBER
 
 _MISSING = r"^(|-+|–|—|\?|nan|#?n/?a|n/e|null|none|unavailable|unknown|missing|no ?data)$"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$"
+_MONEY = "[$€£¥₹]"
+_UNIT = "[km]?wh?|w/m[2²]|°[cf]|%"
 _SPACES = "[ \u00a0\u202f'’]"
 
 
@@ -24,8 +28,8 @@ class Numbers:
 
 
 def read_numbers(table: Table, position: int, decimal: str | None = None) -> Numbers:
-    cells = table.cells(position)
-    if (decimal or _decimal_mark(table, position)) == ".":
+    cells = _bare(table, position)
+    if (decimal or _decimal_mark(table, position, cells)) == ".":
         try:
             cells[:1000].cast(pa.float64())  # failing on the whole column is slow
             return _within_range(cells.cast(pa.float64()).to_numpy(), np.zeros(len(cells), bool))
@@ -39,11 +43,34 @@ def read_numbers(table: Table, position: int, decimal: str | None = None) -> Num
 
 
 def holds_numbers(table: Table, position: int) -> bool:
-    return bool(matches(table.cells(position), r"^[-+−]?[.,]?\d[\d.,' ]*(e[-+]?\d+)?$").any())
+    pattern = rf"^[-+−]?{_MONEY}?-?[.,]?\d[\d.,'’ \x{{a0}}\x{{202f}}]*(e[-+]?\d+)?({_UNIT}|{_MONEY})?$"
+    cells = table.cells(position)
+    return bool(matches(cells[:1000], pattern).any() or matches(cells, pattern).any())
+
+
+def unit_in_cells(table: Table, position: int) -> str:
+    """The unit that stands after each number, as in `1.5 kW`."""
+    found = (re.search(rf"(?i)\d\s?({_UNIT})$", cell) for cell in table.sample(position, 2000))
+    return next((each[1] for each in found if each), "")
+
+
+def _bare(table: Table, position: int) -> pa.Array:
+    """Without a currency's sign, or the unit that every cell repeats."""
+    cells = table.cells(position)
+    if not matches(cells[:2000], rf"{_MONEY}|\d\s?({_UNIT})$|\d-$|^\(").any():
+        return cells
+    unit = re.escape(unit_in_cells(table, position))
+    for pattern, bare in ((rf" ?{_MONEY} ?", ""), (rf"(\d) ?{unit}$", r"\1"), (r"^(.*\d)-$|^\((.*\d)\)$", r"-\1\2")):
+        cells = pc.replace_substring_regex(cells, pattern, bare)
+    return cells
 
 
 def _within_range(values: Floats, unreadable: Mask) -> Numbers:
     huge = np.abs(values) > LARGEST_NUMBER
+    # Loggers write these for "no value", far below anything that they measure.
+    marks = np.isin(values, (-999, -999.9, -999.99, -9999, -9999.9, -99999))
+    if marks.any() and not (values[~marks] < -300).any():
+        values = np.where(marks, np.nan, values)
     return Numbers(np.where(huge, np.nan, values), unreadable | huge)
 
 
@@ -54,23 +81,25 @@ def _ungrouped(cells: pa.Array, group: str, decimal: str) -> pa.Array:
     return pc.if_else(grouped, pc.replace_substring_regex(cells, marks, ""), cells) if grouped.any() else cells
 
 
-def _decimal_mark(table: Table, position: int) -> str:
+def _decimal_mark(table: Table, position: int, cells: pa.Array) -> str:
     """From the column's own numbers, or else from the other columns'. 1,234 alone could be either."""
-    cells = table.cells(position)
     has_commas = pc.any(pc.match_substring(cells, ",")).as_py()
     if not has_commas and table.separator != ";":
         return "."
     doubtful = matches(cells, r"^[-+−]?[1-9]\d?\d?[.,]\d\d\d$")
-    others = [other for other in range(len(table.header)) if other not in table.stamp_columns]
-    for evidence in ([position], others):
-        points, commas = (sum(_votes(table.cells(each), mark) for each in evidence) for mark in ".,")
-        if points != commas or not doubtful.any():
+    others = [table.columns[other][:2000] for other in range(len(table.header)) if other not in table.stamps]
+    for evidence in ([cells[:2000]], [cells], others):
+        points, commas = (sum(_votes(each, mark) for each in evidence) for mark in ".,")
+        if points != commas:
             return "," if commas > points else "."
+    if not doubtful.any():
+        return "."
     row = int(np.argmax(doubtful))
-    raise table.error(
-        row,
-        f'the mark in "{cells[row]}" may be a decimal mark or set off thousands. '
+    raise DoubtError(
+        f'{table.place(row)}: the mark in "{cells[row]}" may be a decimal mark or set off thousands. '
         'Set `decimal: ","` or `decimal: "."`, or export without thousands separators.',
+        "decimal",
+        [",", "."],
     )
 
 

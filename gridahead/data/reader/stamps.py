@@ -1,32 +1,23 @@
-"""Dates and times as they are written, as seconds on a wall clock with the offset that was given."""
+"""Columns of dates and times as seconds on a wall clock, with the offset that was given."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridahead.data.reader.table import Mask, Table, as_mask, matches
-from gridahead.data.readings import DAY_S, Floats
-from gridahead.errors import InputError
+from gridahead.data.reader import written
+from gridahead.data.reader.date_order import read_dates
+from gridahead.data.reader.limits import FIRST_YEAR, LAST_YEAR, MAX_YEARS
+from gridahead.data.reader.stamp_columns import StampColumns
+from gridahead.data.reader.table import Table, matches
+from gridahead.data.readings import DAY_S, HOUR_S, Floats
 
-FIRST_YEAR, LAST_YEAR = 1970, 2100
-
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]*"
-_DATE = (
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?(?P<first>\d{{4}}|\d\d?|{_MONTH})(?P<mark>[-/. ]) ?"
-    rf"(?P<second>\d\d?|{_MONTH})(?:[-/. ]|, ) ?(?P<third>\d{{4}}|\d\d?)"
-)
-_TIME = (
-    r"(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<seconds>\d\d)(?:[.,]\d+)?)?"
-    "[ \u00a0\u202f]*"
-    r"(?:(?P<half>[ap])\.?m\.?)?"
-    r" *(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<offset_hours>\d\d?):?(?P<offset_minutes>\d\d)?)?"
-)
-_STAMP = rf"(?i)^{_DATE}(?:(?:t|,? +|_){_TIME})?$"
-_EPOCH = r"^[12]\d{9}(?:\d{3})?(?:\.0+)?$"
+_SERIAL_OF_1970 = 25569
+_PERIODS_A_DAY = {24: (23, 24, 25), 48: (46, 48, 50), 96: (92, 96, 100), 144: (144,), 288: (276, 288, 300)}
 
 
 @dataclass(frozen=True)
@@ -35,113 +26,165 @@ class Stamps:
     """Seconds since 1970 on the file's clock; NaN where the cell is no date and time."""
     offset_s: Floats
     """That clock's lead on UTC; NaN where the stamp does not say."""
+    length_s: Floats | None = None
+    """How long each interval is, if the file says; the stamp is then its start."""
+    date_order: str | None = None
+    """The order in which dates like 01/02/2024 were read."""
+    midnight_s: Floats | None = None
+    """For periods that are numbered from 1, the midnight that they count from."""
+    has_24: bool = False
+    """Whether midnight is written as 24:00."""
 
 
-def stamp_columns(row: list[str]) -> tuple[int, ...]:
-    """Where a row has its stamp, or its date and its time; empty if it has none."""
-    for position, cell in enumerate(row):
-        if found := re.match(_STAMP, cell.strip("'")):
-            timed = (
-                position + 1 < len(row) and ":" in row[position + 1] and re.fullmatch(f"(?i){_TIME}", row[position + 1])
-            )
-            return (position, position + 1) if timed and not found["hour"] else (position,)
-    return (0,) if row and re.match(_EPOCH, row[0]) else ()
+def parse_stamps(table: Table, columns: StampColumns, date_order: str | None) -> Stamps:
+    """Refuses a row whose stamp cannot be read, or lies outside the limits."""
+    cells = _joined([table.cells(position) for position in columns.date], "-")
+    if columns.form in ("epoch", "serial"):
+        stamps = _from_numbers(cells, columns)
+    else:
+        stamps = _from_iso(cells) or _from_text(table, cells, date_order)
+    if columns.clock is not None:
+        stamps = _with_clock(table, columns, stamps)
+    if columns.end is not None and stamps.length_s is None:
+        ends = table.cells(columns.end)
+        if columns.form in ("epoch", "serial") and columns.clock is None:
+            stamps = replace(stamps, length_s=_from_numbers(ends, columns).wall_s - stamps.wall_s)
+        else:
+            # An end is written on the file's own clock, and the quick reading of ISO stamps has given UTC.
+            start_s = _time_of_day_s(cells) if columns.clock is None else stamps.wall_s
+            stamps = replace(stamps, length_s=_until(ends, np.nan_to_num(start_s)))
+    _check(table, columns, stamps.wall_s)
+    return stamps
 
 
-def parse_stamps(table: Table, cells: pa.Array, date_order: str | None) -> Stamps:
-    for kind, offset_s in ((pa.timestamp("s"), np.nan), (pa.timestamp("s", "UTC"), 0.0)):
-        try:
-            cells[:1].cast(kind)  # failing on the whole column is slow
-            return Stamps(cells.cast(kind).cast(pa.int64()).to_numpy().astype(float), np.full(len(cells), offset_s))
-        except pa.ArrowInvalid:
-            continue
-    if matches(cells[:1], _EPOCH).any():
-        epoch = _numbers(cells, matches(cells, _EPOCH))
-        return Stamps(np.where(epoch > 1e11, epoch // 1000, epoch), np.zeros(len(cells)))
-    found = pc.extract_regex(cells, _STAMP)
-    parts = {field.name: pc.fill_null(part, "") for field, part in zip(found.type, found.flatten(), strict=True)}
-    offset = _whole(parts["offset_hours"]) * 3600 + np.nan_to_num(_whole(parts["offset_minutes"])) * 60
-    offset = np.where(_is(parts["sign"], "-"), -offset, offset)
-    offset[np.isnan(offset) & ~_is(parts["utc"], "")] = 0
-    wall_s = _days(table, cells, parts, date_order) * DAY_S + _time_of_day_s(parts)
-    return Stamps(np.where(np.abs(offset) > 14 * 3600, np.nan, wall_s), offset)
+def period_length_s(highest: float) -> int | None:
+    """How long the periods are, of a day whose last has this number."""
+    return next((DAY_S // usual for usual, counts in _PERIODS_A_DAY.items() if highest in counts), None)
 
 
-def _is(cells: pa.Array, text: str) -> Mask:
-    return as_mask(pc.equal(pc.ascii_lower(cells), text))
+def _joined(parts: list[pa.Array], between: str) -> pa.Array:
+    return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, between)
 
 
-def _numbers(cells: pa.Array, valid: Mask) -> Floats:
+def _each(cells: pa.Array, parse: Callable[[str], Any], width: int) -> Floats:
+    """A column has few different dates and times, so each is read once."""
+    coded = pc.fill_null(cells, "?").dictionary_encode()
+    parsed = np.array([parse(cell) for cell in coded.dictionary.to_pylist()], float).reshape(-1, width)
+    return np.asarray(parsed[coded.indices.to_numpy()].T)
+
+
+def _numbers(cells: pa.Array) -> Floats:
+    cells = pc.replace_substring(cells, ",", ".")
+    valid = matches(cells, r"^(\d{1,20}(\.\d*)?|\.\d+)(e-\d\d?)?$")
     return np.array(pc.if_else(valid, cells, None).cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
-def _whole(cells: pa.Array) -> Floats:
-    return _numbers(cells, as_mask(pc.ascii_is_decimal(cells)))
+def _from_numbers(cells: pa.Array, columns: StampColumns) -> Stamps:
+    numbers = _numbers(cells)
+    if columns.form == "serial":
+        return Stamps(np.round((numbers - _SERIAL_OF_1970) * DAY_S), np.full(len(cells), np.nan))
+    # Seconds, milliseconds, microseconds or nanoseconds.
+    thousands = np.searchsorted([1e11, 1e14, 1e17], np.median(np.nan_to_num(numbers)) if len(numbers) else 0)
+    return Stamps(np.floor(numbers / 1000.0**thousands + 1e-4), np.zeros(len(cells)))
 
 
-def _named_month(cells: pa.Array) -> Floats:
-    position = pc.index_in(pc.ascii_lower(pc.utf8_slice_codeunits(cells, 0, 3)), pa.array(_MONTHS))
-    return np.asarray(position.to_numpy(zero_copy_only=False) + 1.0)
+def _from_iso(cells: pa.Array) -> Stamps | None:
+    for kind, offset_s in ((pa.timestamp("s"), np.nan), (pa.timestamp("s", "UTC"), 0.0)):
+        try:
+            cells[:1].cast(kind)  # failing on the whole column is slow
+            # Offsets that are all different are the ends of ranges like 00:00-00:15.
+            if offset_s == 0 and _range_pattern(cells):
+                return None
+            return Stamps(cells.cast(kind).cast(pa.int64()).to_numpy().astype(float), np.full(len(cells), offset_s))
+        except pa.ArrowInvalid:
+            continue
+    return None
 
 
-def _time_of_day_s(parts: dict[str, pa.Array]) -> Floats:
-    hour, minute, second = (np.nan_to_num(_whole(parts[name])) for name in ("hour", "minute", "seconds"))
-    twelve_hour = ~_is(parts["half"], "")
-    wrong = (twelve_hour & (hour > 12)) | (minute > 59) | (second > 59)
-    hour = np.where(twelve_hour, hour % 12 + 12 * _is(parts["half"], "p"), hour)
-    seconds = hour * 3600 + minute * 60 + second
-    return np.where(wrong | (seconds > DAY_S), np.nan, seconds)
+def _from_text(table: Table, cells: pa.Array, date_order: str | None) -> Stamps:
+    first = cells[0].as_py()[:200] if len(cells) else ""
+    for pattern, turned in ((written.TIME_FIRST, r"\2 \1"), (written.YEAR_LAST, r"\1 \3 \2")):
+        if re.match(pattern, first):
+            cells = pc.replace_substring_regex(cells, pattern, turned)
+    cells, ends = _split_ranges(cells)
+    dates, times = pc.extract_regex(cells, written.STAMP).flatten()
+    days, date_order = read_dates(table, dates, date_order)
+    seconds, offset_s = _each(times, written.parse_time, 2)
+    return _stamps(days * DAY_S, seconds, offset_s, ends, date_order)
 
 
-def _days(table: Table, cells: pa.Array, parts: dict[str, pa.Array], date_order: str | None) -> Floats:
-    first, second, third = (_whole(parts[name]) for name in ("first", "second", "third"))
-    year = np.where(third < 100, third + np.where(third < 70, 2000, 1900), third)
-    plain = np.fmax(
-        _day_number(year, _named_month(parts["first"]), second), _day_number(year, _named_month(parts["second"]), first)
-    )
-    plain = np.where(first > 99, _day_number(first, np.fmax(second, _named_month(parts["second"])), third), plain)
-    open_order = (first <= 99) & ~np.isnan(second)
-    if not open_order.any():
-        return plain
-    by_order = {"dmy": _day_number(year, second, first), "mdy": _day_number(year, first, second)}
-    if date_order is None and _is(parts["mark"], ".")[open_order].all():
-        date_order = "dmy"  # nobody writes the month first with dots
-    date_order = date_order or _evident_order(by_order["dmy"][open_order], by_order["mdy"][open_order])
-    if date_order is None:
-        row = int(np.argmax(open_order))
-        raise table.error(
-            row,
-            f'"{cells[row]}" may have the day or the month first. '
-            "Set `date_order: dmy` or `date_order: mdy`, or write dates like 2024-02-21.",
-        )
-    return np.where(open_order, by_order[date_order], plain)
+def _stamps(midnight_s: Floats, seconds: Floats, offset_s: Floats, ends: pa.Array | None, order: str | None) -> Stamps:
+    length_s = None if ends is None else _until(ends, seconds)
+    return Stamps(midnight_s + seconds, offset_s, length_s, order, has_24=bool((seconds == DAY_S).any()))
 
 
-def _evident_order(day_first: Floats, month_first: Floats) -> str | None:
-    """The order in which more of the dates exist, or else the only one in which they are an unbroken run."""
-    faults = np.isnan(day_first).sum(), np.isnan(month_first).sum()
-    if faults[0] != faults[1] or faults[0] or np.array_equal(day_first, month_first):
-        return "dmy" if faults[0] <= faults[1] else "mdy"
-    runs = [len(days) > 1 and np.ptp(days) < 2 * len(days) for days in map(np.unique, (day_first, month_first))]
-    return None if runs[0] == runs[1] else "dmy" if runs[0] else "mdy"
+def _range_pattern(cells: pa.Array) -> str | None:
+    first = [cell[:200] for cell in cells[:200].unique()[:2].to_pylist()]
+    if first and re.match(written.RANGE, first[0]):
+        return written.RANGE
+    tight = [found for cell in first if (found := re.match(written.TIGHT_RANGE, cell))]
+    if len(tight) < 2 or tight[0]["end"] == tight[1]["end"]:
+        return None
+    start = re.findall(r"\d\d?:\d\d(?::\d\d)?$", tight[0]["start"])[0]
+    length_s = (written.parse_time(tight[0]["end"])[0] - written.parse_time(start)[0]) % DAY_S
+    return written.TIGHT_RANGE if 0 < length_s <= HOUR_S else None
 
 
-def _day_number(year: Floats, month: Floats, day: Floats) -> Floats:
-    """Days since 1970; NaN for a date that does not exist."""
-    valid = (month >= 1) & (month <= 12) & (day >= 1) & (year >= 1)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
-    begins, ends = ((months + later).astype("M8[M]").astype("M8[D]").astype(float) for later in (0, 1))
-    return np.where(valid & (day <= ends - begins), begins + day - 1, np.nan)
+def _split_ranges(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
+    if pattern := _range_pattern(cells):
+        starts, ends = pc.extract_regex(cells, pattern).flatten()
+        return starts, ends
+    return cells, None
 
 
-def check_stamps(table: Table, cells: pa.Array, stamps: Stamps) -> None:
+def _time_of_day_s(cells: pa.Array) -> Floats:
+    times = pc.extract_regex(cells, r"(?i)(?P<time>\d\d?:\d\d(?::\d\d)?(?: ?[ap]\.?m)?)").flatten()[0]
+    return np.asarray(_each(times, written.parse_time, 2)[0])
+
+
+def _until(ends: pa.Array, start_s: Floats) -> Floats:
+    """From the time of day alone, since no interval that is of use lasts a day. 00:59 means the end of that minute."""
+    length_s = np.ceil((_time_of_day_s(ends) - start_s) % DAY_S / 60) * 60
+    return np.where(length_s % 300 == 240, length_s + 60, length_s)
+
+
+def _with_clock(table: Table, columns: StampColumns, dates: Stamps) -> Stamps:
+    assert columns.clock is not None
+    cells, midnight_s = table.cells(columns.clock), dates.wall_s
+    if columns.clock_form == "fraction":
+        return replace(dates, wall_s=midnight_s + np.round(_numbers(cells) * DAY_S))
+    if columns.clock_form == "period":
+        return _with_periods(table, columns, dates, _numbers(cells))
+    cells, ends = _split_ranges(pc.utf8_lpad(cells, 4, "0") if columns.clock_form == "hhmm" else cells)
+    seconds, offset_s = _each(cells, lambda cell: written.parse_time(cell or "?"), 2)
+    return _stamps(midnight_s, seconds, offset_s, ends, dates.date_order)
+
+
+def _with_periods(table: Table, columns: StampColumns, dates: Stamps, numbers: Floats) -> Stamps:
+    if columns.minute is not None:
+        return replace(dates, wall_s=dates.wall_s + numbers * HOUR_S + _numbers(table.cells(columns.minute)) * 60)
+    from_zero, highest = bool((numbers == 0).any()), np.nan_to_num(numbers).max(initial=0)
+    length_s = columns.period_s or period_length_s(highest + from_zero)
+    if length_s is None:
+        raise table.error(0, f"periods numbered up to {highest:g} do not make a day. Export whole days, or give times.")
+    numbers = np.where(numbers * length_s > DAY_S + HOUR_S, np.nan, numbers)
+    if from_zero:
+        return replace(dates, wall_s=dates.wall_s + numbers * length_s)
+    wall_s = dates.wall_s + (numbers - 1) * length_s
+    return replace(dates, wall_s=wall_s, length_s=np.full(len(numbers), float(length_s)), midnight_s=dates.wall_s)
+
+
+def _check(table: Table, columns: StampColumns, wall_s: Floats) -> None:
     earliest, latest = (np.datetime64(str(year), "s").astype(float) for year in (FIRST_YEAR, LAST_YEAR + 1))
-    if (wrong := ~((stamps.wall_s >= earliest) & (stamps.wall_s < latest))).any():
-        raise _stamp_error(table, int(np.argmax(wrong)), cells, stamps)
-
-
-def _stamp_error(table: Table, row: int, cells: pa.Array, stamps: Stamps) -> InputError:
-    typed = str(cells[row])[:60]
-    if np.isnan(stamps.wall_s[row]):
-        return table.error(row, f'"{typed}" is not a date and time. Write it like 2024-02-21 13:30, or remove the row.')
-    return table.error(row, f'"{typed}" is outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct or remove the row.')
+    if (wrong := ~((wall_s >= earliest) & (wall_s < latest))).any():
+        row = int(np.argmax(wrong))
+        fault = f"is outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct or remove the row."
+        if np.isnan(wall_s[row]):
+            fault = "is not a date and time. Write it like 2024-02-21 13:30, or remove the row."
+    elif len(wall_s) and np.ptp(wall_s) > MAX_YEARS * 365.25 * DAY_S:
+        row = int(np.argmax(np.abs(wall_s - np.median(wall_s))))
+        fault = f"makes the file span more than the limit of {MAX_YEARS} years. Correct or remove the row."
+    else:
+        return
+    typed = " ".join(str(table.cells(at)[row]) for at in (*columns.date, columns.clock) if at is not None)
+    raise table.error(row, f'"{typed[:60]}" {fault}')

@@ -1,11 +1,13 @@
 """A file's bytes as text."""
 
 import codecs
+import re
 from pathlib import Path
 
-from gridahead.errors import InputError
+import charset_normalizer
 
-MAX_FILE_MB = 500
+from gridahead.data.reader.limits import MAX_FILE_MB
+from gridahead.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -15,7 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_NOT_TEXT = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF", b"PAR1")
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "cp949", "big5"]
+_NOT_TEXT = (b"\xd0\xcf\x11\xe0", b"%PDF", b"PAR1", b"7z\xbc\xaf", b"Rar!", b"\x89PNG")
 
 
 def read_bytes(path: Path, name: str, max_mb: int = MAX_FILE_MB) -> bytes:
@@ -32,7 +35,7 @@ def read_bytes(path: Path, name: str, max_mb: int = MAX_FILE_MB) -> bytes:
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """The text, with every kind of line end as a line feed."""
     if content.startswith(_NOT_TEXT):
-        raise InputError(f"{name} is a workbook, an archive or a document, not text. Save its table as CSV.")
+        raise InputError(f"{name} is in a format that cannot be read, such as xls or PDF. Save it as xlsx or CSV.")
     encoding = next((marked for mark, marked in _MARKS if content.startswith(mark)), encoding or _unmarked(content))
     try:
         text = content.decode(encoding)
@@ -48,11 +51,18 @@ def _unmarked(content: bytes) -> str:
     head = content[:400]
     if head.count(0) > len(head) / 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            content.decode(encoding)
-        except UnicodeError:
-            continue
-        return encoding
+    if content.isascii() or _decodes(content, "utf-8"):
+        return "utf-8"
     # Code pages agree on digits, so a wrong one can garble a column's name but never a value.
-    return "latin-1"
+    words = b"\n".join(re.findall(rb"[\x80-\xff]{3}[^\n]{0,200}", content[:20_000]))
+    if words and (guess := charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()):
+        return guess.encoding if _decodes(content, guess.encoding) else "latin-1"
+    return "cp1252" if _decodes(content, "cp1252") else "latin-1"
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    try:
+        content.decode(encoding)
+    except UnicodeError:
+        return False
+    return True

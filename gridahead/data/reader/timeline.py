@@ -1,15 +1,18 @@
 """A table's rows placed in UTC, through both clock changes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from gridahead.data.reader.stamps import Stamps, check_stamps, parse_stamps
+from gridahead.data.reader.stamp_columns import StampColumns, find_stamp_columns, form_of
+from gridahead.data.reader.stamps import Stamps, parse_stamps
 from gridahead.data.reader.table import Mask, Table, matches
-from gridahead.data.readings import DAY_S, Floats, Seconds
+from gridahead.data.readings import DAY_S, HOUR_S, Floats, Seconds
+from gridahead.errors import InputError
+
+_BEGINS_AS_A_STAMP = r"^(\d|[a-zà-ž]+\.?,? +([a-z]+ +)?\d[^:]*\d\d[^:]*(\d:\d\d.*)?$|[a-z]{3,9}[-/]\d)"
+_SUMS = r"^\W*((grand |daily |day |sub-?)?totals?|sum|summe|gesamt|totaal|average|mean|min|max)\b"
 
 
 @dataclass(frozen=True)
@@ -17,54 +20,104 @@ class Timeline:
     table: Table
     """The rows that have an instant."""
     stamp_s: Seconds
-    skipped_lines: list[int]
-    """Rows at a local time that the clocks skipped."""
+    length_s: Seconds | None
+    """Each interval's length, if the file says; the stamps are then starts."""
+    skipped: Table
+    """The rows at a local time that the clocks skipped."""
+    date_order: str | None
+    is_local: bool
+    """Whether any stamp lacks an offset."""
+    runs_to_midnight: bool
+    """The stamps go from one step after a midnight up to a midnight, as those that end intervals do."""
+    has_24: bool
 
 
 def read_timeline(
     table: Table, timezone: str, date_order: str | None = None, *, ends: bool = False, issue_column: int | None = None
 ) -> Timeline:
-    table = table.keeping(_data_rows(table))
-    cells = _stamp_cells(table)
-    stamps = parse_stamps(table, cells, date_order)
-    check_stamps(table, cells, stamps)
-    # A file of several forecasts passes through the same hours once for each.
-    runs = np.zeros(len(table), int)
-    if issue_column is not None:
-        runs = table.cells(issue_column).dictionary_encode().indices.to_numpy()
-    utc_s = _to_utc(stamps, timezone, runs, ends)
-    exists = ~np.isnan(utc_s)
-    return Timeline(table.keeping(exists), utc_s[exists].astype(np.int64), table.lines[~exists].tolist())
+    key = (timezone, date_order, ends, issue_column)
+    if key not in table.worked_out:
+        rows = replace(table.keeping(_data_rows(table)))  # a copy, so that the table does not refer to itself
+        stamps = parse_stamps(rows, rows.stamps, date_order)
+        # A file of several forecasts passes through the same hours once for each.
+        runs = np.zeros(len(rows), int)
+        if issue_column is not None:
+            runs = rows.cells(issue_column).dictionary_encode().indices.to_numpy()
+        length_s = _stated_lengths_s(stamps)
+        utc_s = _to_utc(stamps, timezone, runs, ends and length_s is None)
+        exists = ~np.isnan(utc_s)
+        table.worked_out[key] = Timeline(
+            rows.keeping(exists),
+            utc_s[exists].astype(np.int64),
+            None if length_s is None else length_s[exists],
+            rows.keeping(~exists),
+            stamps.date_order,
+            bool(np.isnan(stamps.offset_s).any()),
+            length_s is None and _runs_to_midnight(stamps),
+            stamps.has_24,
+        )
+    timeline: Timeline = table.worked_out[key]
+    return timeline
+
+
+def stamps_in(table: Table, position: int, key: str) -> StampColumns:
+    """The stamps in a column that the setting `key` names."""
+    rows = list(zip(*(table.sample(each) for each in range(len(table.header))), strict=True))
+    stamps = find_stamp_columns(table.header, rows, position)
+    if stamps is None or position not in (*stamps.date, stamps.clock):
+        raise InputError(f"{table.name}: column {table.label(position)} holds no dates. Check `{key}`.")
+    return stamps
 
 
 def read_issue_times(table: Table, column: int, timezone: str, date_order: str | None) -> Seconds:
     """When each row's forecast was made. A doubtful local time is read as the later, so nothing is known too soon."""
-    cells = table.cells(column)
-    stamps = parse_stamps(table, cells, date_order)
-    check_stamps(table, cells, stamps)
+    stamps = parse_stamps(table, StampColumns((column,), form_of(table.sample(column, 1)[0]) or "text"), date_order)
     wall = pd.DatetimeIndex(stamps.wall_s.astype("M8[s]"))
     local = wall.tz_localize(timezone, ambiguous=np.zeros(len(wall), bool), nonexistent="shift_forward")
     return np.where(np.isnan(stamps.offset_s), _seconds(local), stamps.wall_s - stamps.offset_s).astype(np.int64)
 
 
-def _stamp_cells(table: Table) -> pa.Array:
-    cells = [table.cells(position) for position in table.stamp_columns]
-    return cells[0] if len(cells) == 1 else pc.utf8_rtrim_whitespace(pc.binary_join_element_wise(*cells, " "))
-
-
 def _data_rows(table: Table) -> Mask:
-    """All but blank rows, comments, repeats of the header, and the totals or notes under the last stamp."""
-    cells = table.cells(table.stamp_columns[0])
-    keep = matches(cells, r"^(\d|[a-z]+,? ([a-z]+ )?\d\d?,? .*\d\d:\d\d)|^[a-z]{3}[a-z]*[-/ ]\d\d?[-/, ]+\d\d")
+    """All but blank rows, comments, sums, repeats of the header, and the notes under the last stamp."""
+    position = table.stamps.date[0]
+    cells = table.cells(position)
+    keep = matches(cells, _BEGINS_AS_A_STAMP)
+    for other in {0, table.stamps.clock} - {position, None}:
+        keep &= ~matches(table.columns[other or 0], _SUMS + r"\W*$")
+    # A last line like "96 rows" begins as a stamp does.
+    for row in np.flatnonzero(keep)[:-6:-1]:
+        if not matches(cells[row : row + 1], "[a-z]{3}")[0] or form_of(cells[row].as_py()):
+            break
+        keep[row] = False
     if keep.all() or not keep.any():
         return np.ones(len(table), bool)
     doubtful = ~keep & (np.arange(len(table)) < np.flatnonzero(keep)[-1])
     others = table.keeping(doubtful)
     blank = np.all([matches(column, r"^\s*$") for column in others.columns], axis=0)
-    stamp_name = table.header[table.stamp_columns[0]]
-    repeated = [bool(stamp_name) and cell.lstrip("\ufeff") == stamp_name for cell in cells.filter(doubtful).to_pylist()]
-    keep[doubtful] = ~(blank | np.array(repeated, bool) | matches(others.columns[0], r"^\s*#( |$)"))
+    above = {row[position] for row in (table.header, table.units, *table.titles) if len(row) > position} - {""}
+    repeated = np.array([cell in above for cell in others.cells(position).to_pylist()], bool)
+    sums = matches(others.columns[0], rf"^\s*#( |$)|{_SUMS}") | matches(others.columns[position], _SUMS)
+    if table.stamps.clock is not None:
+        sums |= matches(others.columns[table.stamps.clock], _SUMS)
+    keep[doubtful] = ~(blank | repeated | sums)
     return keep
+
+
+def _runs_to_midnight(stamps: Stamps) -> bool:
+    if len(stamps.wall_s) < 3:
+        return False
+    first, second = np.partition(stamps.wall_s, 1)[:2]
+    return bool(first % DAY_S == second - first > 0 and (stamps.has_24 or stamps.wall_s.max() % DAY_S == 0))
+
+
+def _stated_lengths_s(stamps: Stamps) -> Seconds | None:
+    """On the wall clock, an interval across a clock change has a wrong length. It takes its neighbour's."""
+    if stamps.length_s is None:
+        return None
+    usable = (stamps.length_s > 0) & (stamps.length_s <= HOUR_S)
+    if usable.sum() * 2 <= len(usable):
+        return None
+    return pd.Series(np.where(usable, stamps.length_s, np.nan)).ffill().bfill().to_numpy().astype(np.int64)
 
 
 def _to_utc(stamps: Stamps, timezone: str, runs: Seconds, ends: bool) -> Floats:
@@ -75,12 +128,31 @@ def _to_utc(stamps: Stamps, timezone: str, runs: Seconds, ends: bool) -> Floats:
     if np.sign(np.diff(stamps.wall_s[local])).sum() < 0:
         local = local[::-1]
     wall_s = stamps.wall_s[local]
-    readings = [_localise(wall_s, timezone, runs[local])]
+    utc_s[local] = _localise(wall_s, timezone, runs[local])
     if ends:
         # The interval that ends as the clocks change is stamped on the new clock by some meters, on the old by others.
-        readings.append(_localise(wall_s - 1, timezone, runs[local]) + 1)
-    utc_s[local] = max(readings, key=lambda reading: pd.Series(reading).nunique()) if ends else readings[0]
-    return utc_s
+        on_old_clock = _localise(wall_s - 1, timezone, runs[local]) + 1
+        for night in np.unique(wall_s[utc_s[local] != on_old_clock] // DAY_S):
+            rows = np.flatnonzero(np.abs(wall_s - (night + 0.5) * DAY_S) < DAY_S)
+            if _unevenness(on_old_clock[rows]) < _unevenness(utc_s[local[rows]]):
+                utc_s[local[rows]] = on_old_clock[rows]
+    return utc_s if stamps.midnight_s is None else _counted_from_midnight(stamps, timezone, utc_s)
+
+
+def _unevenness(utc_s: Floats) -> tuple[int, int]:
+    distinct = np.unique(utc_s[~np.isnan(utc_s)])
+    return -len(distinct), int((np.diff(utc_s) < 0).sum())
+
+
+def _counted_from_midnight(stamps: Stamps, timezone: str, by_clock_s: Floats) -> Floats:
+    """On a day of 23 or 25 hours the periods count the time that has passed, unless there are as many as ever."""
+    assert stamps.midnight_s is not None
+    assert stamps.length_s is not None
+    passed_s = stamps.wall_s - stamps.midnight_s
+    reach_s = pd.Series(passed_s + stamps.length_s).groupby(stamps.midnight_s).transform("max").to_numpy()
+    midnights = pd.DatetimeIndex(stamps.midnight_s.astype(np.int64).astype("M8[s]"))
+    local = midnights.tz_localize(timezone, ambiguous=np.ones(len(midnights), bool), nonexistent="shift_forward")
+    return np.where(reach_s == DAY_S, by_clock_s, _seconds(local) + passed_s)
 
 
 def _localise(wall_s: Floats, timezone: str, runs: Seconds) -> Floats:

@@ -1,0 +1,1 @@
+"""Formats with a structure, a clock or a unit of their own."""

@@ -1,0 +1,119 @@
+"""Green Button XML: an Atom feed whose entries link blocks of readings to their meter and their unit."""
+
+import io
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from xml.etree.ElementTree import Element, ParseError
+
+import numpy as np
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from gridahead.data.reader.limits import MAX_SHEET_CELLS
+from gridahead.data.reader.remarks import NoTableError
+from gridahead.data.reader.stamp_columns import StampColumns
+from gridahead.data.reader.table import Table, as_text
+from gridahead.errors import InputError
+
+NAME = "Green Button"
+_UNITS = {"72": "Wh", "38": "W", "73": "VArh", "71": "VAh", "169": "therm", "119": "ft3", "42": "m3", "128": "gal"}
+_DIRECTIONS = {"1": "delivered", "19": "received", "4": "net"}
+
+
+@dataclass
+class _Entry:
+    links: dict[str, list[str]] = field(default_factory=dict)
+    reading_type: dict[str, str] | None = None
+    readings: list[dict[str, str]] = field(default_factory=list)
+
+    @property
+    def address(self) -> str:
+        return self.links.get("self", [""])[0]
+
+
+def read(text: str, name: str) -> Table:
+    if text.count("<") > 2 * MAX_SHEET_CELLS:
+        raise InputError(f"{name} has more elements than the limit of {MAX_SHEET_CELLS:,}. Split it.")
+    try:
+        entries = _entries(text) if "IntervalReading" in text or "<!ENTITY" in text else []
+        rows = [row for entry in entries if entry.readings for row in _rows(entry, entries, name)]
+    except DefusedXmlException:
+        raise InputError(f"{name} defines XML entities, which no meter's export does. Download it again.") from None
+    except ParseError as error:
+        raise InputError(f"{name}, line {error.position[0]}: this is not valid XML. Download it again.") from None
+    except (KeyError, ValueError, ArithmeticError):
+        raise InputError(f"{name} has a reading without its time or its value. Download it again.") from None
+    if not rows:
+        raise NoTableError(f"{name} is XML or a web page, but not Green Button readings. Export the data as CSV.")
+    offset = re.search(r"tzOffset>(-?\d{1,5})<", text)
+    minutes = int(offset[1]) // 60 if offset and abs(int(offset[1])) <= 14 * 3600 else 0
+    return Table(
+        name,
+        ("start", "end", "meter", "channel", "unit", "value"),
+        tuple(as_text(column) for column in zip(*rows, strict=True)),
+        np.arange(len(rows)) + 1,
+        StampColumns((0,), "epoch", end=1),
+        row_word="reading",
+        format=NAME,
+        timezone=f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}",
+    )
+
+
+def _entries(text: str) -> list[_Entry]:
+    entries = [_Entry()]
+    # The text is decoded already, so its declared encoding no longer holds.
+    for _, element in iterparse(io.StringIO(re.sub(r"^\s*<\?xml [^>]*>", "", text, count=1))):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "link":
+            entries[-1].links.setdefault(element.get("rel", ""), []).append(element.get("href", "").rstrip("/"))
+        elif tag == "ReadingType":
+            entries[-1].reading_type = _fields(element)
+        elif tag == "IntervalReading":
+            entries[-1].readings.append(_fields(element))
+        elif tag == "entry":
+            entries.append(_Entry())
+        else:
+            continue
+        element.clear()
+    # The few entries that say what the blocks are come first, since every block looks for them.
+    return sorted(entries, key=lambda entry: bool(entry.readings))
+
+
+def _fields(element: Element) -> dict[str, str]:
+    return {inner.tag.rpartition("}")[2]: (inner.text or "").strip() for inner in element.iter()}
+
+
+def _rows(block: _Entry, entries: list[_Entry], name: str) -> list[tuple[str, ...]]:
+    about = _reading_type(block, entries, name)
+    meter = re.search(r"UsagePoint/([^/]+)", block.address)
+    channel = _DIRECTIONS.get(direction := about.get("flowDirection", "1"), f"direction {direction}")
+    unit = _UNITS.get(about.get("uom", "72"), "other")
+    power = int(about.get("powerOfTenMultiplier") or 0)
+    rows: list[tuple[str, ...]] = []
+    for reading in block.readings:
+        start_s = int(reading["start"])
+        end_s = start_s + int(reading.get("duration") or about["intervalLength"])
+        value = str(Decimal(reading["value"]).scaleb(power)) if reading.get("value") else ""
+        # Some utilities add daily or monthly totals as a second series.
+        kind = channel if end_s - start_s <= 3600 else f"totals {channel}"
+        rows.append((str(start_s), str(end_s), f"meter {meter[1] if meter else 1}", kind, unit, value))
+    return rows
+
+
+def _reading_type(block: _Entry, entries: list[_Entry], name: str) -> dict[str, str]:
+    describing = []
+    for entry in entries:
+        if entry.readings and entry.reading_type is None:
+            break
+        describing.append(entry)
+    types = [entry for entry in describing if entry.reading_type is not None]
+    for entry in describing:
+        related = entry.links.get("related", [])
+        owns = set(block.links.get("up", [])) & set(related) or block.address.startswith(f"{entry.address}/")
+        if owns and (linked := [each for each in types if each.address in related]):
+            types = linked
+            break
+    if len(types) != 1:
+        raise InputError(f"{name} does not say which unit its readings have. Download it again, or as CSV.")
+    return types[0].reading_type or {}

@@ -1,0 +1,123 @@
+"""When a table's rows are, by the settings and the file's evidence: the zone, the step, and the stamped edge."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gridahead.data.reader import intervals
+from gridahead.data.reader.remarks import DoubtError, NoStepError, Remarks, count
+from gridahead.data.reader.request import Request
+from gridahead.data.reader.stamp_columns import END_WORDS, says
+from gridahead.data.reader.table import Table, matches
+from gridahead.data.reader.timeline import Timeline, read_timeline, stamps_in
+from gridahead.data.readings import DAY_S, HOUR_S, Readings
+from gridahead.errors import InputError
+from gridahead.site.sources import Source
+
+_ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
+
+
+@dataclass(frozen=True)
+class Timing:
+    timeline: Timeline
+    source: Source
+    timezone: str
+    all_end: bool
+    """Whether the stamps end the intervals of every column."""
+
+    def ends(self, position: int) -> bool:
+        by_format = not self.source.stamps and position in self.timeline.table.end_stamped
+        return self.timeline.length_s is None and (self.all_end or by_format)
+
+    def spacing(self, known_step_s: int | None) -> intervals.Spacing:
+        table, stamp_s = self.timeline.table, self.timeline.stamp_s
+        if self.timeline.length_s is not None:
+            return intervals.Spacing(self.timeline.length_s, True)
+        in_order = bool((np.diff(stamp_s) > 0).all())
+        distinct_s, places = (stamp_s, np.arange(len(stamp_s))) if in_order else np.unique(stamp_s, return_inverse=True)
+        if len(distinct_s) == 1:
+            if known_step_s is None or len(stamp_s) > 2:
+                raise NoStepError(
+                    f"{table.place(0)}: this is the only time in the file, so it has no step. Export more."
+                )
+            return intervals.Spacing(np.full(len(stamp_s), known_step_s), not table.on_change)
+        spacing = intervals.spacing(distinct_s, ends=self.all_end)
+        if (step_s := spacing.step_s.max()) > (DAY_S // 2 if table.on_change else intervals.LONGEST_STEP_S):
+            raise NoStepError(
+                f"{table.name} has a reading every {step_s / HOUR_S:.3g} hours, which is too coarse to schedule on. "
+                "Export it at a step of 60 minutes or less."
+            )
+        return intervals.Spacing(spacing.step_s[places], spacing.is_even and not table.on_change)
+
+    def placed(self, rows: Readings, position: int, remarks: Remarks, *, is_even: bool, is_power: bool) -> Readings:
+        """Gives each row, which so far starts at its stamp, its own interval."""
+        table, ends, length_s = self.timeline.table, self.ends(position), rows.length_s
+        centred = table.centred and not self.source.stamps
+        if table.on_change and not ends:
+            remarks.assumed.append("each value holds until the next")
+            length_s = intervals.held_lengths_s(rows.start_s, rows.value, is_power=is_power)
+        elif not is_even and not rows.issued_s.any():
+            remarks.assumed.append("the times are uneven, so each value lasts as long as the wait beside it")
+            length_s = intervals.uneven_lengths_s(rows.start_s, intervals.Spacing(length_s, False), ends=ends)
+        if self.timeline.length_s is None and not self.source.stamps and not table.on_change:
+            marks = "mark the middles of" if centred else "end" if ends else "start"
+            hint = "; but they run up to midnight, so check whether to set `stamps: end`"
+            remarks.assumed.append(
+                f"stamps {marks} their intervals{hint * (self.timeline.runs_to_midnight and not ends)}"
+            )
+        start_s = rows.start_s - (length_s if ends else length_s // 2 if centred else 0)
+        return Readings.joined([replace(rows, start_s=start_s, length_s=length_s)])
+
+    def remark(self, position: int, remarks: Remarks) -> None:
+        table, skipped, timezone = self.timeline.table, self.timeline.skipped, self.timezone
+        if table.format:
+            remarks.assumed.append(f"the format is {table.format}")
+        if self.timeline.date_order and not self.source.date_order:
+            remarks.assumed.append(f"dates have {_ORDERS[self.timeline.date_order]}")
+        if self.timeline.is_local and not self.source.timezone:
+            reason = "as the file implies" if table.timezone else "since they have no offset"
+            remarks.assumed.append(f"stamps are read in {timezone}, {reason}")
+        elif self.timeline.is_local and table.timezone not in (None, timezone):
+            remarks.assumed.append(f"stamps are read in {timezone}, as set, although the file implies {table.timezone}")
+        if table.cut_line:
+            remarks.warnings.append(
+                f"{table.name}, line {table.cut_line}: the file breaks off here; the row is left out."
+            )
+        if len(skipped):
+            dropped = f"{skipped.place(0)}: dropped {count(len(skipped), 'row')} at a time that {timezone} skipped"
+            if matches(skipped.columns[position], "[1-9]").any():
+                remarks.warnings.append(f"{dropped}. If the file's clock never changes, set `timezone`, like UTC+1.")
+            else:
+                remarks.notes.append(dropped)
+
+
+def with_chosen_stamps(table: Table, source: Source, issue_column: int | None) -> Table:
+    if source.time_column is not None:
+        position = table.find(source.time_column, "time_column")
+        if position not in (*table.stamps.date, table.stamps.clock):
+            return replace(table, stamps=stamps_in(table, position, "time_column"))
+    elif issue_column in table.stamps.date:
+        raise InputError(f"{table.name}: the first stamp in a row is the issue time. Name the other in `time_column`.")
+    return table
+
+
+def read_timing(table: Table, request: Request, issue_column: int | None) -> Timing:
+    source = request.source
+    timezone = source.timezone or table.timezone or request.timezone
+
+    def timeline_with(ends: bool) -> Timeline:
+        try:
+            return read_timeline(table, timezone, source.date_order, ends=ends, issue_column=issue_column)
+        except DoubtError:
+            if request.habits.date_order is None:
+                raise
+        return read_timeline(table, timezone, request.habits.date_order, ends=ends, issue_column=issue_column)
+
+    if source.stamps:
+        return Timing(timeline_with(source.stamps == "end"), source, timezone, source.stamps == "end")
+    names = [table.header[position] for position in (*table.stamps.date, table.stamps.clock) if position is not None]
+    ends = any(says(name, END_WORDS) for name in names) or len(table.end_stamped) == len(table.header)
+    timeline = timeline_with(ends)
+    # No interval starts at 24:00.
+    ends = ends or (timeline.has_24 and timeline.runs_to_midnight)
+    return Timing(timeline_with(ends), source, timezone, ends)
