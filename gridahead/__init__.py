@@ -27,6 +27,7 @@ __all__ = [
     "TrainResult",
     "TuneResult",
     "TunedPart",
+    "battery_kw",
     "ingest",
     "nightly",
     "open_ui",
@@ -50,6 +51,7 @@ _HOMES = {
     "TrainResult": "gridahead.flows.results",
     "TuneResult": "gridahead.flows.tuning",
     "TunedPart": "gridahead.tuning.search",
+    "battery_kw": "gridahead.flows.instructing",
     "ingest": "gridahead.flows.ingesting",
     "nightly": "gridahead.flows.nightly",
     "open_ui": "gridahead.flows.browsing",
@@ -66,6 +68,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from gridahead.flows.browsing import open_ui
     from gridahead.flows.ingesting import ingest
+    from gridahead.flows.instructing import battery_kw
     from gridahead.flows.nightly import nightly, run_demo
     from gridahead.flows.planning import plan
     from gridahead.flows.reading import ReadResult, read

@@ -10,6 +10,8 @@ import pandas as pd
 
 from gridahead.optim.building import build_problem
 from gridahead.optim.opening import GeneratorState, LoadProgress, Opening
+from gridahead.optim.rule.following import RULE_COLUMNS, limits_of, thresholds_of
+from gridahead.optim.rule.thresholds import power_kw, soc_after
 from gridahead.site.clock import issue_instant, local_instant, midnight
 from gridahead.site.equipment import Battery, ShiftableLoad
 from gridahead.site.settings import Site
@@ -97,14 +99,14 @@ def _soc(site: Site, ran: pd.DataFrame, last_day: date, reading: SocReading | No
 
 
 def _projected_soc(battery: Battery, reading: SocReading, ran: pd.DataFrame) -> float:
-    """Follow what is left of the running plan. The battery stops at its limits, as a real one would."""
-    soc, hours = reading.soc, np.asarray(pd.TimedeltaIndex(ran["length"]) / HOUR)
+    """Follow the running plan's rule on its own forecast, for what is left of it."""
+    soc, hours, limits = reading.soc, np.asarray(pd.TimedeltaIndex(ran["length"]) / HOUR), limits_of(battery)
     hours_left = np.clip(np.asarray((pd.DatetimeIndex(ran.index) - reading.at) / HOUR) + hours, 0, hours)
-    for kwh in ran["battery_kw"].to_numpy() * hours_left:
-        if kwh > 0:
-            soc = max(soc, min(soc + kwh * battery.charge_efficiency / battery.capacity_kwh, battery.soc_max))
-        else:
-            soc = min(soc, max(soc + kwh / battery.discharge_efficiency / battery.capacity_kwh, battery.soc_min))
+    ruled = (hours_left > 0) & ran.reindex(columns=RULE_COLUMNS).notna().any(axis="columns").to_numpy()
+    left = ran[ruled]
+    net_kw = left["grid_kw"] - left["battery_kw"] - left["curtailed_kw"] + left["unserved_kw"]
+    for rule, step_hours, step_kw in zip(thresholds_of(left), hours_left[ruled], net_kw, strict=True):
+        soc = soc_after(limits, step_hours, soc, power_kw(rule, limits, step_hours, soc, step_kw))
     return float(soc)
 
 

@@ -82,6 +82,8 @@ def _summary(site: Site, plan: Plan) -> dict[str, Any]:
         "seed": plan.seed,
         "solve_seconds": plan.solve_seconds,
         "soc_initial": plan.soc_initial,
+        "step_minutes": round(60 * plan.step_hours),
+        "battery": plan.rule.battery._asdict() if plan.rule else None,
         "warnings": plan.warnings,
     }
     if plan.forecast:

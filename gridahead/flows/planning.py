@@ -10,7 +10,7 @@ import pandas as pd
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.carrying import SocReading, carry_to
-from gridahead.flows.day_ahead import plan_day
+from gridahead.flows.day_ahead import foresee, plan_day
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
 from gridahead.flows.metering import metered_grid_kw, meters_at
@@ -26,6 +26,7 @@ from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
+from gridahead.tuning.planner import site_options
 
 log = logging.getLogger("gridahead")
 
@@ -76,7 +77,9 @@ def draft_plan(
     carried = carry_to(site, start, plans, reading, grid_kw)
     models, about_models = best_forecaster(site, known, registry)
     log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
-    made = plan_day(site, day, known, models.forecaster, carried, model_versions=models.versions, revision=revision)
+    prospect = foresee(site, day, known, models.forecaster, revision)
+    options = replace(site_options(site, known.issued_at), bound=True)
+    made = plan_day(site, prospect, carried, options, model_versions=models.versions, revision=revision)
     return Draft(day, replace(made, warnings=[*made.warnings, *unread, *about_models]), carried.opening.peak_so_far_kw)
 
 

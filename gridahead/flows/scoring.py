@@ -128,7 +128,7 @@ def _plan_scores(
     # Jobs that open in the evening are there only if the next day is too. Its values bear on nothing that is scored.
     times = day_steps(site, plan.day, 2)
     problem = build_problem(site, inputs.reindex(times[times >= planned.index[0]], method="ffill"), opening)
-    day, usual = problem.first(len(planned)), usual_schedule(problem).first(len(planned))
+    day, usual = problem.part(slice(0, len(planned))), usual_schedule(problem).part(slice(0, len(planned)))
 
     def on(column: str) -> np.ndarray:
         return planned.reindex(columns=[column])[column].to_numpy() > 0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from gridahead.optim.ga.settings import GaSettings
+from gridahead.optim.hedging import PlanningSettings
 from gridahead.optim.problem import Switching
 from gridahead.optim.schedule import Schedule
 
@@ -16,6 +17,7 @@ class SolveOptions:
     earlier: Switching | None = None
     """An earlier plan on the same steps. The search starts there, and moves nothing without a gain."""
     ga: GaSettings = field(default_factory=GaSettings)
+    planning: PlanningSettings = field(default_factory=PlanningSettings)
 
 
 @dataclass(frozen=True)

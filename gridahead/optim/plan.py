@@ -1,10 +1,12 @@
 """A checked schedule with all that is published about it."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from gridahead.optim.cost import Cost
+from gridahead.optim.rule.following import Rule
 
 
 @dataclass(frozen=True)
@@ -55,4 +57,6 @@ class Plan:
     solve_seconds: float
     convergence: list[tuple[int, float]]  # (schedules scored, best cost so far)
     warnings: list[str] = field(default_factory=list)
+    peak_kw: float = math.inf  # import above this would raise the demand charge
+    rule: Rule | None = None  # None without a battery
     forecast: ForecastBasis | None = None  # None when the inputs were given

@@ -39,7 +39,7 @@ class Storage:
     def soc_path(self, battery_kw: Floats, step_hours: float) -> Floats:
         """The SOC at the start, and at the end of each step."""
         change_kwh = np.cumsum(np.concatenate([[0.0], self.stored_kw(battery_kw)])) * step_hours
-        return self.soc_initial + change_kwh / self.capacity_kwh
+        return np.asarray(self.soc_initial + change_kwh / self.capacity_kwh)
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,7 @@ class Peak:
     price_per_kw: float
     so_far_kw: float
     interval: Ints
+    later_kw: float = 0.0  # what a later day of the period is expected to reach anyway
 
     def highest_kw(self, grid_kw: Floats) -> float:
         """The highest mean import of a billing interval."""
@@ -115,7 +116,10 @@ class Scenarios:
 
     load_kw: Floats
     renewable_kw: Floats
-    risk_weight: float = 0.0  # the share of the objective that is the mean of the worst fifth
+    searched: Ints  # the rows over which loads and generators are chosen; the battery's rule is fitted to all
+    risk_weight: float = 0.0  # the share of the search's objective that is the mean of the worst fifth
+    days_beyond: int = 0
+    outage_margin: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -190,16 +194,22 @@ class Problem:
         battery_kw = (self.battery.capacity_kwh if self.battery else 0.0) / 24
         return max(float(self.demand_kw(self.usual_switching().loads_on).mean()), battery_kw, 1e-3)
 
-    def first(self, steps: int) -> "Problem":
-        """The first steps alone, for pricing them. The final SOC binds later, and a job may be left unfinished."""
-        if steps >= self.steps:
+    def part(self, steps: slice) -> "Problem":
+        """Some steps alone, for pricing them. The final SOC binds at the end only, and jobs may be left unfinished."""
+        if steps.stop - steps.start == self.steps:
             return self
-        battery = replace(self.battery, soc_final=0.0) if self.battery else None
-        sheds = tuple(shed for shed in self.sheds if shed.window.start < steps)
-        units = tuple(_first(unit, steps) for unit in self.units)
-        peaks = tuple(_first(peak, steps) for peak in self.peaks)
+        battery = self.battery
+        if battery and steps.stop < self.steps:
+            battery = replace(battery, soc_final=0.0)
+        sheds = tuple(
+            replace(shed, window=slice(shed.window.start - steps.start, shed.window.stop - steps.start))
+            for shed in self.sheds
+            if steps.start <= shed.window.start < steps.stop
+        )
+        units = tuple(_part(unit, steps) for unit in self.units)
+        peaks = tuple(_part(peak, steps) for peak in self.peaks)
         return replace(
-            _first(self, steps), battery=battery, jobs=(), sheds=sheds, units=units, peaks=peaks, scenarios=None
+            _part(self, steps), battery=battery, jobs=(), sheds=sheds, units=units, peaks=peaks, scenarios=None
         )
 
     def usual_switching(self) -> Switching:
@@ -214,14 +224,16 @@ class Problem:
 
     def demand_kw(self, loads_on: dict[str, Bools]) -> Floats:
         """The load, with the flexible loads that are on."""
-        return sum((power_kw * loads_on[name] for name, power_kw in self.load_power_kw), start=self.load_kw)
+        return sum(
+            (np.where(loads_on[name], power_kw, 0.0) for name, power_kw in self.load_power_kw), start=self.load_kw
+        )
 
 
 Stepped = TypeVar("Stepped", Problem, Unit, Peak)
 
 
-def _first(whole: Stepped, steps: int) -> Stepped:
+def _part(whole: Stepped, steps: slice) -> Stepped:
     series: dict[str, Any] = {
-        name: value[:steps] for name, value in vars(whole).items() if isinstance(value, np.ndarray | pd.Index)
+        name: value[steps] for name, value in vars(whole).items() if isinstance(value, np.ndarray | pd.Index)
     }
     return replace(whole, **series)

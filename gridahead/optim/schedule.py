@@ -1,6 +1,8 @@
 """What a solver decides, and the table that it is published as."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,16 +24,12 @@ class Schedule:
     def switching(self) -> Switching:
         return Switching(self.loads_on, self.generator_on)
 
-    def first(self, steps: int) -> "Schedule":
-        return Schedule(
-            self.battery_kw[:steps],
-            self.grid_kw[:steps],
-            self.curtailed_kw[:steps],
-            self.unserved_kw[:steps],
-            {name: on[:steps] for name, on in self.loads_on.items()},
-            {name: power[:steps] for name, power in self.generator_kw.items()},
-            {name: on[:steps] for name, on in self.generator_on.items()},
-        )
+    def part(self, steps: slice) -> "Schedule":
+        return _combined([self], lambda series: series[0][steps])
+
+    @staticmethod
+    def joined(parts: Sequence["Schedule"]) -> "Schedule":
+        return _combined(parts, np.concatenate)
 
     def table(self, problem: Problem) -> pd.DataFrame:
         """The columns of schedule.csv, indexed by local time. Without a battery, `soc` is empty."""
@@ -49,11 +47,24 @@ class Schedule:
             "unserved_kw": self.unserved_kw,
         }
         for name, power_kw in problem.load_power_kw:
-            columns[f"load_{name}_kw"] = power_kw * self.loads_on[name]
+            columns[f"load_{name}_kw"] = np.where(self.loads_on[name], power_kw, 0.0)
         for unit in problem.units:
             columns[f"generator_{unit.name}_kw"] = self.generator_kw[unit.name]
             columns[f"generator_{unit.name}_on"] = self.generator_on[unit.name].astype(int)
         return pd.DataFrame(columns, index=problem.times.rename("time"))
+
+
+def _combined(schedules: Sequence[Schedule], combine: Callable[[list[Any]], Any]) -> Schedule:
+    """Apply `combine` to each series, taken from all the schedules."""
+
+    def each(parts: list[Any]) -> Any:
+        return (
+            {name: each([part[name] for part in parts]) for name in parts[0]}
+            if isinstance(parts[0], dict)
+            else combine(parts)
+        )
+
+    return Schedule(**each([vars(schedule) for schedule in schedules]))
 
 
 def runs(on: Bools) -> list[slice]:

@@ -24,7 +24,7 @@ class ThroughputWear(LevelWear):
     price_per_full_discharge: float = 0.0
 
     def level(self, soc: ArrayLike) -> Floats:
-        return self.price_per_full_discharge * (1 - np.asarray(soc, float))
+        return np.asarray(self.price_per_full_discharge * (1 - np.asarray(soc, float)))
 
 
 @dataclass(frozen=True)

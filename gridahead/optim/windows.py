@@ -46,7 +46,7 @@ def occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: t
     for day in days[load.on_days(days, site.country)]:
         opens = local_instant(day.date(), load.opens, site.timezone)
         closes = local_instant(day.date(), load.opens + load.window, site.timezone, latest=True)
-        first_step, end_step = math.ceil((opens - start) / step), (closes - start) // step
+        first_step, end_step = -((start - opens) // step), (closes - start) // step
         if previous_end_step is not None:  # two whole-day windows could share a repeated hour
             first_step = max(first_step, previous_end_step)
         previous_end_step = end_step
@@ -99,9 +99,7 @@ class FlexibleWork:
         if progress and progress.running and not load.interruptible:
             window = slice(0, run_steps)
         usual_start = local_instant(occurrence.day.date(), load.opens + load.usual_delay, self.site.timezone)
-        usual_step = min(
-            max(math.ceil((usual_start - self.times[0]) / self.step), window.start), window.stop - run_steps
-        )
+        usual_step = min(max(-((self.times[0] - usual_start) // self.step), window.start), window.stop - run_steps)
         self.jobs.append(Job(load.name, load.power_kw, window, run_steps, load.interruptible, usual_step))
 
     def _add_shed(self, load: SheddableLoad, occurrence: Occurrence, progress: LoadProgress | None) -> None:

@@ -2,9 +2,9 @@
 
 import math
 
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.battery_path import follow_path
 from gridahead.optim.ga.chance import between, either_way, mostly_small, uniform
-from gridahead.optim.ga.compiled import inlined, kernel
 from gridahead.optim.ga.genes import copy, fill, is_on, keep_move, load_bits, run_around, undo_move
 from gridahead.optim.ga.layout import (
     BLOCK_JOB,

@@ -7,7 +7,7 @@ the ceiling discards the dearest. One forward pass gives the path, and one back 
 
 import math
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.curves import current_curve, energy_limits, import_price, stored_kwh, trade
 from gridahead.optim.ga.layout import Array, Model, Record, Records, Work
 

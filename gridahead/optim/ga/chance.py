@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.layout import Record
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from gridahead.optim.ga.compiled import kernel
+from gridahead.optim.compiled import kernel
 from gridahead.optim.ga.curves import energy_limits, step_cost
 from gridahead.optim.ga.layout import Array, Model, Work
 from gridahead.optim.ga.wear_terms import wear_level

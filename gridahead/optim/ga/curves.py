@@ -1,6 +1,6 @@
 """What one step costs for each battery power: a merit order of everything that can supply the site."""
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.layout import EXPORTING, KW_PER_UNIT, OUTSIDE, Model, Record, Records, Work
 
 

@@ -43,8 +43,8 @@ def _outlook(problem: Problem) -> Records:
     """The problem's own series come first. Only there is output with nowhere to go forbidden, not merely dear."""
     load_kw, renewable_kw = [problem.load_kw], [problem.renewable_kw]
     if problem.scenarios:
-        load_kw.extend(problem.scenarios.load_kw)
-        renewable_kw.extend(problem.scenarios.renewable_kw)
+        load_kw.extend(problem.scenarios.load_kw[problem.scenarios.searched])
+        renewable_kw.extend(problem.scenarios.renewable_kw[problem.scenarios.searched])
     outlook = np.zeros((len(load_kw), problem.steps), layout.OUTLOOK)
     outlook["load_kw"], outlook["renewable_kw"], outlook["spill_price"] = load_kw, renewable_kw, problem.unserved_price
     outlook["spill_price"][0] *= FORBIDDEN

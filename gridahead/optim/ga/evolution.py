@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from gridahead.optim.compiled import entry_point, inlined, kernel, source_digest
 from gridahead.optim.ga.annealing import anneal, set_span
 from gridahead.optim.ga.chance import between, mostly_small, uniform
-from gridahead.optim.ga.compiled import entry_point, inlined, kernel, source_digest
 from gridahead.optim.ga.genes import copy, first_on, hold_switches, is_on, keep_move, load_bits, put
 from gridahead.optim.ga.layout import GENERATOR, LINEAR_WEAR, SHED, Array, Breeding, Model, Population, Work
 from gridahead.optim.ga.polishing import polish
@@ -119,4 +120,4 @@ def _compiled(digest: str) -> Callable[[Model, Work, Population, Breeding, Array
     return entry_point(evolve)
 
 
-evolve = _compiled(source_digest())
+evolve = _compiled(source_digest(Path(__file__).parent))

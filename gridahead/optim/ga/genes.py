@@ -1,6 +1,6 @@
 """Changing the chromosome bit by bit, so that a move is cheap to price and to take back."""
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.layout import Array, Model, Record, Work
 
 

@@ -2,8 +2,8 @@
 
 import math
 
+from gridahead.optim.compiled import kernel
 from gridahead.optim.ga.chance import between, either_way, mostly_small, uniform
-from gridahead.optim.ga.compiled import kernel
 from gridahead.optim.ga.genes import fill, first_on, is_on, put
 from gridahead.optim.ga.layout import Model, Work
 from gridahead.optim.ga.scoring import price_bits

@@ -2,8 +2,8 @@
 
 import math
 
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.battery_path import cheapest_path, price_caps
-from gridahead.optim.ga.compiled import inlined, kernel
 from gridahead.optim.ga.layout import KW_PER_UNIT, NO_CAP_KW, Model, Record, Work
 
 MOST_PASSES = 24

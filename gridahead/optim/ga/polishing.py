@@ -2,9 +2,9 @@
 
 import math
 
+from gridahead.optim.compiled import kernel
 from gridahead.optim.ga.battery_path import follow_path
 from gridahead.optim.ga.chance import between, either_way, mostly_small, uniform
-from gridahead.optim.ga.compiled import kernel
 from gridahead.optim.ga.corridor import search_corridor
 from gridahead.optim.ga.curves import current_curve, energy_limits, step_cost
 from gridahead.optim.ga.genes import copy

@@ -7,7 +7,7 @@ shadows of its steps fall, which rules out most moves without a pass over the ho
 
 import math
 
-from gridahead.optim.ga.compiled import kernel
+from gridahead.optim.compiled import kernel
 from gridahead.optim.ga.curves import build_curve, trade
 from gridahead.optim.ga.layout import OUTSIDE, SHADOW_SLOTS, Model, Record, Records, Work
 from gridahead.optim.ga.peak_cap import best_response

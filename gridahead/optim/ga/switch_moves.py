@@ -1,7 +1,7 @@
 """Mutations of an on/off series: a generator's, or the side of the meter that a step trades on."""
 
+from gridahead.optim.compiled import kernel
 from gridahead.optim.ga.chance import between, either_way, mostly_small, uniform
-from gridahead.optim.ga.compiled import kernel
 from gridahead.optim.ga.genes import fill, hold_switches, is_on, put, run_around
 from gridahead.optim.ga.layout import GENERATOR, Model, Work
 from gridahead.optim.ga.scoring import price_bits

@@ -1,6 +1,6 @@
 """Battery wear in the compiled search: its true cost, and a linear stand-in near a path."""
 
-from gridahead.optim.ga.compiled import inlined, kernel
+from gridahead.optim.compiled import inlined, kernel
 from gridahead.optim.ga.layout import RAINFLOW_WEAR, Array, Model, Record, Work
 
 IDLE_PREFERENCE = 1e-9  # of the unserved price: among equal paths, the battery rests

@@ -58,7 +58,7 @@ def entry_point(function: Function) -> Function:
     return cast(Function, njit(cache=True, nogil=True, **OPTIONS)(function))
 
 
-def source_digest() -> str:
-    """numba's cache does not notice a change in a callee in another file, so the entry point closes over this."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
+def source_digest(*folders: Path) -> str:
+    """numba's cache does not notice a change in a callee in another file, so an entry point closes over this."""
+    sources = [Path(__file__), *(source for folder in folders for source in sorted(folder.glob("*.py")))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

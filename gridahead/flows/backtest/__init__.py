@@ -1,0 +1,1 @@
+"""Replaying past days as the nightly run would have met them."""

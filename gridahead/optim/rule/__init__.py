@@ -1,0 +1,1 @@
+"""The rule that a controller follows between the plan and the meter."""
