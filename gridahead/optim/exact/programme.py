@@ -1,0 +1,160 @@
+"""A mixed-integer linear programme, written in blocks of columns and rows, and HiGHS at work on it."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from gridahead.optim.problem import Floats, Ints
+
+NONE = -1  # in place of a column or a row: no entry
+RELATIVE_GAP = 1e-4
+DEVEX = 1  # a pricing rule; a fifth faster than the default on long horizons
+
+Term = tuple[ArrayLike, Ints]  # coefficients, and a column for each row or a stack of such
+Setting = tuple[Ints, ArrayLike]  # columns, and their values
+
+
+def delayed(columns: Ints, steps: int = 1) -> Ints:
+    """For each step, the column of some steps before."""
+    earlier = np.full_like(columns, NONE)
+    earlier[..., steps:] = columns[..., : max(columns.shape[-1] - steps, 0)]
+    return earlier
+
+
+def at_first_step(values: ArrayLike, steps: int) -> Floats:
+    """What stands in for the missing column before the first step."""
+    return np.multiply.outer(np.asarray(values, float), np.arange(steps) == 0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    values: Floats | None  # of the columns, if a solution was found
+    bound: float  # no solution costs less
+    finished: bool
+
+
+class Programme:
+    def __init__(self, cost_scale: float) -> None:
+        self.cost_scale = cost_scale  # HiGHS's tolerances are absolute, so it gets costs near 1
+        self.column_count = self.row_count = 0
+        self._columns: list[Floats] = []
+        self._rows: list[Floats] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def columns(
+        self,
+        shape: int | tuple[int, ...],
+        high: ArrayLike,
+        cost: ArrayLike = 0,
+        low: ArrayLike = 0,
+        whole: bool = False,
+    ) -> Ints:
+        block = np.array([np.broadcast_to(part, shape).ravel() for part in (low, high, cost, whole)], float)
+        self._columns.append(block)
+        self.column_count += block.shape[1]
+        return np.arange(self.column_count - block.shape[1], self.column_count).reshape(shape)
+
+    def rows(
+        self, shape: int | tuple[int, ...], *terms: Term, low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+    ) -> Ints:
+        block = np.array([np.broadcast_to(part, shape).ravel() for part in (low, high)], float)
+        self._rows.append(block)
+        self.row_count += block.shape[1]
+        rows = np.arange(self.row_count - block.shape[1], self.row_count).reshape(shape)
+        self.add(rows, *terms)
+        return rows
+
+    def equations(self, shape: int | tuple[int, ...], *terms: Term, equal: ArrayLike = 0) -> Ints:
+        return self.rows(shape, *terms, low=equal, high=equal)
+
+    def add(self, rows: Ints, *terms: Term) -> None:
+        for coefficients, columns in terms:
+            row, column, value = np.broadcast_arrays(rows, columns, np.asarray(coefficients, float))
+            given = (row != NONE) & (column != NONE) & (value != 0)
+            self._entries.append((row[given], column[given], value[given]))
+
+    def column_table(self) -> Floats:
+        return np.concatenate(self._columns, axis=1)
+
+    def loaded(self, *, relaxed: bool) -> highspy.Highs:
+        low, high, cost, whole = self.column_table()
+        row_low, row_high = np.concatenate(self._rows, axis=1)
+        row, column, value = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        matrix = coo_array((value, (row, column)), shape=(self.row_count, self.column_count)).tocsc()
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        _set(highs, output_flag=False, threads=1, mip_rel_gap=RELATIVE_GAP)
+        sizes = (self.column_count, self.row_count, matrix.nnz)
+        form = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
+        bounds = (cost / self.cost_scale, low, high, row_low, row_high)
+        kinds = (whole * (not relaxed)).astype(np.int32)
+        highs.passModel(*sizes, *form, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
+        return highs  # type: ignore[no-any-return]
+
+
+class Relaxation:
+    """The programme with fractions allowed. Solved again with some columns held, it starts from where it was."""
+
+    def __init__(self, programme: Programme) -> None:
+        self._highs, self._cost_scale = programme.loaded(relaxed=True), programme.cost_scale
+        self._limits = programme.column_table()[:2]
+        self._held = np.zeros(0, np.int32)
+        _set(self._highs, simplex_dual_edge_weight_strategy=DEVEX)
+
+    def hold(self, settings: list[Setting]) -> None:
+        """Fix these columns, and free any that were fixed before."""
+        limits = self._limits.copy()
+        for columns, value in settings:
+            limits[:, columns] = value
+        held = np.flatnonzero((limits != self._limits).any(axis=0)).astype(np.int32)
+        changed, self._held = np.union1d(held, self._held), held
+        self._highs.changeColsBounds(len(changed), changed, limits[0, changed], limits[1, changed])
+
+    def solve(self, deadline: float) -> Outcome:
+        # The time limit of a linear programme counts its earlier runs too.
+        if not _run(self._highs, deadline, self._highs.getRunTime()) or not _is_optimal(self._highs):
+            return Outcome(None, -math.inf, False)
+        cost = self._highs.getInfo().objective_function_value * self._cost_scale
+        return Outcome(np.array(self._highs.getSolution().col_value), cost, True)
+
+
+def branch_and_bound(programme: Programme, deadline: float, *, enough: float | None = None) -> Outcome:
+    """With `enough`, only a bound is wanted, and none higher than that."""
+    if not programme.column_table()[3].any():
+        return Relaxation(programme).solve(deadline)
+    highs = programme.loaded(relaxed=False)
+    if enough is not None:
+        _set(highs, objective_bound=enough / programme.cost_scale, mip_heuristic_effort=0.0)
+        for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
+            _set(highs, **{f"mip_heuristic_run_{heuristic}": False})
+    if not _run(highs, deadline):
+        return Outcome(None, -math.inf, False)
+    info, status, statuses = highs.getInfo(), highs.getModelStatus(), highspy.HighsModelStatus
+    found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    bound = -math.inf
+    if status in (statuses.kOptimal, statuses.kTimeLimit) and info.mip_node_count >= 0:
+        bound = info.mip_dual_bound * programme.cost_scale
+    if enough is not None:  # what was pruned is only known to cost more than that
+        bound = enough if status in (statuses.kInfeasible, statuses.kObjectiveBound) else min(bound, enough)
+    return Outcome(np.array(highs.getSolution().col_value) if found else None, bound, _is_optimal(highs))
+
+
+def _set(highs: highspy.Highs, **options: Any) -> None:
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+
+
+def _run(highs: highspy.Highs, deadline: float, spent_seconds: float = 0.0) -> bool:
+    if (seconds_left := deadline - time.monotonic()) <= 0:
+        return False
+    _set(highs, time_limit=spent_seconds + seconds_left)
+    return bool(highs.run() != highspy.HighsStatus.kError)
+
+
+def _is_optimal(highs: highspy.Highs) -> bool:
+    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
