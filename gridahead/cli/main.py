@@ -1,5 +1,7 @@
 """The `gridahead` command: its subcommands, and how a failure becomes a message and an exit status."""
 
+import atexit
+import gc
 import io
 import sys
 import traceback
@@ -52,6 +54,10 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The status is 0 when its result was written, 2 for bad input, and 1 otherwise."""
+    if arguments is None:
+        # The process is ours. Searching the libraries' objects for garbage would take a quarter of a plan's time.
+        gc.set_threshold(200_000, 20, 100)
+        atexit.register(gc.freeze)
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words  # taken out here, so that it may stand before or after any command
     for stream in (sys.stdout, sys.stderr):
