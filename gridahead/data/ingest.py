@@ -9,7 +9,7 @@ from filelock import FileLock
 from gridahead.data.catalogue import site_series
 from gridahead.data.history import History, check_has_load, load_and_generation
 from gridahead.data.mistakes import suspicions, wrong_signs
-from gridahead.data.quality import check_plausible, describe
+from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.remarks import Remarks
 from gridahead.data.readings import HOUR_S, Readings
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
@@ -23,7 +23,7 @@ MOST_REMARKS = 10
 @dataclass(frozen=True)
 class SeriesReport:
     name: str
-    summary: str
+    quality: Quality
     notes: list[str]
     changed: bool
 
@@ -41,7 +41,7 @@ class IngestReport:
         """What each series holds and what was done to it, without the warnings."""
         lines = []
         for series in self.series:
-            lines += [f"{series.name}: {series.summary}", *(f"  {note}" for note in series.notes)]
+            lines += [f"{series.name}: {series.quality.summary}", *(f"  {note}" for note in series.notes)]
         return lines if self.changed else [*lines, "No file is new or changed."]
 
 
@@ -75,11 +75,11 @@ def ingest(site: Site) -> IngestReport:
         said, readings = remarks[series.name], history.readings[series.name]
         said = Remarks(_first_few([*said.notes[:1], *said.assumed, *said.notes[1:]]), _first_few(said.warnings))
         dark_nights = series.name == "solar" and _has_dark_nights(readings, meters["solar"])
-        summary = describe(series, readings, site.timezone, said, dark_nights=dark_nights)
+        quality = describe(series, readings, site.timezone, said, dark_nights=dark_nights)
         said.warnings += suspicions(site, series, history.readings) + [
             sign for name, sign in signs.items() if name == series.name
         ]
-        report.series.append(SeriesReport(series.name, summary, said.notes, series.name in changed))
+        report.series.append(SeriesReport(series.name, quality, said.notes, series.name in changed))
         report.warnings.extend(f"data.{series.name}: {warning}" for warning in said.warnings)
     return report
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.numbers import read_numbers
-from gridahead.data.reader.remarks import DoubtError
+from gridahead.data.reader.remarks import DoubtError, quoted
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.reader.timeline import Timeline, read_timeline
@@ -118,8 +118,8 @@ def _values(table: Table, column: str, position: int) -> Floats:
     values = read_numbers(table, position).values
     if np.isnan(values).any():
         row = int(np.argmax(np.isnan(values)))
-        typed = str(table.cells(position)[row])[:40]
-        fault = f'is "{typed}", which is not a usable number' if typed else "is empty"
+        typed = str(table.cells(position)[row])
+        fault = f"is {quoted(typed)}, which is not a usable number" if typed else "is empty"
         raise table.error(row, f"{column} {fault}. Give a value for every step.")
     if column == "load_kw" and (values < 0).any():
         row = int(np.argmax(values < 0))

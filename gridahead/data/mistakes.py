@@ -54,6 +54,7 @@ def wrong_signs(meters: pd.DataFrame) -> dict[str, str]:
 
 def _wrong_clock(site: Site, readings: Readings) -> str | None:
     """An array that faces east moves the peak, but not sunrise and sunset. A wrong clock moves both."""
+    readings = readings[int(np.searchsorted(readings.start_s, readings.start_s[-1] - 365 * DAY_S)) :]
     middle_s, light = readings.start_s + readings.length_s / 2, np.maximum(readings.value, 0)
     if readings.start_s[-1] - readings.start_s[0] < 2 * DAY_S or not light.any():
         return None

@@ -1,14 +1,17 @@
 """What a series holds and what cleaning does to it, in words."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridahead.data.catalogue import Series
 from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
 from gridahead.data.nights import LONGEST_NIGHT_HOURS
 from gridahead.data.reader.limits import MAX_YEARS
 from gridahead.data.reader.remarks import Remarks, count
-from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, runs
+from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds, runs
 from gridahead.errors import InputError
 from gridahead.site.values import MINUTE, show_duration
 
@@ -21,6 +24,13 @@ _LEFT_OUT = {
     Flag.SPREAD: "that a counter gave across a gap or a reset",
     Flag.ESTIMATED: "that the file marks as estimated",
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Quality:
+    summary: str
+    days: pd.DataFrame
+    """For each local day, the share of its time that is `used` and that is `left_out`. The rest has no reading."""
 
 
 def check_plausible(series: Series, readings: Readings) -> None:
@@ -47,11 +57,11 @@ def usual_high(readings: Readings) -> float:
     return float(np.quantile(highs[highs > 0], 0.5, method="lower")) if highs.any() else 0.0
 
 
-def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, *, dark_nights: bool) -> str:
-    """A line on the series. What cleaning does goes to `remarks`."""
+def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, *, dark_nights: bool) -> Quality:
+    """What cleaning does goes to `remarks`."""
     if not len(readings):
         remarks.warnings.append("there are no readings yet.")
-        return "no readings"
+        return Quality("no readings", pd.DataFrame(columns=["used", "left_out"]))
 
     def local(instant_s: int) -> str:
         return f"{pd.Timestamp(instant_s, unit='s', tz='UTC').tz_convert(timezone):%Y-%m-%d %H:%M}"
@@ -59,9 +69,12 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
     reach_s = np.maximum.accumulate(readings.end_s)
     gaps_s = readings.start_s[1:] - reach_s[:-1]
     gaps_s[gaps_s < np.maximum(readings.length_s[1:] // 2, 60)] = 0
+    covered_s = readings.length_s.copy()
     if dark_nights:
         remarks.notes.append("the inverter logs nothing at night, so the hours from dusk to dawn count as zero")
-        gaps_s[(gaps_s >= 4 * HOUR_S) & (gaps_s <= LONGEST_NIGHT_HOURS * HOUR_S)] = 0
+        nights = (gaps_s >= 4 * HOUR_S) & (gaps_s <= LONGEST_NIGHT_HOURS * HOUR_S)
+        covered_s[:-1] += gaps_s * nights
+        gaps_s[nights] = 0
     missing = gaps_s.sum() / (reach_s[-1] - readings.start_s[0])
     if gaps_s.any():
         longest = int(np.argmax(gaps_s))
@@ -88,7 +101,24 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
         remarks.warnings.append(f"{left_out:.0%} of the readings are left out. Check the sensor, `column` and `unit`.")
     lengths_s = np.unique(readings.length_s[flags == Flag.GOOD])
     steps = " and ".join(map(_length, lengths_s)) if 0 < len(lengths_s) <= 3 else "uneven times"
-    return f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
+    summary = f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
+    return Quality(summary, _days(readings.start_s, covered_s, flags == Flag.GOOD, timezone))
+
+
+def _days(start_s: Seconds, covered_s: Seconds, used: NDArray[np.bool_], timezone: str) -> pd.DataFrame:
+    # Forecasts made at several times cover the same interval; it counts once.
+    covered_s = np.minimum(covered_s, np.diff(start_s, append=start_s[-1] + covered_s[-1]))
+    first_s, last_s = start_s[0], start_s[-1] + covered_s[-1]
+    first, last = (pd.Timestamp(each, unit="s", tz="UTC").tz_convert(timezone).date() for each in (first_s, last_s - 1))
+    days = pd.date_range(first, periods=(last - first).days + 2)
+    midnights = days.tz_localize(timezone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+    edges_s = np.clip(midnights.tz_convert(None).to_numpy("M8[s]").astype(np.int64), first_s, last_s)
+    at = np.searchsorted(start_s, edges_s, "right") - 1
+    shares = {}
+    for name, seconds in (("used", covered_s * used), ("left_out", covered_s * ~used)):
+        so_far_s = np.cumsum(seconds)[at] - seconds[at] + np.minimum(edges_s - start_s[at], seconds[at])
+        shares[name] = np.diff(so_far_s) / np.maximum(np.diff(edges_s), 1)
+    return pd.DataFrame(shares, index=days[:-1])
 
 
 def _length(seconds: int) -> str:

@@ -35,6 +35,7 @@ class FileRecord:
     """The start of the file's first row."""
     habits: Habits = NO_HABITS
     counts: tuple[Count, ...] = ()
+    size: int = 0
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,11 @@ def _write(path: Path, columns: dict[str, Any], about: dict[str, Any]) -> None:
     buffer = pa.BufferOutputStream()
     time_column = next(iter(columns))
     pq.write_table(
-        table, buffer, compression="zstd", use_dictionary=False, column_encoding={time_column: "DELTA_BINARY_PACKED"}
+        table,
+        buffer,
+        compression="snappy",
+        use_dictionary=["seconds", "flag", "origin"],
+        column_encoding={time_column: "DELTA_BINARY_PACKED"},
     )
     content = buffer.getvalue().to_pybytes()
     if not path.is_file() or path.read_bytes() != content:

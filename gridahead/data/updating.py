@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
 from gridahead.data.merging import outliving, overlaid, without_files
 from gridahead.data.reader.files import read_tables
@@ -29,6 +30,8 @@ class Files:
 
     folder: Path
     digests: dict[str, str] = field(default_factory=dict)
+    sizes: dict[str, int] = field(default_factory=dict)
+    ends: dict[tuple[str, str, str | None], Table | None] = field(default_factory=dict)
     last: tuple[tuple[str, str | None], list[Table]] | None = None
 
     def matching(self, pattern: str) -> list[str]:
@@ -42,8 +45,14 @@ class Files:
 
     def digest(self, name: str) -> str:
         if name not in self.digests:
-            self.digests[name] = hashlib.sha256(read_bytes(self.folder / name, name)).hexdigest()
+            content = read_bytes(self.folder / name, name)
+            self.digests[name], self.sizes[name] = hashlib.sha256(content).hexdigest(), len(content)
         return self.digests[name]
+
+    def end(self, name: str, before: FileRecord, encoding: str | None) -> Table | None:
+        if (key := (name, before.sha256, encoding)) not in self.ends:
+            self.ends[key] = grown_end(read_bytes(self.folder / name, name), name, before, encoding)
+        return self.ends[key]
 
     def tables(self, name: str, encoding: str | None) -> list[Table]:
         if self.last is None or self.last[0] != (name, encoding):
@@ -83,17 +92,25 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     habits = next((each.habits for each in reversed(records.values()) if each.settings == settings), Habits())
     request = Request(source, series.quantity, site.timezone, habits)
     counted = [record for record in records.values() if record.counts and record.settings == settings]
-    for origin, (name, found) in enumerate(_read(due, files, request, remarks).items(), next_origin):
-        digest, new = files.digest(name), found.readings
+    # Digests are taken first, so that a file which changes while it is read is read again next time.
+    digests = {name: files.digest(name) for name in due}
+    grown = {
+        name: whole
+        for name in due
+        if (old := records.get(name)) and old.settings == settings and (end := files.end(name, old, source.encoding))
+        if (whole := read_grown(end, old, kept, request, remarks))
+    }
+    for origin, (name, found) in enumerate(_read(due, grown, files, request, remarks).items(), next_origin):
+        digest, new = digests[name], found.readings
         if before := records.pop(name, None):
-            same_rows = before.sha256 == digest
+            same_rows = before.sha256 == digest or name in grown
             kept = (
                 without_files(kept, [before.origin])
                 if same_rows
                 else outliving(kept, before.origin, before.first_s, new)
             )
-        first_s = int(new.start_s[0]) if len(new) else None
-        records[name] = FileRecord(origin, digest, settings, first_s, found.habits, found.counts)
+        first_s = before.first_s if before and name in grown else int(new.start_s[0]) if len(new) else None
+        records[name] = FileRecord(origin, digest, settings, first_s, found.habits, found.counts, files.sizes[name])
         counted += [records[name]] if found.counts else []
         layers.append(replace(new, origin=np.full(len(new), origin, np.int32)))
     readings, hidden = overlaid([kept, *layers])
@@ -116,9 +133,11 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     return Stored(readings, records)
 
 
-def _read(names: list[str], files: Files, request: Request, remarks: Remarks) -> dict[str, Found]:
+def _read(
+    names: list[str], done: dict[str, Found], files: Files, request: Request, remarks: Remarks
+) -> dict[str, Found]:
     """A file of one day may not show its step or its order of dates. It waits until the others have shown theirs."""
-    found: dict[str, Found] = {}
+    found = dict(done)
     for last_chance in (False, True):
         for name in names:
             if name in found:

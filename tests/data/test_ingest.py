@@ -7,6 +7,7 @@ import pytest
 
 from gridahead.data.history import History
 from gridahead.data.ingest import ingest
+from gridahead.data.store import read_stored
 from gridahead.errors import GridaheadError, InputError
 from gridahead.site.loading import load_site
 
@@ -180,3 +181,19 @@ def test_columns_are_added_and_subtracted(folder):
     folder.settings(grid={"path": "data/a.csv", "column": "day", "plus": ["night"], "minus": "sold", "unit": "kW"})
     assert folder.measured().tolist() == [4]
     assert not folder.ingest().changed
+
+
+@pytest.mark.parametrize(
+    "added", ["2024-04-15 00:00,7\n2024-04-15 00:05,8\n", "2024-01-01 00:00,7\n"], ids=["new", "mends"]
+)
+def test_a_large_file_that_grows_gives_what_reading_it_whole_gives(folder, added):
+    folder.series("a.csv", step="5min", kw=np.random.default_rng(0).uniform(5, 9, 30_000))
+    folder.ingest()
+    with (folder.path / "data/a.csv").open("a") as file:
+        file.write(added + "2024-04-15 00:10,broken\n")
+    assert f"line {30_002 + added.count(',')}" in folder.ingest().warnings[0]
+    grown = read_stored(folder.path / "store/readings/load.parquet").readings
+    shutil.rmtree(folder.path / "store")
+    folder.ingest()
+    whole = read_stored(folder.path / "store/readings/load.parquet").readings
+    np.testing.assert_array_equal(grown.arrays()[:3], whole.arrays()[:3])

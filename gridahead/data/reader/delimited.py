@@ -31,8 +31,9 @@ def read_delimited(text: str, name: str, separators: str = SEPARATORS) -> Table:
     check_size(name, text.count("\n"), 1)
     blank = start.end() if start else 0
     head = [""] * min(blank, 10_000) + text[blank : blank + 2_000_000].split("\n", HEAD_LINES)[:HEAD_LINES]
-    for separator in separators:
-        if any(separator in line for line in head) and (table := _read(text, head, separator, name)) is not None:
+    lines_with = {separator: sum(separator in line for line in head) for separator in separators}
+    for separator in sorted(separators, key=lambda each: 2 * lines_with[each] < max(lines_with.values())):
+        if lines_with[separator] and (table := _read(text, head, separator, name)) is not None:
             return table
     if separators == SEPARATORS and (table := _read_spaced(text, head, name)) is not None:
         return table
@@ -57,7 +58,7 @@ def split_line(line: str, separator: str) -> Row:
 
 def _read(text: str, head: list[str], separator: str, name: str) -> Table | None:
     check_size(name, 1, max(line.count(separator) for line in head) // 2)  # before a huge row is split
-    rows = [split_line(line, separator) for line in head]
+    rows = [split_line(line, separator) for line in _rejoined(head)]
     check_size(name, 1, max(map(len, rows)))
     if not (heading := find_heading(rows)):
         return None
@@ -76,6 +77,15 @@ def _read(text: str, head: list[str], separator: str, name: str) -> Table | None
     titles = tuple(tuple(row) for row in heading.titles if any(row))
     lines = lines + heading.first + 1
     return Table(name, tuple(header), columns, lines, stamps, separator, units, titles, cut_line=cut_line)
+
+
+def _rejoined(head: list[str]) -> list[str]:
+    """A quoted cell may hold a line break. Its second line is left blank, so that the others keep their numbers."""
+    lines = list(head)
+    for at in range(len(lines) - 1):
+        if lines[at].count('"') % 2 and lines[at + 1].count('"') % 2:
+            lines[at : at + 2] = [f"{lines[at]} {lines[at + 1]}", ""]
+    return lines
 
 
 def _read_spaced(text: str, head: list[str], name: str) -> Table | None:

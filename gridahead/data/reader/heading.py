@@ -26,17 +26,22 @@ def find_heading(rows: list[Row]) -> Heading | None:
     for index, row in enumerate(rows[:-1]):
         if date_parts(row):
             return Heading(index + 1, row, [], rows[:index])
-    found = _first_row(rows, ("text",)) or _first_row(rows, ("compact", "epoch", "serial"))
-    if found is None:
+    # A title may have a date in words above stamps that are numbers.
+    found = [_first_row(rows, ("text",))]
+    if found[0][0] * 2 < sum(map(any, rows)):
+        found.append(_first_row(rows, ("compact", "epoch", "serial")))
+    votes, first, anchor = max(found, key=lambda each: each[0])
+    if not votes:
         return None
-    first, anchor = found
     while first and _is_data(rows[first - 1], anchor):
         first -= 1
+    while not any(rows[first]):
+        first += 1
     return _heading(rows, first, anchor)
 
 
-def _first_row(rows: list[Row], forms: tuple[str, ...]) -> tuple[int, int] | None:
-    """The first row of data, and its column of stamps. A title may hold a date too, but rarely a number beside it."""
+def _first_row(rows: list[Row], forms: tuple[str, ...]) -> tuple[int, int, int]:
+    """How many rows have a stamp, the first of them that is data, and the stamps' column."""
     filled = [(index, row) for index, row in enumerate(rows) if any(row)]
     places = [
         next((at for at, cell in enumerate(row[:40]) if cell and form_of(cell) in forms), None)
@@ -46,17 +51,18 @@ def _first_row(rows: list[Row], forms: tuple[str, ...]) -> tuple[int, int] | Non
     ]
     votes = Counter(place for place in places if place is not None)
     if not votes:
-        return None
+        return 0, 0, 0
     anchor = votes.most_common(1)[0][0]
     dated = [position for position, place in enumerate(places) if place == anchor]
     width = len(filled[dated[len(dated) // 2]][1])
 
     def is_data(position: int) -> bool:
+        """A title may hold a date too, but rarely a number beside it."""
         row = filled[position][1]
         has_value = any(_NUMBER.fullmatch(cell) for at, cell in enumerate(row) if at != anchor)
         return (has_value and (anchor == 0 or len(row) == width)) or places[position + 1 : position + 3] == [anchor] * 2
 
-    return filled[next(filter(is_data, dated), dated[-1])][0], anchor
+    return len(dated), filled[next(filter(is_data, dated), dated[-1])][0], anchor
 
 
 def _is_data(row: Row, anchor: int) -> bool:

@@ -19,7 +19,7 @@ Record = dict[str, str]
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
+    return bool(re.match(r'(//.*\n)?\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]))
 
 
 def parse_json(text: str, name: str) -> Any:
@@ -29,7 +29,7 @@ def parse_json(text: str, name: str) -> Any:
     if text.count("[") + text.count("{") > MAX_SHEET_CELLS // 5:
         raise InputError(f"{name} has more records than the limit of {MAX_SHEET_CELLS // 5:,}. Split it.")
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    documents, at, blank = [], 0, re.compile(r"\S")
+    documents, at, blank = [], text.find("\n") if text.startswith("//") else 0, re.compile(r"\S")
     try:
         while found := blank.search(text, at):
             document, at = decoder.raw_decode(text, found.start())

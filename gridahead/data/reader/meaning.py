@@ -4,7 +4,7 @@ import numpy as np
 
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import read_numbers
-from gridahead.data.reader.remarks import DoubtError, Remarks, count
+from gridahead.data.reader.remarks import DoubtError, Remarks, count, quoted
 from gridahead.data.reader.selection import Values
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, matches
@@ -46,7 +46,7 @@ def values_of(table: Table, column: Values, source: Source, remarks: Remarks) ->
     numbers = read_numbers(table, column.position, source.decimal)
     if unreadable := int(numbers.unreadable.sum()):
         row = int(np.argmax(numbers.unreadable))
-        fault = f'"{str(table.cells(column.position)[row])[:40]}" in column {column.label} is not a number'
+        fault = f"{quoted(table.cells(column.position)[row])} in column {column.label} is not a number"
         if unreadable > np.isfinite(numbers.values).sum():
             raise table.error(row, f"{fault}, nor is most of the column. Check `column` and `decimal`.")
         remarks.warnings.append(f"{table.place(row)}: {fault}. {count(unreadable, 'such cell')} read as missing.")

@@ -35,11 +35,13 @@ def read_numbers(table: Table, position: int, decimal: str | None = None) -> Num
             return _within_range(cells.cast(pa.float64()).to_numpy(), np.zeros(len(cells), bool))
         except pa.ArrowInvalid:
             plain = _ungrouped(cells, ",", ".")
+    elif not pc.any(pc.match_substring_regex(cells, r"[^-\d,]")).as_py():
+        plain = pc.replace_substring(cells, ",", ".")
     else:
         plain = pc.replace_substring(pc.replace_substring(_ungrouped(cells, ".", ","), ".", "?"), ",", ".")
     valid = matches(plain, _PLAIN)
     values = pc.if_else(valid, plain, None).cast(pa.float64()).to_numpy(zero_copy_only=False)
-    return _within_range(values, ~valid & ~matches(cells, _MISSING))
+    return _within_range(values, ~valid if valid.all() else ~valid & ~matches(cells, _MISSING))
 
 
 def holds_numbers(table: Table, position: int) -> bool:
@@ -57,9 +59,11 @@ def unit_in_cells(table: Table, position: int) -> str:
 def _bare(table: Table, position: int) -> pa.Array:
     """Without a currency's sign, or the unit that every cell repeats."""
     cells = table.cells(position)
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.utf8_normalize(cells, "NFKC")
     if not matches(cells[:2000], rf"{_MONEY}|\d\s?({_UNIT})$|\d-$|^\(").any():
         return cells
-    unit = re.escape(unit_in_cells(table, position))
+    unit = re.escape(unit_in_cells(table, position).replace("²", "2"))
     for pattern, bare in ((rf" ?{_MONEY} ?", ""), (rf"(\d) ?{unit}$", r"\1"), (r"^(.*\d)-$|^\((.*\d)\)$", r"-\1\2")):
         cells = pc.replace_substring_regex(cells, pattern, bare)
     return cells

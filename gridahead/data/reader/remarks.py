@@ -38,5 +38,10 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def quoted(text: object) -> str:
+    """A file's own words in a message: short, and with nothing that a terminal would act on."""
+    return '"' + "".join(letter if letter.isprintable() else " " for letter in str(text)[:80]) + '"'
+
+
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(f'"{name[:60]}"' for name in names[:12]) + (", …" if len(names) > 12 else "")
+    return ", ".join(map(quoted, names[:12])) + (", …" if len(names) > 12 else "")

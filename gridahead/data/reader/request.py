@@ -47,3 +47,5 @@ class Found:
     counts: tuple[Count, ...] = ()
     timezone: str = "UTC"
     is_energy: bool = False
+    may_end: bool = False
+    """The stamps were read as starts, but run up to midnight as ends do."""

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import holds_numbers, unit_in_cells
-from gridahead.data.reader.remarks import DoubtError, listed
+from gridahead.data.reader.remarks import DoubtError, listed, quoted
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, as_mask, plain_name
 from gridahead.data.readings import Seconds
@@ -75,7 +75,7 @@ def select_values(table: Table, column: int | str | None, key: str, quantity: st
     position = _only_values(table, quantity, unit, key) if column is None or key else table.find(column)
     if position in table.stamps:
         raise InputError(f"{table.name}: column {table.label(position)} holds times. {_advice(table, 'column')}")
-    return Values(position, listed([key]) if key else table.label(position), _words(table, position, key))
+    return Values(position, quoted(key) if key else table.label(position), _words(table, position, key))
 
 
 def value_columns(table: Table) -> list[int]:

@@ -49,7 +49,7 @@ def read_series(table: Table, column: int | str | None, request: Request, remark
     rows = timing.placed(rows, values.position, remarks, is_even=spacing.is_even, is_power=quantity == "power")
     if unit.per_interval:
         rows = replace(rows, value=rows.value * (HOUR_S / rows.length_s))
-    return replace(found, readings=rows)
+    return replace(found, readings=rows, may_end=timeline.runs_to_midnight and not timing.ends(values.position))
 
 
 def _is_counter(

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from gridahead.data.reader import written
 from gridahead.data.reader.date_order import read_dates
 from gridahead.data.reader.limits import FIRST_YEAR, LAST_YEAR, MAX_YEARS
+from gridahead.data.reader.remarks import quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S, Floats
@@ -107,10 +108,21 @@ def _from_text(table: Table, cells: pa.Array, date_order: str | None) -> Stamps:
         if re.match(pattern, first):
             cells = pc.replace_substring_regex(cells, pattern, turned)
     cells, ends = _split_ranges(cells)
-    dates, times = pc.extract_regex(cells, written.STAMP).flatten()
+    dates, times = _dates_and_times(cells)
     days, date_order = read_dates(table, dates, date_order)
     seconds, offset_s = _each(times, written.parse_time, 2)
     return _stamps(days * DAY_S, seconds, offset_s, ends, date_order)
+
+
+def _dates_and_times(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """Most stamps part at their first space, which is many times quicker than matching each."""
+    halves = pc.split_pattern(cells, " ", max_splits=1)
+    if len(cells) > 1000 and pc.min(pc.list_value_length(halves)).as_py() == 2:
+        dates, times = (pc.list_element(halves, half) for half in (0, 1))
+        if matches(dates.unique(), r"^\d+[-/.]\d+[-/.]\d+$").all() and matches(times.unique(), r"^\d").all():
+            return dates, times
+    dates, times = pc.extract_regex(cells, written.STAMP).flatten()
+    return dates, times
 
 
 def _stamps(midnight_s: Floats, seconds: Floats, offset_s: Floats, ends: pa.Array | None, order: str | None) -> Stamps:
@@ -187,4 +199,4 @@ def _check(table: Table, columns: StampColumns, wall_s: Floats) -> None:
     else:
         return
     typed = " ".join(str(table.cells(at)[row]) for at in (*columns.date, columns.clock) if at is not None)
-    raise table.error(row, f'"{typed[:60]}" {fault}')
+    raise table.error(row, f"{quoted(typed)} {fault}")

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gridahead.data.reader.remarks import listed
+from gridahead.data.reader.remarks import listed, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.errors import InputError
 
@@ -82,7 +82,7 @@ class Table:
         return replace(self, columns=tuple(column.filter(rows) for column in self.columns), lines=self.lines[rows])
 
     def label(self, position: int) -> str:
-        return listed([self.header[position]]) if self.header[position] else str(position + 1)
+        return quoted(self.header[position]) if self.header[position] else str(position + 1)
 
     def place(self, row: int) -> str:
         return f"{self.name}, {self.row_word} {self.lines[row]}"

@@ -43,7 +43,12 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         raise InputError(f"{name} is not text in the encoding {encoding}. Save it as UTF-8.") from None
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
+        # Fixed-width exports pad their cells with it.
+        text = re.sub(r'(?<!\x00)\x00+(?=[,;|"\t\r\n])', "", text)
+    if "\x00" in text:
         raise InputError(f"{name} is damaged, or is not text. Export it again as CSV.")
+    if text.startswith("```"):
+        text = re.sub(r"(?m)^```\w*", "", text)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 

@@ -128,4 +128,5 @@ def time_in_stamp(cell: str) -> str | None:
     found = re.match(STAMP, re.sub(YEAR_LAST, r"\1 \3 \2", re.sub(TIME_FIRST, r"\2 \1", cell)))
     if not found or (re.search("[a-zA-Z]", found["date"]) and not parse_date(found["date"]).dmy > 0):
         return None
-    return found["time"]
+    # With the wrong separator, a cell holds the rest of its row.
+    return None if re.search(r"[;|\t]|,(?! \d{4} | \w+ \d|\d+(Z|[-+][\d:]+)?$)", found["time"]) else found["time"]

@@ -3,7 +3,7 @@ import os
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from gridahead import InputError
@@ -29,7 +29,7 @@ def three_days(draw):
     return pd.Series(np.random.default_rng(draw(st.integers(0, 9))).integers(100, 9999, len(times)) / 100, times), step
 
 
-@settings(max_examples=EXAMPLES, derandomize=True, deadline=None)
+@settings(max_examples=EXAMPLES, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(three_days(), DIALECTS)
 def test_every_dialect_gives_the_same_series(read, days, dialect):
     content, needed = write(*days, dialect)
@@ -54,7 +54,7 @@ def mutated(content, changes):
     return content
 
 
-@settings(max_examples=EXAMPLES, derandomize=True, deadline=None)
+@settings(max_examples=EXAMPLES, derandomize=True, deadline=None, phases=[Phase.generate])
 @given(three_days(), DIALECTS, CHANGES)
 def test_a_mutated_file_gives_a_result_or_a_clear_error(read, days, dialect, changes):
     content, needed = write(*days, dialect)

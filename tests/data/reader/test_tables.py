@@ -61,6 +61,8 @@ def test_a_stamp_is_read_however_it_is_written(read, header, stamp):
         "PeriodEnd,kW\n2024-02-21 14:00,1\n2024-02-21 15:00,2\n",
         "time kW\n2024-02-21 13:00 1\n2024-02-21 14:00 2\n",
         "date time kW\n2024-02-21 13:00 1\n2024-02-21 14:00 2\n",
+        'time,note,kW\n2024-02-21 13:00,"two\nlines",1\n2024-02-21 14:00,a;b\x00,2\n',
+        "time,Power（kW）\n2024-02-21 13:00,１\n2024-02-21 14:00,2\n",
         ",time,kW\n0,2024-02-21 13:00,1\n1,2024-02-21 14:00,2\n",
         'time,power\n2024-02-21 13:00,"1,000.0 W"\n2024-02-21 14:00,"2,000.0 W"\n',
         "time,kWh,kVArh,Voltage (V)\n2024-02-21 13:00,1,5,230\n2024-02-21 14:00,2,5,231\n",

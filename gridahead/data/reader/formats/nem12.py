@@ -17,7 +17,7 @@ from gridahead.errors import InputError
 
 NAME = "NEM12"
 MARKET_CLOCK, _MARKET_LEAD_S = "UTC+10:00", 10 * HOUR_S
-_OPENING = re.compile(r'(?im)^"?(?:100"?([,;\t])"?NEM1[23]|200"?([,;\t]).*\n\s*"?300"?[,;\t]"?\d{8})')
+_OPENING = re.compile(r'(?im)^"?(?:100"?([,;\t]) *"?NEM1[23]|200"?([,;\t]).*\n\s*"?300"?[,;\t] *"?\d{8})')
 
 
 @dataclass

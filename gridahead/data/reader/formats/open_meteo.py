@@ -30,7 +30,7 @@ def read_json(document: Any, name: str) -> Table | None:
     table = replace(
         table, units=tuple(str(units.get(key, "")) for key in table.header) if isinstance(units, dict) else ()
     )
-    return _on_its_clock(table, str(document["utc_offset_seconds"]))
+    return _on_its_clock(table, str(document["utc_offset_seconds"]).removesuffix(".0"))
 
 
 def read_csv(text: str, name: str) -> Table | None:
