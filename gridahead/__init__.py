@@ -17,6 +17,7 @@ for _name, _value in {
     os.environ.setdefault(_name, _value)
 
 __all__ = [
+    "BacktestResult",
     "GridaheadError",
     "IngestResult",
     "InputError",
@@ -27,6 +28,7 @@ __all__ = [
     "TrainResult",
     "TuneResult",
     "TunedPart",
+    "backtest",
     "battery_kw",
     "ingest",
     "nightly",
@@ -51,6 +53,8 @@ _HOMES = {
     "TrainResult": "gridahead.flows.results",
     "TuneResult": "gridahead.flows.tuning",
     "TunedPart": "gridahead.tuning.search",
+    "BacktestResult": "gridahead.flows.backtest.running",
+    "backtest": "gridahead.flows.backtest.running",
     "battery_kw": "gridahead.flows.instructing",
     "ingest": "gridahead.flows.ingesting",
     "nightly": "gridahead.flows.nightly",
@@ -66,6 +70,7 @@ _HOMES = {
 }
 
 if TYPE_CHECKING:
+    from gridahead.flows.backtest.running import BacktestResult, backtest
     from gridahead.flows.browsing import open_ui
     from gridahead.flows.ingesting import ingest
     from gridahead.flows.instructing import battery_kw

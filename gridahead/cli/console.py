@@ -22,17 +22,21 @@ def show_warnings(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def show_plan(result: PlanResult) -> None:
-    def money(amount: float) -> str:
-        decimals = 0 if abs(result.saving["usual_bill"]) >= 10_000 else 2
-        return f"{round(amount, decimals) + 0.0:,.{decimals}f} {result.currency}".strip()
+def money(amount: float, usual_bill: float, currency: str) -> str:
+    decimals = 0 if abs(usual_bill) >= 10_000 else 2
+    return f"{round(amount, decimals) + 0.0:,.{decimals}f} {currency}".strip()
 
-    saving = result.saving
+
+def show_plan(result: PlanResult) -> None:
+    bill, usual, before, after = (
+        money(result.saving[name], result.saving["usual_bill"], result.currency)
+        for name in ("bill", "usual_bill", "before_wear", "after_wear")
+    )
     show_warnings(result.warnings)
     start = result.schedule.index[0]
     period = f"{result.day}{f' from {start:%H:%M}' if start.hour or start.minute else ''}"
-    print(f"{period}: the bill is {money(saving['bill'])}, against {money(saving['usual_bill'])} as usual.")
-    print(f"Saving: {money(saving['before_wear'])} before battery wear, {money(saving['after_wear'])} after.")
+    print(f"{period}: the bill is {bill}, against {usual} as usual.")
+    print(f"Saving: {before} before battery wear, {after} after.")
     print(f"Schedule: {result.folder / 'schedule.csv'}")
     print(f"Report: {result.report}")
 

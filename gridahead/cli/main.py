@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli.commands import demo, ingest, nightly, plan, read, replan, solve, status, train, tune, ui
+from gridahead.cli.commands import backtest, demo, ingest, nightly, plan, read, replan, solve, status, train, tune, ui
 from gridahead.cli.console import logging_to_stderr, tell
 from gridahead.errors import InputError
 from gridahead.flows.failures import explain
@@ -25,6 +25,7 @@ COMMANDS = (
     nightly.nightly,
     replan.replan,
     solve.solve,
+    backtest.backtest,
     status.status,
     tune.tune,
     ui.ui,

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import date, datetime
+from pathlib import Path
 
 import pandas as pd
 
@@ -11,17 +12,24 @@ from gridahead.site.settings import Site
 from gridahead.site.values import parse_clock_time, parse_fraction, parse_moment
 
 
-def checked_day(site: Site, given: date | str | None) -> date:
+def checked_day(site: Site, given: date | str | None, flag: str = "--date") -> date:
     """The day asked for, or tomorrow on the site's clock."""
     if given is None:
         return tomorrow(site)
     try:
         day = given if isinstance(given, date) else date.fromisoformat(given.strip())
     except ValueError:
-        raise InputError(f'--date: "{given}" is not a date. Write it like 2024-02-21.') from None
+        raise InputError(f'{flag}: "{given}" is not a date. Write it like 2024-02-21.') from None
     if not 1971 <= day.year <= 2200:
-        raise InputError(f"--date: {day} is outside the years 1971 to 2200. Check the year.")
+        raise InputError(f"{flag}: {day} is outside the years 1971 to 2200. Check the year.")
     return day.date() if isinstance(day, datetime) else day
+
+
+def checked_out(given: str | Path) -> Path:
+    folder = Path(given).expanduser()
+    if blocker := next((path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()), None):
+        raise InputError(f"--out: {blocker} is a file. Give a folder.")
+    return folder
 
 
 def checked_soc(site: Site, given: float | str | None) -> float | None:

@@ -29,11 +29,11 @@ def write_plan_files(
     past_forecast: pd.DataFrame | None = None,
 ) -> None:
     """Write into a folder that nobody reads yet. `more` is added to plan.json, and the past rows go first."""
-    write_text(folder / SCHEDULE, _as_csv(plan.schedule, past_schedule))
+    write_text(folder / SCHEDULE, as_csv(plan.schedule, past_schedule))
     if plan.forecast:
         forecast = plan.forecast.quantiles.copy()
         forecast.insert(0, "issued_at", plan.forecast.issued_at.isoformat())
-        write_text(folder / FORECAST, _as_csv(forecast, past_forecast))
+        write_text(folder / FORECAST, as_csv(forecast, past_forecast))
     write_text(folder / REPORT, render_plan(site, plan))
     write_json(folder / SUMMARY, {**_summary(site, plan), **(more or {})}, PLAN_FORMAT)
 
@@ -91,7 +91,7 @@ def _summary(site: Site, plan: Plan) -> dict[str, Any]:
     return summary
 
 
-def _as_csv(table: pd.DataFrame, past: pd.DataFrame | None) -> str:
+def as_csv(table: pd.DataFrame, past: pd.DataFrame | None = None) -> str:
     if past is not None and len(past):
         table = pd.concat([past.reindex(columns=table.columns), table])
     numbers = table.select_dtypes("number")

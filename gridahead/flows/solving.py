@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 
 from gridahead.data.inputs import read_inputs
 from gridahead.errors import InputError
+from gridahead.flows.arguments import checked_out
 from gridahead.flows.plan_files import PLAN_FILES, plan_result, write_plan_files
 from gridahead.flows.results import PlanResult
 from gridahead.optim.building import build_problem
@@ -31,9 +32,7 @@ def solve(
         raise InputError(f"--seed: {seed} is out of range. Give a whole number from 0 to {MAX_SEED}.")
     if time_limit_seconds is not None and not 0 < time_limit_seconds < math.inf:
         raise InputError(f"--time-limit: {time_limit_seconds:g} is not a length of time. Give seconds, above 0.")
-    folder, inputs_file = Path(out).expanduser(), Path(inputs).expanduser()
-    if blocker := next((path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()), None):
-        raise InputError(f"--out: {blocker} is a file. Give a folder.")
+    folder, inputs_file = checked_out(out), Path(inputs).expanduser()
     if inputs_file.resolve() in [folder.resolve() / name for name in PLAN_FILES]:
         raise InputError(f"--out: the plan would overwrite its own inputs, {inputs_file}. Give another folder.")
     settings = load_site(site)

@@ -8,6 +8,7 @@ from filelock import FileLock, Timeout
 
 from gridahead.errors import GridaheadError, InputError
 from gridahead.flows.arguments import checked_day
+from gridahead.flows.backtest import tuning as optimiser
 from gridahead.flows.curtailing import curtailed_steps
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
 from gridahead.flows.turns import taking_turn
@@ -18,7 +19,7 @@ from gridahead.tuning import forecast
 from gridahead.tuning.search import Layer, Past, Search, TunedPart
 from gridahead.tuning.study import run_search, studies_folder
 
-LAYERS: dict[str, Layer] = {"forecast": forecast.searches}
+LAYERS: dict[str, Layer] = {"forecast": forecast.searches, "optimiser": optimiser.searches}
 CHOICES = {"forecast": ["forecast"], "optimiser": ["optimiser"], "both": ["forecast", "optimiser"]}
 MAX_TRIALS = 10_000
 
@@ -58,7 +59,7 @@ def tune(
         raise GridaheadError(f"{settings.folder} is already being tuned. Wait for that run to end.") from None
     with lock:
         for name in names:
-            for search in LAYERS[name](past) if name in LAYERS else [f"The {name} layer has no search."]:
+            for search in LAYERS[name](past):
                 if isinstance(search, Search):
                     parts.append(run_search(settings, registry, search, trials))
                 else:

@@ -18,7 +18,7 @@ from gridahead.models.forecaster import site_series
 from gridahead.models.learner import Learner
 from gridahead.models.settings import ForecastSettings
 from gridahead.tuning.adopted import forecast_settings
-from gridahead.tuning.search import Past, Search
+from gridahead.tuning.search import Past, Search, suggest
 
 MIN_DAYS = 42
 FOLDS = 3
@@ -33,6 +33,7 @@ RANGES: dict[str, tuple[float, float]] = {
     "recency_half_life_days": (30.0, 1000.0),
     "line_weight": (0.05, 0.9),
     "line_ridge": (0.003, 0.3),
+    "profile_days": (3.0, 200.0),
 }
 # Each needs its own feature table, so there are few.
 PROFILE_HALF_LIVES_DAYS = (4.0, 7.0, 12.0)
@@ -56,14 +57,14 @@ def _search(record: Record, in_use: ForecastSettings) -> Search:
     starts = seen.day_starts()
     fold_days = min(FOLD_DAYS, len(starts) // (2 * FOLDS))
     edges = [*starts[-FOLDS * fold_days :: fold_days], unseen_from]
-    names = [name for name in RANGES if record.series != "wind" or not name.startswith("line_")]
+    names = [name for name in RANGES if record.series != "wind" or not name.startswith(("line_", "profile_"))]
 
     @cache
     def examples(profile_half_life_days: float) -> Examples:
         return seen.examples(replace(in_use, profile_half_life_days=profile_half_life_days), edges[0])
 
     def objective(trial: optuna.Trial) -> float:
-        values: dict[str, Any] = {name: _suggest(trial, name) for name in names}
+        values: dict[str, Any] = {name: suggest(trial, name, *RANGES[name]) for name in names}
         half_life_days = trial.suggest_categorical("profile_half_life_days", PROFILE_HALF_LIVES_DAYS)
         settings, errors_kw = replace(in_use, profile_half_life_days=half_life_days, **values), []
         # The latest fold goes first, since it is the most like the days to come.
@@ -89,13 +90,6 @@ def _search(record: Record, in_use: ForecastSettings) -> Search:
         test=test,
         unseen_days=int((record.day_starts() >= unseen_from).sum()),
     )
-
-
-def _suggest(trial: optuna.Trial, name: str) -> float:
-    low, high = RANGES[name]
-    if isinstance(low, int):
-        return trial.suggest_int(name, low, int(high), log=True)
-    return trial.suggest_float(name, low, high, log=name not in ("feature_fraction", "line_weight"))
 
 
 def _errors_kw(examples: Examples, settings: ForecastSettings, start: pd.Timestamp, end: pd.Timestamp) -> list[float]:

@@ -72,3 +72,11 @@ class TunedPart:
 
 Layer = Callable[[Past], Iterator[Search | str]]
 """Yields a search for each part that can be tuned, and a warning for each that cannot."""
+
+
+def suggest(trial: optuna.Trial, name: str, low: float, high: float) -> float:
+    """Whole numbers if the ends are; on a logarithmic scale if they are positive and far apart."""
+    log = low > 0 and high >= 6 * low
+    if isinstance(low, int):
+        return trial.suggest_int(name, low, int(high), log=log)
+    return trial.suggest_float(name, low, high, log=log)

@@ -34,6 +34,15 @@ def plan_of(day, stated_peak_kw=0.0, **stretches):
     return EarlierPlan(day, table, stated_peak_kw)
 
 
+def charging(kw):
+    """A plan with no load, whose rule fills the battery from the grid under an import cap."""
+    plan = plan_of(TODAY)
+    plan.schedule[["curtailed_kw", "unserved_kw", "rule_store_to_soc", "rule_ceiling_soc"]] = 0.0
+    plan.schedule[["rule_charge_to_soc", "rule_import_cap_kw"]] = 0.8, kw
+    plan.schedule[["rule_export_to_soc", "rule_cover_to_soc", "rule_reserve_soc"]] = 1.0
+    return plan
+
+
 def problem_from(site, clock, plans):
     start = local(f"{TODAY} {clock}")
     times = pd.date_range(start, local(f"{TODAY + 2 * DAY}"), freq=QUARTER)[:-1]
@@ -87,14 +96,14 @@ def test_a_sheddable_load_ends_its_window_as_it_began_it(power_kw, runs):
 
 @pytest.mark.parametrize(("soc", "at_midnight"), [(0.4, 0.4 + 20 * 2 * 0.9 / 100), (0.7, 0.8), (0.95, 0.95)])
 def test_the_soc_follows_the_running_plan_until_the_battery_is_full(soc, at_midnight):
-    plans = [plan_of(TODAY, battery_kw=("20:00", "24:00", 20))]
+    plans = [charging(20)]
     carried = carry_into(site_with(battery=BATTERY), TODAY + DAY, plans, soc)
     assert carried.opening.soc == pytest.approx(at_midnight)
     assert carried.warnings == []
 
 
 def test_a_reading_inside_a_step_counts_only_the_rest_of_that_step():
-    reading, plans = SocReading(0.5, local(f"{TODAY} 10:05")), [plan_of(TODAY, battery_kw=("10:00", "11:00", 30))]
+    reading, plans = SocReading(0.5, local(f"{TODAY} 10:05")), [charging(30)]
     carried = carry_to(site_with(battery=BATTERY), local(f"{TODAY} 10:15"), plans, reading)
     assert carried.opening.soc == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
 

@@ -38,20 +38,20 @@ def replay(
     """Plan each day from the state that the days before left. Without `follows_meter`, the planned kW are run."""
     site, whole = period.site, period.problem
     soc = np.full(whole.steps + 1, whole.battery.soc_initial if whole.battery else np.nan)
-    grid_kw = pd.Series(np.nan, whole.times.tz_convert("UTC"))
+    grid_kw = np.full(whole.steps, np.nan)
     plans: list[Plan] = []
     earlier: list[EarlierPlan] = []
     days: list[Schedule] = []
     for prospect in period.prospects:
         steps, reading = period.steps_of[prospect.day], None
-        known_steps = int(np.searchsorted(whole.times, issue_instant(site, prospect.day), side="right")) - 1
+        known_steps = int((whole.times <= issue_instant(site, prospect.day)).sum()) - 1
         if plans and whole.battery:
             reading = SocReading(float(soc[known_steps]), whole.times[known_steps])
-        metered_kw = grid_kw.iloc[: max(known_steps, 0)]
+        metered_kw = pd.Series(grid_kw, whole.times.tz_convert("UTC")).iloc[: max(known_steps, 0)]
         carried = carry_to(site, midnight(site, prospect.day), earlier[-32:], reading, metered_kw)
         plan = plan_day(site, prospect, carried, options_for(prospect.day))
         days.append(_carry_out(whole.part(steps), plan, soc[steps.start : steps.stop + 1], follows_meter))
-        grid_kw.iloc[steps] = days[-1].grid_kw
+        grid_kw[steps] = days[-1].grid_kw
         plans.append(plan)
         earlier.append(EarlierPlan(prospect.day, plan.schedule, stated_peak_kw(site)))
         on_day()

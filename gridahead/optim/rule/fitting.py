@@ -69,17 +69,17 @@ def _read_off(problem: Problem, battery: Storage, schedule: Schedule) -> Floats:
     _, _, max_import_kw, max_export_kw = _supply(problem, schedule)
     reserve = _outage_reserve(problem, battery, soc, schedule)
     cap_kw = _cap_kw(problem, max_import_kw, planned_peaks_kw(problem, schedule))
-    rule = Thresholds(
-        charge_to_soc=np.where(charges & imports, soc, lowest),
-        store_to_soc=np.where(exports, soc, highest),
-        ceiling_soc=np.where(schedule.curtailed_kw > KW_TOLERANCE, soc, highest),
-        export_to_soc=np.where(discharges & exports, soc, np.maximum(highest, soc)),
-        cover_to_soc=np.where(imports, np.maximum(soc, lowest), reserve),
-        reserve_soc=np.where(schedule.unserved_kw > KW_TOLERANCE, np.maximum(soc, lowest), reserve),
-        import_cap_kw=np.maximum(cap_kw, schedule.grid_kw),
-        export_cap_kw=max_export_kw,
-    )
-    return np.column_stack(rule)
+    rule = {
+        "charge_to_soc": np.where(charges & imports, soc, lowest),
+        "store_to_soc": np.where(exports, soc, highest),
+        "ceiling_soc": np.where(schedule.curtailed_kw > KW_TOLERANCE, soc, highest),
+        "export_to_soc": np.where(discharges & exports, soc, np.maximum(highest, soc)),
+        "cover_to_soc": np.where(imports, np.maximum(soc, lowest), reserve),
+        "reserve_soc": np.where(schedule.unserved_kw > KW_TOLERANCE, np.maximum(soc, lowest), reserve),
+        "import_cap_kw": np.maximum(cap_kw, schedule.grid_kw),
+        "export_cap_kw": max_export_kw,
+    }
+    return np.column_stack([rule[name] for name in Thresholds._fields])
 
 
 def _outage_reserve(problem: Problem, battery: Storage, soc: Floats, schedule: Schedule) -> Floats:

@@ -1,0 +1,105 @@
+"""A backtest as one self-contained page."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridahead.optim.problem import Floats
+from gridahead.report import formats
+from gridahead.report.charts import (
+    BLUE,
+    BROWN,
+    GREEN,
+    GREY,
+    HOVER_NUMBER,
+    INK,
+    PURPLE,
+    TEAL,
+    YELLOW,
+    Chart,
+    TimeAxis,
+)
+from gridahead.report.page import render_page
+from gridahead.site.settings import Site
+
+STRATEGIES = {
+    "usual": ("As usual", GREY),
+    "self_consumption": ("Self-consumption", YELLOW),
+    "fixed_powers": ("Fixed powers", BROWN),
+    "plan": ("Our plan", GREEN),
+    "perfect_foresight": ("Perfect foresight", INK),
+}
+SERIES_COLOURS = {"load": PURPLE, "solar": YELLOW, "wind": TEAL}
+SHOWN_DAYS = 5
+
+
+def render_backtest(
+    site: Site,
+    summary: Mapping[str, Any],
+    realised: pd.DataFrame,
+    usual_grid_kw: Floats,
+    forecasts: pd.DataFrame,
+    daily_cost: pd.DataFrame,
+) -> str:
+    """`daily_cost` has a column for each strategy: bill and wear, without the demand charge."""
+    decimals = formats.money_decimals(summary["saving"]["bill"], summary["saving"]["usual_bill"])
+    shown = _busiest_days(realised.assign(usual_grid_kw=usual_grid_kw))
+    return render_page(
+        "backtest.html",
+        site=site,
+        summary=summary,
+        period=" to ".join(formats.long_date(date.fromisoformat(summary[end])) for end in ("from", "to")),
+        labels={name: label for name, (label, _) in STRATEGIES.items()},
+        decimals=decimals,
+        money=lambda amount: formats.quantity(amount, site.currency, decimals),
+        saved=_saved_so_far(site, daily_cost),
+        charts=_days_in_detail(site, shown, forecasts.reindex(shown.index)),
+    )
+
+
+def _saved_so_far(site: Site, daily_cost: pd.DataFrame) -> Chart:
+    days = [str(day) for day in daily_cost.index]
+    traces = [
+        {
+            "name": label,
+            "x": days,
+            "y": (daily_cost["usual"] - daily_cost[name]).cumsum().round(4).tolist(),
+            "mode": "lines" if len(days) > 14 else "lines+markers",
+            "line": {"color": colour, "width": 1.8, "dash": "dot" if name == "perfect_foresight" else "solid"},
+            "hovertemplate": HOVER_NUMBER,
+        }
+        for name, (label, colour) in STRATEGIES.items()
+        if name != "usual"
+    ]
+    title = f"Saved so far, after wear{' and without the demand charge' if site.tariff.demand_charge else ''}"
+    axis = {"type": "date", "tickformat": "%e %b", "dtick": 86_400_000 * (len(days) // 6 + 1), "tickangle": 0}
+    return Chart(title, site.currency, traces, {"xaxis": axis}, 260)
+
+
+def _busiest_days(realised: pd.DataFrame) -> pd.DataFrame:
+    """The days round the usual peak."""
+    days = pd.factorize(pd.DatetimeIndex(realised.index).date)[0]
+    busiest = days[np.argmax(realised["usual_grid_kw"].where(realised["measured"] > 0, -np.inf))]
+    first = max(min(busiest - SHOWN_DAYS // 2, days[-1] + 1 - SHOWN_DAYS), 0)
+    return realised[(days >= first) & (days < first + SHOWN_DAYS)]
+
+
+def _days_in_detail(site: Site, shown: pd.DataFrame, forecasts: pd.DataFrame) -> list[Chart]:
+    starts = pd.DatetimeIndex(shown.index)
+    axis, charts = TimeAxis(starts.insert(len(starts), starts[-1] + site.step)), []
+    if site.grid.connected:
+        lines = [axis.line("As usual", shown["usual_grid_kw"], GREY), axis.line("Our plan", shown["grid_kw"], BLUE)]
+        charts.append(axis.chart("Grid import", "kW", lines))
+    if site.battery:
+        charts.append(axis.chart("State of charge", "%", [axis.line("Our plan", 100 * shown["soc"], GREEN)], 150))
+    for series, colour in SERIES_COLOURS.items():
+        if f"{series}_p50_kw" in forecasts:
+            low, median, high = (forecasts[f"{series}_{name}_kw"] for name in ("p10", "p50", "p90"))
+            traces = [*axis.band("p10 to p90", low, high, colour), axis.line("Forecast", median, colour)]
+            traces.append(axis.line("Measured", shown[f"{series}_kw"].where(shown["measured"] > 0), INK))
+            traces[-1]["line"]["width"] = 1
+            charts.append(axis.chart(series.capitalize(), "kW", traces))
+    return charts
