@@ -20,6 +20,7 @@ __all__ = [
     "BacktestResult",
     "GridaheadError",
     "IngestResult",
+    "InitResult",
     "InputError",
     "PlanResult",
     "ReadResult",
@@ -31,6 +32,7 @@ __all__ = [
     "backtest",
     "battery_kw",
     "ingest",
+    "init",
     "nightly",
     "open_ui",
     "plan",
@@ -45,7 +47,9 @@ __all__ = [
 
 # Each is imported on first use, because the libraries behind them take seconds to load.
 _HOMES = {
+    "BacktestResult": "gridahead.flows.backtest.running",
     "IngestResult": "gridahead.flows.results",
+    "InitResult": "gridahead.onboarding.starting",
     "PlanResult": "gridahead.flows.results",
     "ReadResult": "gridahead.flows.reading",
     "Run": "gridahead.flows.results",
@@ -53,10 +57,10 @@ _HOMES = {
     "TrainResult": "gridahead.flows.results",
     "TuneResult": "gridahead.flows.tuning",
     "TunedPart": "gridahead.tuning.search",
-    "BacktestResult": "gridahead.flows.backtest.running",
     "backtest": "gridahead.flows.backtest.running",
     "battery_kw": "gridahead.flows.instructing",
     "ingest": "gridahead.flows.ingesting",
+    "init": "gridahead.onboarding.starting",
     "nightly": "gridahead.flows.nightly",
     "open_ui": "gridahead.flows.browsing",
     "plan": "gridahead.flows.planning",
@@ -83,6 +87,7 @@ if TYPE_CHECKING:
     from gridahead.flows.status import status
     from gridahead.flows.training import train
     from gridahead.flows.tuning import TuneResult, tune
+    from gridahead.onboarding.starting import InitResult, init
     from gridahead.tuning.search import TunedPart
 else:
 

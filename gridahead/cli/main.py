@@ -10,7 +10,21 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli.commands import backtest, demo, ingest, nightly, plan, read, replan, solve, status, train, tune, ui
+from gridahead.cli.commands import (
+    backtest,
+    demo,
+    ingest,
+    init,
+    nightly,
+    plan,
+    read,
+    replan,
+    solve,
+    status,
+    train,
+    tune,
+    ui,
+)
 from gridahead.cli.console import logging_to_stderr, tell
 from gridahead.errors import InputError
 from gridahead.flows.failures import explain
@@ -18,6 +32,7 @@ from gridahead.flows.failures import explain
 # A command's file imports nothing heavy, so that --help is quick.
 COMMANDS = (
     demo.demo,
+    init.init,
     read.read,
     ingest.ingest,
     train.train,

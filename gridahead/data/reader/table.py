@@ -128,7 +128,7 @@ class Table:
 
 def plain_name(name: str) -> str:
     """A column's name without its case, spaces and punctuation."""
-    return re.sub(r"[\s_\-–()\[\]\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
+    return re.sub(r"[\s_\-–()\[\]'\"\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def matches(cells: pa.Array, pattern: str) -> Mask:

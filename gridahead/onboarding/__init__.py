@@ -1,0 +1,1 @@
+"""From the files that a user has to a site.yaml that works."""
