@@ -1,4 +1,4 @@
-"""Kill ingest, training and planning at random moments, and check that the next night ends as an unbroken one does.
+"""Kill ingest, training and planning at random moments, and check that the next run ends as an unbroken one does.
 
     python benchmarks/kills.py SITE --date 2024-02-21 [--kills 50]
 
@@ -19,9 +19,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import gridahead
-from gridahead.flows.night import run_night
 from gridahead.optim.ga.solver import load_compiled_search
-from gridahead.site.loading import load_site
 
 PLAN_FILES = {"schedule.csv", "forecast.csv", "plan.json", "report.html"}
 
@@ -44,15 +42,15 @@ def outcome(folder, day):
     return found | {"warnings": json.loads((plan / "plan.json").read_text())["warnings"]}
 
 
-def fault_after_kill(folder, day, expected):
+def fault_after_kill(folder, day, expected, stages_left):
     plan = folder / "plans" / str(day)
     if plan.exists() and not (
         {path.name for path in plan.iterdir()} >= PLAN_FILES
         and outcome(folder, day)["schedule.csv"] == expected["schedule.csv"]
     ):
         return "a half-written plan"
-    if run_apart(lambda: run_night(load_site(folder), day))[0]:
-        return "the next night failed"
+    if run_apart(lambda: [stage(folder) for stage in stages_left])[0]:
+        return "the next run failed"
     found = outcome(folder, day)
     if differing := [name for name in found | expected if found.get(name) != expected.get(name)]:
         return f"differs in {', '.join(differing)}; its warnings are {found['warnings']}"
@@ -84,7 +82,6 @@ def main():
             failed, seconds[name] = run_apart(partial(stage, folder))
             if failed:
                 sys.exit(f"{name} fails even when it is left alone.")
-        run_apart(lambda: run_night(load_site(folder), given.date))
         expected, draw, kills, faults = outcome(folder, given.date), random.Random(given.seed), 0, 0
         while kills < given.kills:
             name = list(stages)[kills % len(stages)]
@@ -94,7 +91,7 @@ def main():
             if code >= 0:  # it ended first
                 seconds[name] = took
                 continue
-            fault = fault_after_kill(folder, given.date, expected)
+            fault = fault_after_kill(folder, given.date, expected, list(stages.values())[kills % len(stages) :])
             kills, faults = kills + 1, faults + bool(fault)
             print(f"{name} killed after {took:.2f} s of {seconds[name]:.2f}: {fault or 'sound'}", flush=True)
     print(f"{kills} kills, {faults} faults")

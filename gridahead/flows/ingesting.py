@@ -1,6 +1,7 @@
 """Bring a site's files into its store, and open the store."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from gridahead.data.readings import Readings
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.errors import GridaheadError, InputError
+from gridahead.flows.base_load import with_base_load
 from gridahead.flows.failures import explain
 from gridahead.flows.results import IngestResult
 from gridahead.flows.turns import taking_turn
@@ -89,4 +91,5 @@ def open_history(site: Site) -> History:
 
 def known_for(site: Site, history: History, day: date) -> Known:
     """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
-    return history.known_at(issue_instant(site, day), midnight(site, day + DAY))
+    known = history.known_at(issue_instant(site, day), midnight(site, day + DAY))
+    return replace(known, measured=with_base_load(site, known.measured))

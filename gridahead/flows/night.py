@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_what_can_be_read, known_for, open_history
-from gridahead.flows.planning import draft_plan, given_at_issue, publish
+from gridahead.flows.planning import draft_plan, publish
 from gridahead.flows.recording import recorded
 from gridahead.flows.results import PlanResult
 from gridahead.flows.scoring import recent_scores, score_past_days
@@ -53,5 +53,5 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
     if registry is not None:
         scores = recent_scores(site, known.issued_at)
         dispensable("retrain", lambda: retrain_if_due(site, known, registry, scores), "Retraining failed.")
-    draft = step("plan", lambda: draft_plan(site, day, history, registry, given_at_issue(site, day, soc)))
+    draft = step("plan", lambda: draft_plan(site, day, history, registry, soc))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day, checked_soc
-from gridahead.flows.carrying import SocReading, carry_to
+from gridahead.flows.base_load import battery_is_in_load
+from gridahead.flows.carrying import carry_to
 from gridahead.flows.day_ahead import foresee, plan_day
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
@@ -19,10 +20,11 @@ from gridahead.flows.plan_folders import earlier_plans, publish_day
 from gridahead.flows.recording import recorded
 from gridahead.flows.results import PlanResult
 from gridahead.flows.revising import Revision
+from gridahead.flows.soc import soc_reading
 from gridahead.flows.standby import best_forecaster, reach_mlflow
 from gridahead.models.registry import Registry
 from gridahead.optim.plan import Plan
-from gridahead.site.clock import issue_instant, midnight
+from gridahead.site.clock import midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
@@ -48,15 +50,10 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
     def work() -> PlanResult:
         unread = ingest_if_unread(settings)
         registry, unreached = reach_mlflow(settings)
-        reading = given_at_issue(settings, day, soc_at_issue)
-        draft = draft_plan(settings, day, open_history(settings), registry, reading)
+        draft = draft_plan(settings, day, open_history(settings), registry, soc_at_issue)
         return publish(settings, draft, registry, [*unread, *unreached])
 
     return recorded(settings, "plan", day, work)
-
-
-def given_at_issue(site: Site, day: datetime.date, soc: float | None) -> SocReading | None:
-    return None if soc is None else SocReading(soc, issue_instant(site, day))
 
 
 def draft_plan(
@@ -64,23 +61,33 @@ def draft_plan(
     day: datetime.date,
     history: History,
     registry: Registry | None,
-    reading: SocReading | None,
+    soc: float | None,
     revision: Revision | None = None,
 ) -> Draft:
+    """`soc` is the one given for the issue time, or for the revision's."""
     known = known_for(site, history, day)
     now, start = (revision.at, revision.start) if revision else (known.issued_at, midnight(site, day))
     plans, unread = earlier_plans(site, day + DAY if start > midnight(site, day) else day, day.replace(day=1))
     grid_kw: pd.Series | None = None
     if site.tariff.demand_charge:
         meters = meters_at(history, now, midnight(site, day.replace(day=1)))
-        grid_kw = metered_grid_kw(site, meters, (revision or known).measured["load"], plans)
+        grid_kw = metered_grid_kw(site, meters, plans)
+    reading, about_meters = soc_reading(site, now, soc)
+    if battery_is_in_load(site):
+        about_meters.append(
+            "The load is derived from the grid meter as if the battery had run as planned. Add data.battery."
+        )
     carried = carry_to(site, start, plans, reading, grid_kw)
     models, about_models = best_forecaster(site, known, registry)
     log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
     prospect = foresee(site, day, known, models.forecaster, revision)
     options = replace(site_options(site, known.issued_at), bound=True)
     made = plan_day(site, prospect, carried, options, model_versions=models.versions, revision=revision)
-    return Draft(day, replace(made, warnings=[*made.warnings, *unread, *about_models]), carried.opening.peak_so_far_kw)
+    return Draft(
+        day,
+        replace(made, warnings=[*made.warnings, *unread, *about_meters, *about_models]),
+        carried.opening.peak_so_far_kw,
+    )
 
 
 def publish(site: Site, draft: Draft, registry: Registry | None, warnings: list[str]) -> PlanResult:

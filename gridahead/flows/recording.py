@@ -27,7 +27,7 @@ def recorded(site: Site, command: str, day: date, work: Callable[[], PlanResult]
     """Do `work` in the site's turn. The journal and the webhook learn how it ended, and cannot make it fail."""
     with taking_turn(site):
         journal = read_journal(site.folder)
-        journal.webhook = getattr(site, "webhook", None)
+        journal.webhook = site.webhook
         run = _begin(site.folder, site.name, journal, command, day)
         try:
             _clear_leftovers(site.folder)

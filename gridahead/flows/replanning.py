@@ -9,7 +9,8 @@ import pandas as pd
 
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_moment, checked_soc
-from gridahead.flows.carrying import SocReading, at_step
+from gridahead.flows.base_load import with_base_load
+from gridahead.flows.carrying import at_step
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_what_can_be_read, open_history
 from gridahead.flows.plan_folders import UNREADABLE, planned_days, read_plan
@@ -37,25 +38,22 @@ def replan(
     now, real_soc = checked_moment(settings, at), checked_soc(settings, soc)
     steps = day_steps(settings, now.tz_convert(settings.timezone).date(), 2)
     start = steps[steps >= now][0]
-    reading = None if real_soc is None else SocReading(real_soc, now)
     day = start.tz_convert(settings.timezone).date()
-    return recorded(settings, "replan", day, lambda: _replan(settings, day, now, start, reading))
+    return recorded(settings, "replan", day, lambda: _replan(settings, day, now, start, real_soc))
 
 
-def _replan(
-    site: Site, day: datetime.date, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None
-) -> PlanResult:
+def _replan(site: Site, day: datetime.date, now: pd.Timestamp, start: pd.Timestamp, soc: float | None) -> PlanResult:
     unread = ingest_what_can_be_read(site).warnings
     registry, unreached = reach_mlflow(site)
     history = open_history(site)
     revision = _revision(site, history, day, now, start)
     warnings = [*unread, *unreached]
-    draft = draft_plan(site, day, history, registry, reading, revision)
+    draft = draft_plan(site, day, history, registry, soc, revision)
     result = publish(site, draft, registry, [*warnings, *_what_it_lacks(site, day, revision)])
     if day + DAY in planned_days(site.folder):
         try:
             following = _revision(site, history, day + DAY, now, midnight(site, day + DAY))
-            publish(site, draft_plan(site, day + DAY, history, registry, reading, following), registry, warnings)
+            publish(site, draft_plan(site, day + DAY, history, registry, soc, following), registry, warnings)
         except Exception as error:
             warning = f"The plan for {day + DAY} still starts from this day's earlier version. {explain(error)}"
             return replace(result, warnings=[*result.warnings, warning])
@@ -68,7 +66,8 @@ def _revision(site: Site, history: History, day: datetime.date, now: pd.Timestam
         for planned in (day, day + DAY):
             plan = read_plan(site, planned)
             schedules.append(at_step(plan.schedule, plan.step, site.step))
-    return Revision(now, start, history.known_at(now, now).measured, pd.concat(schedules) if schedules else None)
+    measured = with_base_load(site, history.known_at(now, now).measured)
+    return Revision(now, start, measured, pd.concat(schedules) if schedules else None)
 
 
 def _what_it_lacks(site: Site, day: datetime.date, revision: Revision) -> list[str]:

@@ -20,8 +20,9 @@ from gridahead.models.registry import Registry
 from gridahead.models.scores import score_forecast, series_quantiles
 from gridahead.optim.building import build_problem
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.plan import Saving
 from gridahead.optim.problem import Switching
+from gridahead.optim.rule.following import Rule, limits_of
+from gridahead.optim.rule.thresholds import soc_after
 from gridahead.optim.savings import saving
 from gridahead.optim.usual import usual_schedule
 from gridahead.site.clock import day_steps, midnight
@@ -48,7 +49,7 @@ def score_past_days(site: Site, history: History, known: Known, registry: Regist
         first_day = due[0].replace(day=1)
         plans, _ = earlier_plans(site, until, first_day)
         meters = meters_at(history, known.issued_at, midnight(site, first_day))
-        grid_kw = metered_grid_kw(site, meters, measured, plans)
+        grid_kw = metered_grid_kw(site, meters, plans)
         for plan in (plan for plan in plans if plan.day in due and plan.step == site.step):
             if measured.reindex(plan.schedule.index).notna().mean() >= LEAST_MEASURED_SHARE:
                 scores = _forecast_scores(site, plan.day, known) | _plan_scores(
@@ -137,15 +138,20 @@ def _plan_scores(
         {name: on(f"load_{name}_kw") for name, _ in day.load_power_kw},
         {unit.name: on(f"generator_{unit.name}_on") for unit in day.units},
     )
-    battery_kw = planned["battery_kw"]
-    if day.battery and not np.isnan(planned["soc"].iloc[0]):
-        first_kwh = day.battery.stored_kw(battery_kw.to_numpy()[:1])[0] * day.step_hours
-        soc = planned["soc"].iloc[0] - first_kwh / day.battery.capacity_kwh
-        day = replace(day, battery=replace(day.battery, soc_initial=soc))
     metered = meters.reindex(index=planned.index, columns=["battery", "grid"])
-    ran = dispatch(day, switching, metered["battery"].fillna(battery_kw).to_numpy())
+    battery_kw = np.zeros(day.steps)
+    if day.battery and planned["soc"].notna().all():
+        first_kwh = day.battery.stored_kw(planned["battery_kw"].to_numpy()[:1])[0] * day.step_hours
+        battery = replace(day.battery, soc_initial=planned["soc"].iloc[0] - first_kwh / day.battery.capacity_kwh)
+        day, soc = replace(day, battery=battery), battery.soc_initial
+        rule = Rule(planned, day.step_hours, limits_of(battery))
+        net_kw = day.demand_kw(switching.loads_on) - day.renewable_kw
+        for step, (time, kw) in enumerate(zip(day.times, metered["battery"], strict=True)):
+            battery_kw[step] = rule.battery_kw(time, min(max(soc, 0), 1), net_kw[step]) if np.isnan(kw) else kw
+            soc = soc_after(rule.battery, day.step_hours, soc, battery_kw[step])
+    ran = dispatch(day, switching, battery_kw)
     ran = replace(ran, grid_kw=np.where(metered["grid"].isna(), ran.grid_kw, metered["grid"]))
-    realised: Saving = saving(day, ran, usual)
+    realised = saving(day, ran, usual)
     kept = ("bill", "usual_bill", "before_wear", "after_wear", "unserved_kwh")
     scores = {f"realised_{name}": float(value) for name, value in asdict(realised).items() if name in kept}
     return scores | {"measured_share": float(measured["load_kw"].notna().mean())}

@@ -1,5 +1,6 @@
 """A whole site, as site.yaml describes it."""
 
+import re
 from datetime import timedelta
 from pathlib import Path
 from typing import Self
@@ -43,6 +44,7 @@ class Site(Section):
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
     generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
     data: DataSources = DataSources()
+    webhook: str | None = Field(None, max_length=2000)
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
@@ -66,6 +68,15 @@ class Site(Section):
         if step not in STEPS:
             raise ValueError("the step is 5min, 15min, 30min or 60min.")
         return step
+
+    @field_validator("webhook")
+    @classmethod
+    def _web_address(cls, typed: str | None) -> str | None:
+        if typed is not None and not re.fullmatch(r"(?i:https?://|\$\{)\S+", typed):
+            raise ValueError("give an address that starts with http:// or https://, and has no spaces.")
+        if typed is not None and re.search(r"\$\{(?!GRIDAHEAD_\w+\})", typed):
+            raise ValueError("only variables named like ${GRIDAHEAD_TOKEN} are filled in. Rename it.")
+        return typed
 
     @field_validator("country")
     @classmethod

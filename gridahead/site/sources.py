@@ -67,6 +67,7 @@ class DataSources(Section):
     wind: Source | None = None
     grid: Source | None = None
     battery: Source | None = None
+    soc: Source | None = None
     import_price: Source | None = None
     export_price: Source | None = None
     weather: dict[WeatherVariable, Source] = Field(default_factory=dict)
@@ -87,9 +88,15 @@ class DataSources(Section):
         return self
 
     @model_validator(mode="after")
+    def _soc_is_a_share(self) -> Self:
+        if self.soc and self.soc.unit not in (None, "%", "fraction"):
+            raise KeyProblemError('the unit of an SOC is "%" or fraction.', "soc", "unit")
+        return self
+
+    @model_validator(mode="after")
     def _only_forecasts_are_issued(self) -> Self:
         measured: dict[tuple[str, ...], Source | None] = {
-            (name,): getattr(self, name) for name in ("load", "solar", "wind", "grid", "battery")
+            (name,): getattr(self, name) for name in ("load", "solar", "wind", "grid", "battery", "soc")
         }
         measured |= {("weather", name): source for name, source in self.weather.items()}
         for path, source in measured.items():

@@ -108,7 +108,9 @@ def test_35_nights_with_every_fault_give_a_valid_plan_each_day_and_run_each_job_
 
 
 def test_a_day_is_scored_against_what_was_measured_once_that_has_come(workshop):
-    workshop.configure(tariff={"import": 0.3, "export": 0.05})
+    workshop.truth["battery"] = 2.0 * (-1) ** workshop.truth.index.hour
+    battery = {"path": "data/meter.csv", "column": "battery", "unit": "kW"}
+    workshop.configure(tariff={"import": 0.3, "export": 0.05}, data=workshop.settings()["data"] | {"battery": battery})
     result = workshop.night()
     workshop.night(FIRST_DAY + DAY)
     assert read_scores(workshop.site, FIRST_DAY, FIRST_DAY) == {}
@@ -117,7 +119,9 @@ def test_a_day_is_scored_against_what_was_measured_once_that_has_come(workshop):
 
     scores, truth = read_scores(workshop.site, FIRST_DAY, FIRST_DAY)[FIRST_DAY], workshop.truth.loc["2025-10-06"]
     assert scores["load_mae_kw"] == pytest.approx((truth["load"] - result.forecast["load_p50_kw"]).abs().mean())
-    grid_kw = truth["load"] - truth["solar"] + result.schedule.filter(regex="^(load_.+|battery)_kw").sum(axis=1)
+    grid_kw = (
+        truth["load"] - truth["solar"] + truth["battery"] + result.schedule.filter(regex="^load_.+_kw").sum(axis=1)
+    )
     assert scores["realised_bill"] == pytest.approx((grid_kw * truth["price"].where(grid_kw > 0, 0.05)).sum())
     assert scores["planned_after_wear"] == result.saving["after_wear"]
 

@@ -1,11 +1,10 @@
 import shutil
 
-import pandas as pd
 import pytest
 
 import gridahead
 from gridahead.models.registry import Registry
-from tests.flows.workshop import DAY, FIRST_DAY, Workshop, check_day, check_jobs, local, said
+from tests.flows.workshop import DAY, FIRST_DAY, Workshop, check_day, local, said
 
 
 def test_a_plan_is_the_days_four_files_and_an_mlflow_run(workshop):
@@ -49,15 +48,13 @@ def test_a_champion_that_has_seen_later_data_stays_but_is_not_used(workshop):
 
 
 def test_the_next_day_starts_from_the_given_soc_and_the_rest_of_the_running_plan(workshop):
+    workshop.configure(battery=workshop.settings()["battery"] | {"max_charge_kw": 0.5, "max_discharge_kw": 0.5})
     workshop.night()
-    gridahead.plan(workshop.folder, date=FIRST_DAY + DAY, soc="50%")
 
-    today, tomorrow = workshop.schedule(FIRST_DAY), workshop.schedule(FIRST_DAY + DAY)
-    soc = 0.5
-    for power_kw in today["battery_kw"].iloc[-2:]:
-        soc = min(max(soc + power_kw / 40, 0.1), 0.9)
-    assert workshop.summary(FIRST_DAY + DAY)["soc_initial"] == pytest.approx(soc, abs=1e-5)
-    check_jobs(pd.concat([today, tomorrow]), [FIRST_DAY])
+    result = gridahead.plan(workshop.folder, date=FIRST_DAY + DAY, soc="88%")
+
+    assert workshop.summary(result.day)["soc_initial"] == pytest.approx(0.88, abs=2 * 0.5 / 40 + 1e-6)
+    assert not said(result, "SOC is taken to be")
 
 
 def test_the_months_peak_comes_from_the_meter(workshop):

@@ -1,0 +1,61 @@
+"""The battery's real state of charge from `data.soc`. Only the latest reading matters, so none is stored."""
+
+import numpy as np
+import pandas as pd
+
+from gridahead.data.reader.remarks import Remarks
+from gridahead.data.reader.request import Habits, Request
+from gridahead.data.reader.source import read_source
+from gridahead.data.updating import Files
+from gridahead.errors import GridaheadError, InputError
+from gridahead.flows.carrying import SocReading
+from gridahead.flows.failures import explain
+from gridahead.site.settings import Site
+from gridahead.site.sources import Source
+from gridahead.site.values import DAY, HOUR, MINUTE
+
+FRESH = 5 * MINUTE
+WARN_AFTER = 2 * HOUR
+USELESS_AFTER = DAY
+
+
+def soc_reading(site: Site, at: pd.Timestamp, given: float | None) -> tuple[SocReading | None, list[str]]:
+    """The SOC given for `at`, or else the last one in `data.soc` until then; and the warnings."""
+    if given is not None:
+        return SocReading(given, at), []
+    if site.data.soc is None or site.battery is None:
+        return None, []
+    try:
+        reading = _latest(site, site.data.soc, at)
+    except (GridaheadError, OSError) as error:
+        return None, [f"data.soc could not be read: {explain(error)}"]
+    if reading is None or at - reading.at > USELESS_AFTER:
+        return None, [f"data.soc has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."]
+    if at - reading.at > WARN_AFTER:
+        taken = reading.at.tz_convert(site.timezone)
+        return reading, [f"The last SOC reading is from {taken:%Y-%m-%d %H:%M}, and is moved on by the plan since."]
+    return reading, []
+
+
+def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
+    files, latest = Files(site.folder), None
+    if not (names := files.matching(source.path)):
+        raise InputError(f'no file matches "{source.path}". Correct `path`.')
+    # Plain numbers at instants: a charging battery is no counter, and a file may hold a single row.
+    plain = source.model_copy(update={"unit": None, "counter": False, "stamps": "start"})
+    for name in reversed(names):
+        tables = files.tables(name, source.encoding)
+        rows = read_source(tables, Request(plain, None, site.timezone, Habits(step_s=60)), Remarks()).readings
+        rows = rows[(rows.start_s <= at.timestamp()) & (rows.value >= 0) & (rows.value <= 100)]
+        if not len(rows):
+            continue
+        named_percent = any("%" in heading for table in tables for heading in table.header if heading == source.column)
+        unit = source.unit or ("%" if named_percent or np.max(rows.value) > 1.05 else "fraction")
+        soc = float(rows.value[-1]) / (100 if unit == "%" else 1)
+        if soc > 1.05:
+            raise InputError(f'{name}: {soc:g} is not a fraction. Set `unit` to "%".')
+        reading = SocReading(min(soc, 1.0), pd.Timestamp(int(rows.start_s[-1]), unit="s", tz="UTC"))
+        latest = reading if latest is None or reading.at > latest.at else latest
+        if at - latest.at <= FRESH:
+            break
+    return latest
