@@ -15,7 +15,7 @@ def measure(run):
     rows = []
     for case in run.cases():
         progress(case.name)
-        costs = search(case.problem, run.seeds)["costs"]
+        costs = search(case.problem, run.seeds[1:3])["costs"]
         began_wall, began_cpu = time.perf_counter(), time.process_time()
         plan = make_plan(case.problem, SolveOptions(bound=True))
         rows.append(

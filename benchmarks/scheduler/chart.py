@@ -44,6 +44,8 @@ def _gaps(axes, rows, pymoo_rows):
     axes.plot(theirs, [row["case"] for row in valid], "^", color=GREY, label="pymoo, same time")
     axes.axvline(WORST_GAP, color=GREY, linestyle="--", linewidth=1)
     axes.set_xscale("symlog", linthresh=0.1)
+    every = [*theirs, *(value for value, _ in ours)]
+    axes.set_xlim(min(-0.1, 1.5 * min(every)), max(1, 2 * max(every)))
     axes.set(xlabel=f"% above the best known cost (dashed: {WORST_GAP}%)", ylim=(-0.7, len(rows) - 0.3))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.tick_params(labelleft=False)

@@ -14,7 +14,7 @@ from scheduler.tables import Target, gap, percent, table, times
 
 QUICK_KINDS = ("billed", "rainflow")
 SITES = ({"seed": 100, "minutes": 30}, {"seed": 101, "minutes": 15})
-LIMIT_S, QUICK_LIMIT_S = 8, 3
+LIMIT_S, QUICK_LIMIT_S = 6, 3
 WORST_GAP = 0.2
 
 

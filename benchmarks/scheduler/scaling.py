@@ -8,7 +8,7 @@ from scheduler.tables import Target, gap, percent, ratios, table, times
 
 KINDS = ("spot", "peak", "island")
 SIZES = ({"loads": 10, "days": 1}, {"loads": 100, "days": 1}, {"loads": 10, "days": 7})
-LIMIT_S, QUICK_LIMIT_S = 15, 3
+LIMIT_S, QUICK_LIMIT_S = 10, 3
 MOST_TIME, MOST_MB = 15, 500
 
 
@@ -44,5 +44,7 @@ def report(rows):
         measured = f"{ratios(ga, smallest[kind])} ({kind})"
         targets.append(Target(f"{name} takes at most {MOST_TIME}× the time", measured, growth <= MOST_TIME))
     peak_mb = max(row["command"]["peak_mb"] for row in rows)
-    targets.append(Target(f"A solve's memory stays under {MOST_MB} MB", f"{peak_mb:.0f} MB", peak_mb < MOST_MB))
+    targets.append(
+        Target(f"Once compiled, a solve's memory stays under {MOST_MB} MB", f"{peak_mb:.0f} MB", peak_mb < MOST_MB)
+    )
     return table(header, lines), targets

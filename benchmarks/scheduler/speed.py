@@ -6,7 +6,8 @@ from scheduler.run import progress, search, timed_solve
 from scheduler.tables import Target, gap, percent, ratios, seconds, table, times
 
 HARD_FAMILIES = ("market", "peak", "fine")
-LIMIT_S, QUICK_LIMIT_S = 60, 5
+LIMIT_S = 60
+SHORT_LIMIT_S = 4  # where the target is only not to be slower; it can only understate the speed-up
 SPEED_UP, WORST_SPEED_UP = 20, 0.5
 
 
@@ -14,7 +15,8 @@ def measure(run):
     rows = []
     for case in run.cases():
         progress(case.name)
-        _, exact = timed_solve(case.problem, "exact", time_limit_seconds=QUICK_LIMIT_S if run.quick else LIMIT_S)
+        limit_s = LIMIT_S if case.name.startswith(HARD_FAMILIES) and not run.quick else SHORT_LIMIT_S
+        exact = timed_solve(case.problem, "exact", time_limit_seconds=limit_s)[1] | {"limit_s": limit_s}
         rows.append({"case": case.name, "ga": search(case.problem, run.seeds), "exact": exact, **case.reference})
     return rows
 
