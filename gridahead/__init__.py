@@ -18,6 +18,7 @@ for _name, _value in {
 
 __all__ = [
     "BacktestResult",
+    "FleetResult",
     "GridaheadError",
     "IngestResult",
     "InitResult",
@@ -25,12 +26,14 @@ __all__ = [
     "PlanResult",
     "ReadResult",
     "Run",
+    "SiteNight",
     "SiteStatus",
     "TrainResult",
     "TuneResult",
     "TunedPart",
     "backtest",
     "battery_kw",
+    "fleet",
     "ingest",
     "init",
     "nightly",
@@ -39,6 +42,7 @@ __all__ = [
     "read",
     "replan",
     "run_demo",
+    "serve",
     "solve",
     "status",
     "train",
@@ -48,17 +52,20 @@ __all__ = [
 # Each is imported on first use, because the libraries behind them take seconds to load.
 _HOMES = {
     "BacktestResult": "gridahead.flows.backtest.running",
+    "FleetResult": "gridahead.flows.fleet",
     "IngestResult": "gridahead.flows.results",
     "InitResult": "gridahead.onboarding.starting",
     "PlanResult": "gridahead.flows.results",
     "ReadResult": "gridahead.flows.reading",
     "Run": "gridahead.flows.results",
+    "SiteNight": "gridahead.flows.fleet_night",
     "SiteStatus": "gridahead.flows.results",
     "TrainResult": "gridahead.flows.results",
     "TuneResult": "gridahead.flows.tuning",
     "TunedPart": "gridahead.tuning.search",
     "backtest": "gridahead.flows.backtest.running",
     "battery_kw": "gridahead.flows.instructing",
+    "fleet": "gridahead.flows.fleet",
     "ingest": "gridahead.flows.ingesting",
     "init": "gridahead.onboarding.starting",
     "nightly": "gridahead.flows.nightly",
@@ -67,6 +74,7 @@ _HOMES = {
     "read": "gridahead.flows.reading",
     "replan": "gridahead.flows.replanning",
     "run_demo": "gridahead.flows.nightly",
+    "serve": "gridahead.service.supervisor",
     "solve": "gridahead.flows.solving",
     "status": "gridahead.flows.status",
     "train": "gridahead.flows.training",
@@ -76,6 +84,8 @@ _HOMES = {
 if TYPE_CHECKING:
     from gridahead.flows.backtest.running import BacktestResult, backtest
     from gridahead.flows.browsing import open_ui
+    from gridahead.flows.fleet import FleetResult, fleet
+    from gridahead.flows.fleet_night import SiteNight
     from gridahead.flows.ingesting import ingest
     from gridahead.flows.instructing import battery_kw
     from gridahead.flows.nightly import nightly, run_demo
@@ -88,6 +98,7 @@ if TYPE_CHECKING:
     from gridahead.flows.training import train
     from gridahead.flows.tuning import TuneResult, tune
     from gridahead.onboarding.starting import InitResult, init
+    from gridahead.service.supervisor import serve
     from gridahead.tuning.search import TunedPart
 else:
 

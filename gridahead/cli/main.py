@@ -13,12 +13,14 @@ import typer
 from gridahead.cli.commands import (
     backtest,
     demo,
+    fleet,
     ingest,
     init,
     nightly,
     plan,
     read,
     replan,
+    serve,
     solve,
     status,
     train,
@@ -43,6 +45,8 @@ COMMANDS = (
     backtest.backtest,
     status.status,
     tune.tune,
+    serve.serve,
+    fleet.fleet,
     ui.ui,
 )
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -1,0 +1,96 @@
+"""The nights of many sites, as tasks of one Prefect flow on a Dask cluster."""
+
+import datetime
+import importlib.util
+import logging
+import os
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridahead.errors import GridaheadError, InputError
+from gridahead.flows.arguments import checked_day
+from gridahead.flows.failures import explain
+from gridahead.flows.fleet_night import Night, SiteNight
+from gridahead.flows.prefect_session import prefect_session
+from gridahead.flows.turns import taking_turn
+from gridahead.models.tracking import server_uri
+from gridahead.optim.ga.solver import load_compiled_search
+from gridahead.site.settings import Site
+
+HOME = ".gridahead"
+
+log = logging.getLogger("gridahead")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FleetResult:
+    nights: list[SiteNight]
+    """One for each site, in the order of their folders."""
+    seconds: float
+    """From the first site's start to the last one's end."""
+    warnings: list[str]
+
+    @property
+    def failed(self) -> list[SiteNight]:
+        return [night for night in self.nights if night.error is not None]
+
+
+def fleet(
+    folder: str | Path, *, dask: str | None = None, date: datetime.date | str | None = None, workers: int | None = None
+) -> FleetResult:
+    """Run the night of `date` (default: each site's tomorrow) for every site under `folder`. A failure stops no other.
+
+    `dask` is a scheduler's address. Without it a local cluster has `workers` processes (default: one for each core).
+    """
+    root = Path(folder).expanduser().absolute()
+    sites = find_sites(root)
+    day = None if date is None else checked_day(Site.model_construct(timezone="UTC"), date)
+    if workers is not None and (dask or not 1 <= workers <= 256):
+        raise InputError("--workers sizes the local cluster. Choose from 1 to 256, and leave it out with --dask.")
+    if importlib.util.find_spec("prefect_dask") is None:
+        raise GridaheadError("fleet needs Dask. Install it with: pip install 'gridahead[fleet]'")
+    from gridahead.flows.fleet_cluster import connected, run_plainly
+
+    nights = {site: Night(site, day, server_uri()) for site in sites}
+    done: dict[Path, SiteNight] = {}
+    warnings = []
+    with ExitStack() as stack:
+        client = stack.enter_context(connected(dask, workers, len(sites)))
+        started = time.monotonic()
+        try:
+            (root / HOME).mkdir(exist_ok=True)
+            # Compiled here once, the scheduler is only loaded by each local worker.
+            prepare = (lambda: None) if dask else load_compiled_search
+            with taking_turn(root / HOME), prefect_session(root / HOME / "store" / "prefect", meanwhile=prepare):
+                from gridahead.flows.fleet_flow import run_fleet_flow
+
+                started = time.monotonic()
+                run_fleet_flow(root, client.scheduler.address, nights, done)
+                ended = time.monotonic()
+        except Exception as error:
+            log.debug("The flow failed.", exc_info=True)
+            warnings.append(f"Prefect failed, so {len(sites) - len(done)} sites ran without it. {explain(error)}")
+        if warnings or len(done) < len(sites):
+            run_plainly(client, [nights[site] for site in sites if site not in done], done)
+            ended = time.monotonic()
+    return FleetResult(nights=[done[site] for site in sites], seconds=ended - started, warnings=warnings)
+
+
+def find_sites(root: Path) -> list[Path]:
+    """The folders that hold a site.yaml, at any depth. Hidden folders, and those inside a site, are passed over."""
+    if not root.is_dir():
+        raise InputError(f"{root} is not a folder. Give the folder that holds the sites' folders.")
+    sites, seen = [], set()
+    for here, folders, files in os.walk(root, followlinks=True, onerror=lambda error: sites.append(error.filename)):
+        is_new = (real := Path(here).resolve()) not in seen
+        seen.add(real)
+        is_site = "site.yaml" in files
+        sites += [here] if is_new and is_site else []
+        own = {"store", "plans", "mlruns", "data"} if is_site else set()
+        go_on = is_new and (not is_site or Path(here) == root)
+        folders[:] = sorted(name for name in folders if go_on and not name.startswith(".") and name not in own)
+    if not sites:
+        raise InputError(f"There is no site.yaml under {root}. Give the folder that holds the sites' folders.")
+    return sorted(map(Path, sites))

@@ -1,0 +1,68 @@
+"""Child processes that cannot outlive their parent: each ends when its standard input closes."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+STOP_SECONDS = 10
+
+
+def start_child(
+    module: str,
+    orders: Mapping[str, Any],
+    *,
+    environment: Mapping[str, str] | None = None,
+    stdout: IO[bytes] | int | None = None,
+    stderr: IO[bytes] | None = None,
+    folder: Path | None = None,
+) -> subprocess.Popen[bytes]:
+    """Run `module`, which calls `read_orders`. They go through the pipe, as any user can read a command line."""
+    search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path if entry)
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        env={**(os.environ if environment is None else environment), "PYTHONPATH": search_path},
+        cwd=folder,
+        stdin=subprocess.PIPE,
+        stdout=stdout,
+        stderr=stderr,
+        start_new_session=True,  # Ctrl-C reaches the parent alone, which stops its children in order
+    )
+    assert process.stdin is not None
+    with suppress(BrokenPipeError):  # it has died already, which its parent is about to see
+        process.stdin.write(json.dumps(orders, default=str).encode() + b"\n")
+        process.stdin.flush()
+    return process
+
+
+def stop_children(processes: Iterable[subprocess.Popen[bytes]]) -> None:
+    stopping = list(processes)
+    for process in stopping:
+        with suppress(BrokenPipeError):
+            if process.stdin:
+                process.stdin.close()
+    for process in stopping:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(STOP_SECONDS + 2)
+        process.kill()
+        process.wait()
+
+
+def read_orders() -> dict[str, Any]:
+    """In a child: what the parent sent. From then on the parent's end brings SIGTERM, and soon after an exit."""
+    orders: dict[str, Any] = json.loads(sys.stdin.buffer.readline())
+
+    def stop_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+        threading.Event().wait(STOP_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=stop_with_parent, daemon=True).start()
+    return orders

@@ -1,0 +1,143 @@
+"""The sites' deployments on Prefect, and the runs that its scheduler makes of them."""
+
+from datetime import UTC, date, datetime
+from uuid import UUID
+
+from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.client.schemas.actions import DeploymentScheduleCreate
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.objects import FlowRun, State, StateType
+from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
+from prefect.client.schemas.schedules import CronSchedule
+from prefect.states import Cancelled, Crashed, Pending
+
+from gridahead.errors import InputError
+from gridahead.flows.arguments import checked_day, checked_soc
+from gridahead.service.served import ServedSite, Service, folder_mark
+from gridahead.service.timetable import Job, Kind, cron, due_day, is_planned
+
+TAG = "gridahead"
+TIMEOUT_SECONDS = 20
+BATCH = 200  # the most that Prefect lists at once
+_PARAMETERS = {
+    "type": "object",
+    "properties": {
+        "day": {"type": "string", "title": "day", "description": "The day to plan, like 2024-02-21."},
+        "soc": {"type": "number", "title": "soc", "description": "The state of charge at the issue time, 0 to 1."},
+    },
+}
+
+
+class Deployments:
+    """Any method raises whatever Prefect's client does when the server fails."""
+
+    def __init__(self, service: Service, sites: dict[str, ServedSite]) -> None:
+        self._service, self._sites = service, sites
+        self._kinds: tuple[Kind, ...] = ("nightly", "retrain", "tune") if service.tune else ("nightly", "retrain")
+        self._client: SyncPrefectClient = get_client({"timeout": TIMEOUT_SECONDS}, sync_client=True)
+        self._ids: dict[tuple[str, Kind], UUID] = {}
+        self._clocks: dict[str, tuple[str, str]] = {}
+        self._tidied = False
+
+    def forget(self) -> None:
+        """Register everything again, since the server may have lost it."""
+        self._clocks.clear()
+
+    def register(self) -> None:
+        """Register each site that is new, or whose clock or issue time has changed."""
+        for served in self._sites.values():
+            site = served.settings
+            if self._clocks.get(served.id) == (clock := (site.timezone, cron(site, "nightly"))):
+                continue
+            for kind in self._kinds:
+                schedule = CronSchedule(cron=cron(site, kind), timezone=site.timezone)
+                self._ids[served.id, kind] = self._client.create_deployment(
+                    self._client.create_flow_from_name(f"gridahead-{kind}"),
+                    f"{served.id}-{folder_mark(served.folder)}",
+                    schedules=[DeploymentScheduleCreate(schedule=schedule, slug=kind)],
+                    tags=[TAG, self._tag(served)],
+                    parameter_openapi_schema=_PARAMETERS if kind == "nightly" else None,
+                )
+            self._clocks[served.id] = clock
+        if not self._tidied:
+            self._tidy()
+            self._tidied = True
+
+    def due(self, now: datetime, taken: set[UUID | None]) -> list[Job]:
+        """The runs whose time has come, but for those `taken`. One that has been overtaken is cancelled."""
+        owners, jobs = {deployment: key for key, deployment in self._ids.items()}, []
+        ids, runs = list(owners), []
+        for first in range(0, len(ids), BATCH // 4):
+            runs += self._client.get_scheduled_flow_runs_for_deployments(ids[first : first + BATCH // 4], now)
+        latest = {run.deployment_id: run.id for run in sorted(runs, key=_expected) if run.auto_scheduled}
+        for run in runs:
+            if run.id in taken or run.deployment_id not in owners:
+                continue
+            site_id, kind = owners[run.deployment_id]
+            site = self._sites[site_id].settings
+            try:
+                asked = run.parameters.get("day")
+                day = checked_day(site, str(asked)) if asked else due_day(site, now)
+                if not (asked or run.auto_scheduled) and kind == "nightly":
+                    day = checked_day(site, None)  # started by hand: tomorrow, as with the command
+                soc = checked_soc(site, run.parameters.get("soc"))
+            except InputError as error:
+                self.end(run.id, Cancelled(message=str(error)))
+                continue
+            if run.auto_scheduled and latest[run.deployment_id] != run.id:
+                self.end(run.id, Cancelled(message="Missed, and a later run takes its place."))
+            elif run.auto_scheduled and kind == "nightly" and is_planned(site, day):
+                self.end(run.id, Cancelled(message=f"{day} has been planned meanwhile."))
+            else:
+                jobs.append(Job(site_id, kind, day, run.id, soc))
+        return jobs
+
+    def create_night(self, site_id: str, day: date) -> UUID:
+        deployment = self._ids[site_id, "nightly"]
+        return self._client.create_flow_run_from_deployment(
+            deployment, parameters={"day": day.isoformat()}, tags=["made-up"]
+        ).id
+
+    def claim(self, job: Job, run_id: UUID) -> bool:
+        """False if the run was cancelled while it waited."""
+        result = self._client.set_flow_run_state(run_id, Pending())
+        if result.status != SetStateStatus.ACCEPT:
+            return False
+        self._client.set_flow_run_name(run_id, f"{job.site_id} {job.day}")
+        return True
+
+    def is_cancelled(self, run_id: UUID) -> bool:
+        return self._client.read_flow_run(run_id).state_type in (StateType.CANCELLING, StateType.CANCELLED)
+
+    def close(self, run_id: UUID) -> None:
+        """End a run whose process is gone, if that process has not."""
+        self._close(self._client.read_flow_run(run_id))
+
+    def end(self, run_id: UUID, state: State[None]) -> None:
+        self._client.set_flow_run_state(run_id, state, force=True)
+
+    def _close(self, run: FlowRun) -> None:
+        if run.state_type == StateType.CANCELLING:
+            self.end(run.id, Cancelled())
+        elif run.state is None or not run.state.is_final():
+            self.end(run.id, Crashed(message="Its process ended before it did."))
+
+    def _tag(self, served: ServedSite) -> str:
+        return f"{TAG}:{served.id}-{folder_mark(served.folder)}"
+
+    def _tidy(self) -> None:
+        """Delete the deployments that an earlier start left, and close the runs that it was in the middle of."""
+        tags = [TAG] if self._service.owns_prefect else [self._tag(served) for served in self._sites.values()]
+        ours, found = DeploymentFilter.model_validate({"tags": {"any_": tags}}), list[UUID]()
+        while page := self._client.read_deployments(deployment_filter=ours, offset=len(found), limit=BATCH):
+            found += [deployment.id for deployment in page]
+        unfinished = FlowRunFilter.model_validate({"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}})
+        for run in self._client.read_flow_runs(deployment_filter=ours, flow_run_filter=unfinished):
+            self._close(run)
+        for deployment in set(found) - set(self._ids.values()):
+            self._client.delete_deployment(deployment)
+
+
+def _expected(run: FlowRunResponse) -> datetime:
+    return run.expected_start_time or datetime.now(UTC)

@@ -1,0 +1,180 @@
+"""Start each run that is due in a process of its own.
+
+Prefect's scheduler says when. But whether a night is still owed is read from the site's folder, so that one which was
+missed, or which failed, is made up even if Prefect has lost it or does not answer.
+"""
+
+import logging
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, date, datetime
+from uuid import UUID
+
+from prefect.exceptions import ObjectNotFound
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+from gridahead.cli.console import logging_to_stderr
+from gridahead.flows.failures import explain
+from gridahead.service.children import read_orders, start_child, stop_children
+from gridahead.service.deployments import Deployments
+from gridahead.service.served import ServedSite, Service, Version, file_version
+from gridahead.service.timetable import Job, due_day, is_planned
+from gridahead.site.clock import issue_instant
+from gridahead.site.values import HOUR, MINUTE
+
+POLL_SECONDS = 3
+PREFECT_GRACE = 2 * MINUTE
+"""How long Prefect may take to start, or to fire a night, before the night goes ahead without it."""
+RETRY_PAUSES = (MINUTE, 10 * MINUTE, HOUR, 3 * HOUR)
+LONGEST_RUN = {"nightly": 2 * HOUR, "retrain": 2 * HOUR, "tune": 12 * HOUR}
+
+log = logging.getLogger("gridahead")
+
+
+@dataclass(frozen=True)
+class Running:
+    job: Job
+    process: subprocess.Popen[bytes]
+    since: datetime
+
+
+@dataclass(frozen=True)
+class Tries:
+    """Of one night. A new day, or an edit of site.yaml, starts the count again."""
+
+    of: tuple[date, Version]
+    count: int
+    next_at: datetime
+
+
+class Dispatcher:
+    def __init__(self, service: Service, now: datetime) -> None:
+        self._service, self._started = service, now
+        self._sites = {site_id: ServedSite(site_id, file) for site_id, file in service.sites.items()}
+        self._prefect = Deployments(service, self._sites)
+        self._answers: bool | None = None
+        self._waiting: list[Job] = []
+        self._tries: dict[str, Tries] = {}
+        self._unclosed: list[UUID] = []
+        self.running: list[Running] = []
+
+    def tick(self, now: datetime) -> None:
+        self._reap(now)
+        with self._asking_prefect(now):
+            self._prefect.register()
+            self._follow_runs()
+            taken = {job.run_id for job in self._jobs()}
+            self._waiting += self._prefect.due(now, taken)
+            if not self._answers:
+                log.info("The schedule is registered with Prefect.")
+            self._answers = True
+        if self._answers is not None:
+            self._make_up(now)
+        for job in sorted(self._waiting, key=lambda job: job.kind != "nightly"):
+            if self._has_room(job):
+                self._waiting.remove(job)
+                self._start(job, now)
+
+    def stop(self) -> None:
+        stop_children(each.process for each in self.running)
+
+    def _jobs(self) -> list[Job]:
+        return [*self._waiting, *(each.job for each in self.running)]
+
+    @contextmanager
+    def _asking_prefect(self, now: datetime) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            log.debug("Prefect failed.", exc_info=True)
+            self._prefect.forget()
+            still_starting = self._answers is None and self._service.owns_prefect
+            if self._answers is not False and not (still_starting and now - self._started < PREFECT_GRACE):
+                log.warning(f"Prefect does not answer, so nights run without it until it does. {explain(error)}")
+                self._answers = False
+
+    def _follow_runs(self) -> None:
+        while self._unclosed:
+            with suppress(ObjectNotFound):
+                self._prefect.close(self._unclosed[-1])
+            self._unclosed.pop()
+        for each in self.running:
+            with suppress(ObjectNotFound):
+                if each.job.run_id and self._prefect.is_cancelled(each.job.run_id):
+                    stop_children([each.process])
+
+    def _reap(self, now: datetime) -> None:
+        for each in list(self.running):
+            job, overlong = each.job, now - each.since > LONGEST_RUN[each.job.kind]
+            if each.process.poll() is None and not overlong:
+                continue
+            stop_children([each.process])
+            self.running.remove(each)
+            self._unclosed += [job.run_id] if job.run_id else []
+            if each.process.returncode == 0:
+                log.info(f"{job.site_id}: {job.kind} for {job.day} is done.")
+            else:
+                log.warning(f"{job.site_id}: {job.kind} for {job.day} {'took too long' if overlong else 'failed'}.")
+            if job.kind == "nightly" and (tries := self._tries.get(job.site_id)) and tries.of[0] == job.day:
+                pause = RETRY_PAUSES[min(tries.count, len(RETRY_PAUSES)) - 1]
+                self._tries[job.site_id] = replace(tries, next_at=now + pause)
+
+    def _make_up(self, now: datetime) -> None:
+        in_hand = {job.site_id for job in self._jobs() if job.kind == "nightly"}
+        for served in self._sites.values():
+            site = served.settings
+            day = due_day(site, now)
+            if served.id in in_hand or is_planned(site, day):
+                continue
+            issued_at, tries = issue_instant(site, day), self._tries.get(served.id)
+            if self._answers and self._started < issued_at and now < issued_at + PREFECT_GRACE:
+                continue
+            if tries and tries.of == (day, file_version(served.file)) and now < tries.next_at:
+                continue
+            log.info(f"{served.id}: {day} has no plan from its night, so that is made up.")
+            self._waiting.append(Job(served.id, "nightly", day))
+
+    def _has_room(self, job: Job) -> bool:
+        """Training and tuning take turns beside the nights, and so never hold one up."""
+        is_night = job.kind == "nightly"
+        alike = [each.job for each in self.running if (each.job.kind == "nightly") == is_night]
+        room = self._service.workers if is_night else 1
+        return len(alike) < room and all(other.site_id != job.site_id for other in alike)
+
+    def _start(self, job: Job, now: datetime) -> None:
+        run_id, served = None, self._sites[job.site_id]
+        if self._answers:
+            with self._asking_prefect(now):
+                wanted = job.run_id or self._prefect.create_night(job.site_id, job.day)
+                if not self._prefect.claim(job, wanted):
+                    return
+                run_id = wanted
+        if job.kind != "nightly" and run_id is None:
+            return  # Prefect offers it again once it answers
+        if job.kind == "nightly":
+            of, tries = (job.day, file_version(served.file)), self._tries.get(job.site_id)
+            self._tries[job.site_id] = Tries(of, tries.count + 1 if tries and tries.of == of else 1, now)
+        job = replace(job, run_id=run_id)
+        orders = asdict(job) | {"site": served.file, "debug": self._service.debug}
+        self.running.append(Running(job, start_child("gridahead.service.job", orders), now))
+
+
+def _main() -> None:
+    service = Service.model_validate(read_orders())
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The next tick is the retry. The client's own would hold up the nights for minutes.
+    with logging_to_stderr(service.debug), temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+        dispatcher = Dispatcher(service, datetime.now(UTC))
+        with suppress(KeyboardInterrupt):
+            while True:
+                dispatcher.tick(datetime.now(UTC))
+                time.sleep(POLL_SECONDS)
+        dispatcher.stop()
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,192 @@
+"""Start the service's parts, start again any that dies, and stop them all."""
+
+import logging
+import os
+import re
+import secrets
+import signal
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gridahead.errors import GridaheadError, InputError
+from gridahead.models.tracking import without_password
+from gridahead.service.children import start_child, stop_children
+from gridahead.service.prefect_server import USER, start_prefect
+from gridahead.service.served import LOOPBACK, Service, is_loopback, sites_by_id
+from gridahead.storage import replacing
+
+TOKEN_VARIABLE = "GRIDAHEAD_TOKEN"
+PREFECT_PORT = 4200
+LONGEST_PAUSE_SECONDS = 60.0
+
+log = logging.getLogger("gridahead")
+
+
+@dataclass
+class Part:
+    name: str
+    start: Callable[[], subprocess.Popen[bytes]]
+    process: subprocess.Popen[bytes] | None = None
+    start_at: float = 0.0
+    pause_seconds: float = 1.0
+
+    def keep_running(self) -> None:
+        now = time.monotonic()
+        if self.process is None and now >= self.start_at:
+            try:
+                self.process = self.start()
+            except OSError as error:
+                self._start_later(now, f"could not be started ({error.strerror})")
+        elif self.process is not None and (status := self.process.poll()) is not None:
+            stop_children([self.process])
+            self.process = None
+            if now - self.start_at > 10 * LONGEST_PAUSE_SECONDS:
+                self.pause_seconds = 1.0
+            self._start_later(now, f"stopped with status {status}")
+
+    def _start_later(self, now: float, fault: str) -> None:
+        log.warning(f"{self.name} {fault}. It starts again in {self.pause_seconds:.0f} s.")
+        self.start_at, self.pause_seconds = now + self.pause_seconds, min(2 * self.pause_seconds, LONGEST_PAUSE_SECONDS)
+
+
+def serve(
+    sites: str | Path | Iterable[str | Path],
+    *,
+    host: str = LOOPBACK,
+    port: int = 8000,
+    tune: bool = False,
+    workers: int = 1,
+    on_ready: Callable[[str], object] = lambda address: None,
+    stop: threading.Event | None = None,
+) -> None:
+    """Run the sites' schedule, the page and the API, until SIGINT, SIGTERM or `stop`.
+
+    `on_ready` gets the page's address once that answers. `workers` is how many sites' nights may run at once.
+    """
+    files = sites_by_id([sites] if isinstance(sites, str | Path) else sites)
+    if not 1 <= workers <= 256:
+        raise InputError(f"--workers: {workers} is out of range. Choose from 1 to 256; a core for each is enough.")
+    if not is_loopback(host) and not os.environ.get(TOKEN_VARIABLE, "").strip():
+        raise InputError(f"--host {host} can be reached from other machines. Set {TOKEN_VARIABLE} to a long secret.")
+    with ExitStack() as stack:
+        for file in files.values():
+            stack.enter_context(_only_service(file.parent))
+        home = min(files.values()).parent / "store" / "serve"
+        service = Service(
+            sites=files,
+            home=home,
+            host=host.strip("[]"),
+            port=_free_port(host.strip("[]"), port),
+            token=_token(home),
+            tune=tune,
+            workers=workers,
+            debug=log.isEnabledFor(logging.DEBUG),
+        )
+        parts, stop, ready = _parts(service), stop or threading.Event(), False
+        stack.enter_context(_signals_setting(stop))
+        for part in reversed(parts):  # so that Prefect is still there to record the runs that are cut off
+            stack.callback(lambda part=part: stop_children([part.process] if part.process else []))  # type: ignore[misc]
+        while not stop.is_set():
+            for part in parts:
+                part.keep_running()
+            if not ready and (address := _address_if_answering(service)):
+                ready = True
+                on_ready(address)
+            time.sleep(0.25)
+
+
+def _parts(service: Service) -> list[Part]:
+    """The parts, in the order in which they stop. `service` learns where Prefect is."""
+    environment, prefect = dict(os.environ), []
+    if api_url := os.environ.get("PREFECT_API_URL", "").strip():
+        guess = re.sub(r"//api\.(.*)/api/accounts/(.*)/workspaces/", r"//app.\1/account/\2/workspace/", api_url)
+        ui_url = os.environ.get("PREFECT_UI_URL") or guess.rstrip("/").removesuffix("/api")
+        service.owns_prefect, service.prefect_ui = False, without_password(ui_url)
+        log.info(f"Prefect is at {service.prefect_ui}.")
+    else:
+        try:
+            port = _free_port(LOOPBACK, PREFECT_PORT)
+        except InputError:
+            port = _free_port(LOOPBACK, 0)
+        service.prefect_ui = f"http://{LOOPBACK}:{port}"
+        environment.pop("PREFECT_API_KEY", None)
+        environment |= {
+            "PREFECT_API_URL": f"{service.prefect_ui}/api",
+            "PREFECT_API_AUTH_STRING": f"{USER}:{service.token}",
+            "no_proxy": ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK])),
+        }
+        prefect = [Part("Prefect", lambda: start_prefect(service.home / "prefect", LOOPBACK, port, service.token))]
+        log.info(f"Starting Prefect at {service.prefect_ui}. Its password is {USER}:TOKEN.")
+    if service.owns_prefect or not ("PREFECT_HOME" in os.environ or Path("~/.prefect").expanduser().exists()):
+        environment["PREFECT_HOME"] = str(service.home / "prefect")
+    orders = service.model_dump(mode="json")
+    return [
+        Part("The web server", lambda: start_child("gridahead.service.web.app", orders)),
+        Part("The dispatcher", lambda: start_child("gridahead.service.dispatcher", orders, environment=environment)),
+        *prefect,
+    ]
+
+
+@contextmanager
+def _only_service(folder: Path) -> Iterator[None]:
+    try:
+        lock = FileLock(folder / "store" / ".serve.lock").acquire(blocking=False)
+    except Timeout:
+        raise GridaheadError(f"{folder} is already being served. Stop that `gridahead serve` first.") from None
+    with lock:
+        yield
+
+
+def _token(home: Path) -> str:
+    if given := os.environ.get(TOKEN_VARIABLE, "").strip():
+        if not re.fullmatch(r"[!-~]{16,200}", given):
+            raise InputError(f"{TOKEN_VARIABLE} needs 16 to 200 ASCII characters and no space: openssl rand -hex 24")
+        return given
+    path = home / "token"
+    if not path.exists() or not re.fullmatch(rb"[!-~]{16,200}", path.read_bytes().strip()):
+        with replacing(path) as scratch:
+            scratch.touch(mode=0o600)
+            scratch.write_text(secrets.token_hex(24) + "\n")
+    log.info(f"{TOKEN_VARIABLE} is not set, so the token for writes is in {path}.")
+    return path.read_text().strip()
+
+
+def _free_port(host: str, port: int) -> int:
+    if not 0 <= port <= 65535:
+        raise InputError(f"--port {port} is not a port. Choose one from 1024 to 65535.")
+    try:
+        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
+        raise InputError(f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port.") from None
+
+
+def _address_if_answering(service: Service) -> str | None:
+    host = {"0.0.0.0": LOOPBACK, "": LOOPBACK, "::": "::1"}.get(service.host, service.host)
+    try:
+        socket.create_connection((host, service.port), timeout=1).close()
+    except OSError:
+        return None
+    return f"http://{f'[{host}]' if ':' in host else host}:{service.port}"
+
+
+@contextmanager
+def _signals_setting(stop: threading.Event) -> Iterator[None]:
+    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # nohup ignores SIGHUP
+    handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The page and the API. They only read the sites' folders; planning is left to other processes."""

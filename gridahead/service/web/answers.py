@@ -1,0 +1,85 @@
+"""What the API takes and gives. Fields may be added, but none is ever taken away."""
+
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+
+from gridahead.flows.results import Run
+from gridahead.site.values import parse_fraction
+
+Soc = Annotated[
+    float, BeforeValidator(parse_fraction), Field(ge=0, le=1, description="A state of charge, like 0.55 or 55%.")
+]
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Marked(Answer):
+    stale: bool
+    why_stale: str | None
+
+
+class SiteState(Marked):
+    id: str
+    name: str
+    timezone: str
+    plan_day: date | None
+    """The day of the newest plan, which `stale` is about."""
+    last_run: Run | None
+    failure: Run | None
+    """The latest failure that no later run has made good."""
+
+
+class Health(Answer):
+    status: Literal["ok", "degraded"]
+    stale: list[str]
+    """The ids of the sites whose newest plan is stale."""
+    failed: list[str]
+
+
+class Savings(Answer):
+    day: date
+    planned: float | None
+    """After wear, as the day-ahead plan expected; for a day not yet scored, as its present version does."""
+    realised: float | None
+    """After wear, on the measured day; null until the measurements have come."""
+
+
+class PlanAnswer(Marked):
+    day: date
+    plan: dict[str, Any]
+    """The content of plan.json."""
+    schedule: list[dict[str, str | float | None]]
+    """The rows of schedule.csv."""
+
+
+class Instruction(Marked):
+    time: datetime
+    until: datetime
+    """The end of the plan's step."""
+    battery_kw: float
+    """The power to set, positive on charge."""
+    follows_meter: bool
+    """True if `battery_kw` is the plan's rule at the given `soc` and `net_load_kw`; false if it is the planned mean."""
+    planned_soc: float | None
+    """At the end of the step."""
+    planned_grid_kw: float
+    curtailed_kw: float
+    loads_kw: dict[str, float]
+    """Each flexible load's power; 0 is off."""
+    generators_kw: dict[str, float]
+
+
+class Replan(Answer):
+    model_config = ConfigDict(extra="forbid")
+    soc: Soc | None = None
+
+
+class SocReport(Answer):
+    model_config = ConfigDict(extra="forbid")
+    soc: Soc
+    time: AwareDatetime | None = None
+    """When it was read. Default: now."""

@@ -1,0 +1,40 @@
+"""MLflow's UI on one site's runs, started when its link is followed. It takes half a gigabyte, so there is only one."""
+
+import socket
+import subprocess
+import threading
+from pathlib import Path
+
+import gridahead
+from gridahead.service.children import read_orders, start_child, stop_children
+from gridahead.service.served import LOOPBACK
+
+
+class MlflowWindow:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._open: tuple[Path, int, subprocess.Popen[bytes]] | None = None
+
+    def address(self, site_file: Path) -> str | None:
+        """None while it starts. Raises ChildProcessError once if it has stopped; the next call starts it again."""
+        with self._lock:
+            if self._open is None or self._open[0] != site_file:
+                self.close()
+                with socket.create_server((LOOPBACK, 0)) as probe:
+                    port = probe.getsockname()[1]
+                self._open = site_file, port, start_child(__name__, {"site": site_file, "port": port})
+            _, port, process = self._open
+            if process.poll() is not None:
+                self.close()
+                raise ChildProcessError
+        with socket.socket() as probe:
+            return f"http://{LOOPBACK}:{port}" if probe.connect_ex((LOOPBACK, port)) == 0 else None
+
+    def close(self) -> None:
+        if self._open:
+            stop_children([self._open[2]])
+        self._open = None
+
+
+if __name__ == "__main__":
+    gridahead.open_ui(**read_orders())

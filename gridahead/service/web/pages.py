@@ -1,0 +1,85 @@
+"""The pages: all sites, one site, and a day's report."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from markupsafe import Markup
+
+from gridahead.flows.plan_files import REPORT
+from gridahead.models.tracking import server_uri, without_password
+from gridahead.report.formats import money_decimals
+from gridahead.report.page import render_page
+from gridahead.service.served import is_loopback
+from gridahead.service.web.api import Sites, View
+
+DAYS_A_PAGE = 31
+_STALE = Markup('<main><section class="notice bad"><h2>This plan is stale</h2>{}</section>')
+
+Found = TypeVar("Found")
+
+router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+
+
+@router.get("/")
+def sites_page(views: Sites, request: Request) -> str:
+    rows = [(view.state(), view.settings.currency, _or_none(view.plan, view.today())) for view in views]
+    rows.sort(key=lambda row: (not (row[0].stale or row[0].failure), row[0].name.casefold()))
+    return render_page("serve/sites.html", rows=rows, prefect_ui=request.app.state.prefect_ui)
+
+
+@router.get("/sites/{site}")
+def site_page(view: View, request: Request, before: date | None = None) -> str:
+    days = view.savings(DAYS_A_PAGE + 1, before)
+    shown = days[:DAYS_A_PAGE]
+    amounts = [amount for day in shown for amount in (day.planned, day.realised) if amount is not None]
+    return render_page(
+        "serve/site.html",
+        site=view.settings,
+        zone=ZoneInfo(view.settings.timezone),
+        state=view.state(),
+        today=view.today(),
+        plan=_or_none(view.plan, view.today()),
+        now=_or_none(view.instruction),
+        days=shown,
+        scored=[day for day in shown if day.planned is not None and day.realised is not None],
+        has_more=len(days) > len(shown),
+        decimals=money_decimals(0, *amounts),
+        prefect_ui=request.app.state.prefect_ui,
+    )
+
+
+@router.get("/sites/{site}/reports/{day}")
+def report(view: View, day: date) -> str:
+    try:
+        page = (view.plan(day).folder / REPORT).read_text(encoding="utf-8")
+    except (OSError, ValueError):
+        raise HTTPException(404, f"The plan for {day} has no report.") from None
+    mark = view.mark(day)
+    return page.replace("<main>", _STALE.format(mark.why_stale), 1) if mark.stale else page
+
+
+@router.get("/sites/{site}/mlflow")
+def mlflow(view: View, request: Request) -> Response:
+    if (server := server_uri()) and server.startswith(("http://", "https://")):
+        return RedirectResponse(without_password(server))
+    starting, text = False, "MLflow's UI listens only on the serving machine. Run `gridahead ui` there."
+    if is_loopback(request.url.hostname or ""):
+        try:
+            if address := request.app.state.mlflow.address(view.file):
+                return RedirectResponse(address)
+            starting, text = True, "MLflow is starting. This page moves on when it answers."
+        except ChildProcessError:
+            text = "MLflow's UI has stopped. Reload to start it again; `gridahead ui` says why it fails."
+    page = render_page("serve/mlflow.html", site=view.settings, text=text, prefect_ui=request.app.state.prefect_ui)
+    return HTMLResponse(page, headers={"Refresh": "2"} if starting else None)
+
+
+def _or_none(read: Callable[..., Found], *arguments: object) -> Found | None:
+    try:
+        return read(*arguments)
+    except HTTPException:
+        return None

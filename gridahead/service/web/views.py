@@ -1,0 +1,160 @@
+"""A site's folder as the page and the API show it. What has been read is kept until its file changes."""
+
+import csv
+import io
+import threading
+import time
+from bisect import bisect_right
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from fastapi import HTTPException
+
+from gridahead.errors import GridaheadError
+from gridahead.flows.failures import explain
+from gridahead.flows.instructing import battery_kw
+from gridahead.flows.plan_files import PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.flows.plan_folders import UNREADABLE, day_folder, planned_days
+from gridahead.flows.results import SiteStatus
+from gridahead.flows.scoring import read_scores
+from gridahead.flows.status import status
+from gridahead.service.served import ServedSite, file_version
+from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
+from gridahead.storage import read_json
+
+STATE_SECONDS = 5  # time alone can make a plan stale, and a killed run changes no file
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    folder: Path
+    summary: dict[str, Any]
+    csv_text: str
+    rows: list[dict[str, Any]]
+    starts: list[datetime]
+
+
+class SiteView(ServedSite):
+    def __init__(self, site_id: str, file: Path, now: Callable[[], datetime]) -> None:
+        super().__init__(site_id, file)
+        self.now = now
+        self._lock = threading.Lock()
+        self._state: tuple[object, float, SiteState] | None = None
+
+    def today(self) -> date:
+        return self.now().astimezone(ZoneInfo(self.settings.timezone)).date()
+
+    def state(self) -> SiteState:
+        versions = [
+            file_version(path) for path in (self.file, self.folder / "store/status.json", self.folder / "plans")
+        ]
+        with self._lock:
+            if self._state is None or self._state[0] != versions or time.monotonic() > self._state[1]:
+                self._state = versions, time.monotonic() + STATE_SECONDS, self._read_state()
+            return self._state[2]
+
+    def mark(self, day: date) -> Marked:
+        """A plan is stale once its day is over, or if it is the newest and a newer one should be there."""
+        state = self.state()
+        if state.stale and day == state.plan_day:
+            return Marked(stale=True, why_stale=state.why_stale)
+        if day < self.today():
+            return Marked(stale=True, why_stale=f"The plan for {day} is old: its day is over.")
+        if state.failure and state.failure.day == day:
+            return Marked(stale=True, why_stale=f"The plan for {day} is old: a later {state.failure.command} failed.")
+        return Marked(stale=False, why_stale=None)
+
+    def current_day(self) -> date:
+        """Today if it has a plan; else the newest day that has."""
+        if (day_folder(self.settings, today := self.today()) / SUMMARY).exists():
+            return today
+        if (newest := self.state().plan_day) is None:
+            raise HTTPException(404, "There is no plan yet.")
+        return newest
+
+    def plan(self, day: date) -> StoredPlan:
+        folder = day_folder(self.settings, day)
+        while version := file_version(folder / SUMMARY):
+            try:
+                plan = _stored_plan(folder, (version, file_version(folder / SCHEDULE)))
+            except (GridaheadError, csv.Error, *UNREADABLE):
+                raise HTTPException(503, f"plans/{day} cannot be read. Plan that day again.") from None
+            if file_version(folder / SUMMARY) == version:  # else a new version came between the two files
+                return plan
+        raise HTTPException(404, f"There is no plan for {day}.")
+
+    def plan_answer(self, day: date) -> PlanAnswer:
+        plan = self.plan(day)
+        return PlanAnswer.model_construct(day=day, plan=plan.summary, schedule=plan.rows, **dict(self.mark(day)))
+
+    def instruction(self, soc: float | None = None, net_load_kw: float | None = None) -> Instruction:
+        """Never from another day's plan: a controller that gets no instruction falls back on its own safe mode."""
+        now = self.now().astimezone(ZoneInfo(self.settings.timezone))
+        if not (day_folder(self.settings, now.date()) / SUMMARY).exists():
+            raise HTTPException(503, f"There is no plan for today, {now.date()}.")
+        plan = self.plan(now.date())
+        if (step := bisect_right(plan.starts, now) - 1) < 0:
+            raise HTTPException(503, f"Today's plan starts at {plan.starts[0]:%H:%M}.")
+        row, power_kw = plan.rows[step], None
+        if soc is not None and net_load_kw is not None:
+            power_kw = battery_kw(plan.folder, now, soc, net_load_kw)
+        return Instruction(
+            time=now.replace(microsecond=0),
+            until=plan.starts[step] + timedelta(minutes=plan.summary["step_minutes"]),
+            battery_kw=row["battery_kw"] if power_kw is None else round(power_kw, 6),
+            follows_meter=power_kw is not None,
+            planned_soc=row["soc"],
+            planned_grid_kw=row["grid_kw"],
+            curtailed_kw=row["curtailed_kw"],
+            loads_kw=_by_name(row, "load_"),
+            generators_kw=_by_name(row, "generator_"),
+            **dict(self.mark(now.date())),
+        )
+
+    def savings(self, most_days: int, before: date | None = None) -> list[Savings]:
+        """Of the last planned days, newest first."""
+        days = [day for day in planned_days(self.folder) if before is None or day < before][-most_days:]
+        found = []
+        for day in reversed(days):
+            scores = read_scores(self.settings, day, day).get(day, {})
+            if (planned := scores.get("planned_after_wear")) is None:
+                with suppress(GridaheadError, *UNREADABLE):
+                    planned = read_json(day_folder(self.settings, day) / SUMMARY, PLAN_FORMAT)["saving"]["after_wear"]
+            found.append(Savings(day=day, planned=planned, realised=scores.get("realised_after_wear")))
+        return found
+
+    def _read_state(self) -> SiteState:
+        try:
+            found = status(self.file, now=self.now())
+        except (GridaheadError, OSError) as error:
+            newest, why = max(planned_days(self.folder), default=None), f"No new plan can be made. {explain(error)}"
+            found = SiteStatus(
+                name="", last_run=None, failure=None, plan_day=newest, plan_folder=None, stale=True, why_stale=why
+            )
+        shown = {key: getattr(found, key) for key in ("plan_day", "last_run", "failure", "stale", "why_stale")}
+        return SiteState(id=self.id, name=self.settings.name, timezone=self.settings.timezone, **shown)
+
+
+@lru_cache(maxsize=1024)
+def _stored_plan(folder: Path, _versions: object) -> StoredPlan:
+    summary, text = read_json(folder / SUMMARY, PLAN_FORMAT), (folder / SCHEDULE).read_text(encoding="utf-8")
+    rows: list[dict[str, Any]] = [
+        {name: cell if name == "time" else float(cell) if cell else None for name, cell in row.items()}
+        for row in csv.DictReader(io.StringIO(text))
+    ]
+    starts = [datetime.fromisoformat(row["time"]) for row in rows]
+    ends = starts[-1] + timedelta(minutes=summary["step_minutes"])
+    if ends.date() == starts[0].date() or any(row["battery_kw"] is None or row["grid_kw"] is None for row in rows):
+        raise ValueError("the schedule is cut short")
+    return StoredPlan(folder, summary, text, rows, starts)
+
+
+def _by_name(row: dict[str, Any], prefix: str) -> dict[str, float]:
+    named = {column: kw for column, kw in row.items() if column.startswith(prefix) and column.endswith("_kw")}
+    return {column[len(prefix) : -3]: kw for column, kw in named.items() if column != "load_kw" and kw is not None}
