@@ -12,6 +12,7 @@ from gridahead.report.formats import quantity
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
 from gridahead.report.plan_notes import Money, is_shortage, notes
+from gridahead.report.rule_table import rule_table
 from gridahead.report.switching import switching_by_day
 from gridahead.site.settings import Site
 
@@ -42,6 +43,7 @@ def render_plan(site: Site, plan: Plan) -> str:
         closeness=_closeness(plan, money),
         bill_rows=_bill_rows(plan, decimals),
         days=switching_by_day(site, plan, axis),
+        rule=rule_table(site.battery, plan, axis) if site.battery and plan.rule else None,
         charts=time_charts(site, plan, axis),
         convergence=convergence_chart(plan),
     )

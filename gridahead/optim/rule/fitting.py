@@ -71,8 +71,8 @@ def _read_off(problem: Problem, battery: Storage, schedule: Schedule) -> Floats:
     cap_kw = _cap_kw(problem, max_import_kw, planned_peaks_kw(problem, schedule))
     rule = {
         "charge_to_soc": np.where(charges & imports, soc, lowest),
-        "store_to_soc": np.where(exports, soc, highest),
-        "ceiling_soc": np.where(schedule.curtailed_kw > KW_TOLERANCE, soc, highest),
+        "store_to_soc": np.where(exports, np.minimum(soc, highest), highest),
+        "ceiling_soc": np.where(schedule.curtailed_kw > KW_TOLERANCE, np.minimum(soc, highest), highest),
         "export_to_soc": np.where(discharges & exports, soc, np.maximum(highest, soc)),
         "cover_to_soc": np.where(imports, np.maximum(soc, lowest), reserve),
         "reserve_soc": np.where(schedule.unserved_kw > KW_TOLERANCE, np.maximum(soc, lowest), reserve),

@@ -78,7 +78,8 @@ def _thresholds(market: Market, battery: BatteryLimits, values: Values, t: int) 
     store_to = _cheapest_soc(values, SURPLUS, selling * bought_kwh - 1e-9 * abs(buying) * bought_kwh, 0.0)
     ceiling = _cheapest_soc(values, SURPLUS, -1e-9 * abs(buying) * bought_kwh, 0.0)
     export_to = max(_cheapest_soc(values, EVERY, selling * given_kwh, 1.0), max(store_to, charge_to))
-    cover_to = max(_cheapest_soc(values, DEFICIT, buying * given_kwh, 1.0), charge_to)
+    sooner = buying + 1e-6 * abs(buying)  # at equal prices, energy is used now, which leaves room
+    cover_to = max(_cheapest_soc(values, DEFICIT, sooner * given_kwh, 1.0), charge_to)
     reserve = values.soc[0]
     if market.cap_kw[t] < market.max_import_kw[t]:
         above_cap = buying + market.peak_price_per_kw[t] / market.step_hours

@@ -1,0 +1,130 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gridahead.errors import InputError
+from gridahead.optim.hedging import PlanningSettings, later_peak_kw, scenarios_of
+from gridahead.optim.planning import make_plan
+from gridahead.optim.rule.thresholds import soc_after
+from tests.optim.sites import battery, hostile_problems, problem_of
+
+EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0)
+
+
+def hedged(problem, load_paths_kw, solar_paths_kw=0.0, planning=EXACTLY):
+    load_kw = np.array(load_paths_kw, float)
+    paths_kw = {"load": load_kw, "solar": np.zeros_like(load_kw) + solar_paths_kw}
+    return make_plan(replace(problem, scenarios=scenarios_of(problem, paths_kw, planning)))
+
+
+def follow(plan, net_kw):
+    """The battery's power in each step, and the SOC at its end."""
+    powers_kw, socs = [], [plan.soc_initial]
+    for time, step_kw in zip(plan.schedule.index, net_kw, strict=True):
+        powers_kw.append(plan.rule.battery_kw(time, min(max(socs[-1], 0), 1), float(step_kw)))
+        socs.append(soc_after(plan.rule.battery, plan.step_hours, socs[-1], powers_kw[-1]))
+    return np.array(powers_kw), np.array(socs[1:])
+
+
+def test_a_plan_of_given_inputs_has_the_rule_that_repeats_it_and_takes_up_errors():
+    inputs = {"load_kw": [1, 1, 3, 3], "solar_kw": [0, 3, 0, 0], "import_price": [0.1, 0.2, 0.5, 0.5]}
+    plan = make_plan(problem_of(inputs, battery=battery(soc_initial=0)))
+    assert follow(plan, [1, -2, 3, 3])[0] == pytest.approx([4, 2, -3, -3])
+    assert follow(plan, [2, -3, 1, 4])[0] == pytest.approx([4, 3, -1, -4])
+
+
+@pytest.mark.parametrize(("dear_price", "bought_kwh"), [(0.15, 2), (0.3, 4), (0.9, 5)])
+def test_the_rule_buys_ahead_as_much_as_a_newsvendor_would(dear_price, bought_kwh):
+    """A kWh at 0.1 pays while the chance of needing it is above 0.1 / dear_price."""
+    problem = problem_of({"load_kw": [0, 3], "import_price": [0.1, dear_price]}, battery=battery(soc_initial=0))
+    plan = hedged(problem, [[0, need_kwh] for need_kwh in (1, 2, 3, 4, 5)])
+    assert follow(plan, [0, 3])[0][0] == pytest.approx(bought_kwh, abs=0.1)
+
+
+def test_energy_is_kept_for_an_outage_that_draws_more_than_was_forecast():
+    grid = {"outages": [{"from": "2025-06-02T02:00", "to": "2025-06-02T03:00"}]}
+    inputs = {"load_kw": [3, 3, 2], "import_price": [0.5, 0.5, 0.1]}
+    plan = hedged(problem_of(inputs, grid=grid, battery=battery(soc_final=0)), [[3, 3, 2]] * 19 + [[3, 3, 4]])
+    assert follow(plan, [9, 9, 4])[0] == pytest.approx([-1, 0, -4], abs=0.2)
+
+
+def test_a_peak_is_held_down_when_it_comes_at_another_hour():
+    tariff = {"demand_charge": {"price_per_kw": 10}}
+    worn = battery(wear={"model": "throughput", "price_per_kwh": 0.05})
+    problem = problem_of({"load_kw": [4, 8, 4, 4], "import_price": [0.2] * 4}, tariff=tariff, battery=worn)
+    plan = hedged(problem, [[4, 8, 4, 4], [4, 4, 8, 4], [4, 4, 4, 8]])
+    net_kw = np.array([4, 4, 4, 8])
+    assert (net_kw + follow(plan, net_kw)[0]).max() < 4.2
+
+
+def test_stored_energy_is_not_sold_cheaply_because_the_horizon_ends():
+    inputs = {"load_kw": [0.2] * 24, "import_price": [0.3] * 24, "export_price": [0.05] * 24}
+    problem = problem_of(inputs, battery=battery(soc_initial=1, soc_final=0))
+    assert follow(hedged(problem, [[0.2] * 24]), [0.2] * 24)[1][-1] < 0.03
+    kept = follow(hedged(problem, [[0.2] * 24], planning=PlanningSettings()), [0.2] * 24)[1][-1]
+    assert kept == pytest.approx(1 - 24 * 0.2 / 10)
+
+
+def test_a_job_goes_where_it_is_cheapest_on_average_and_not_on_the_median():
+    pump = {"name": "pump", "power_kw": 2, "duration": "1h", "from": "00:00", "to": "02:00"}
+    inputs = {"load_kw": [0, 0], "solar_kw": [2, 0], "import_price": [1.0, 0.3]}
+    problem = problem_of(inputs, shiftable_loads=[pump])
+    assert make_plan(problem).schedule["load_pump_kw"].tolist() == [2, 0]
+    plan = hedged(problem, np.zeros((4, 2)), np.array([[0, 0], [0, 0], [2, 0], [2, 0]]))
+    assert plan.schedule["load_pump_kw"].tolist() == [0, 2]
+
+
+def test_a_weight_on_the_worst_scenarios_buys_safety():
+    pump = {"name": "pump", "power_kw": 2, "duration": "1h", "from": "00:00", "to": "02:00"}
+    problem = problem_of({"load_kw": [0, 0], "solar_kw": [2, 0], "import_price": [1.0, 0.3]}, shiftable_loads=[pump])
+    solar_kw = np.array([[0, 0], [2, 0], [2, 0], [2, 0]])
+    plans = [hedged(problem, np.zeros((4, 2)), solar_kw, replace(EXACTLY, risk_weight=weight)) for weight in (0, 0.5)]
+    assert [plan.schedule["load_pump_kw"].tolist() for plan in plans] == [[2, 0], [0, 2]]
+
+
+def test_no_peak_is_fought_that_a_later_day_will_pass():
+    worn = battery(wear={"model": "throughput", "price_per_kwh": 0.05})
+    inputs = {"load_kw": [4, 8, 4], "import_price": [0.2] * 3}
+    problem = problem_of(inputs, tariff={"demand_charge": {"price_per_kw": 10}}, battery=worn)
+    later_kw = later_peak_kw(problem, np.tile([4, 20, 4], (10, 1)), days_left=20, doubt=0.25)
+    assert later_kw == pytest.approx(20 - 5)
+    assert make_plan(problem).cost.wear > 0
+    assert make_plan(replace(problem, peaks=(replace(problem.peaks[0], later_kw=later_kw),))).cost.wear == 0
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=40)
+@given(hostile_problems().filter(lambda problem: problem.battery), st.booleans())
+def test_whatever_the_meter_says_the_rule_keeps_the_batterys_and_the_grids_limits(problem, with_scenarios):
+    random, storage = np.random.default_rng(0), problem.battery
+    paths_kw = problem.load_kw * random.uniform(0.5, 1.5, (6, problem.steps))
+    planning = PlanningSettings(search_scenarios=1)
+    plan = hedged(problem, paths_kw, problem.solar_kw, planning) if with_scenarios else make_plan(problem)
+    net_kw = problem.power_scale_kw * random.normal(0, 2, problem.steps)
+    power_kw, soc = follow(plan, net_kw)
+    charges, discharges = power_kw > 0, power_kw < 0
+    assert (-storage.max_discharge_kw <= power_kw).all()
+    assert (power_kw <= storage.max_charge_kw).all()
+    assert (soc[charges] <= storage.soc_max + 1e-6).all()
+    assert (soc[discharges] >= storage.soc_min - 1e-6).all()
+    if not problem.units:
+        assert (net_kw + power_kw <= problem.max_import_kw + 1e-6)[charges].all()
+        assert (-net_kw - power_kw <= problem.max_export_kw + 1e-6)[discharges].all()
+
+
+@pytest.mark.parametrize(
+    ("time", "soc", "net_kw", "cause"),
+    [
+        ("2025-06-02 02:00Z", 0.5, 1, "outside the plan"),
+        ("2025-06-02 01:00", 0.5, 1, "no time zone"),
+        ("2025-06-02 01:00Z", 55, 1, "not a fraction"),
+        ("2025-06-02 01:00Z", 0.5, np.nan, "not a reading"),
+    ],
+)
+def test_a_question_that_the_rule_cannot_answer_is_refused(time, soc, net_kw, cause):
+    plan = make_plan(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
+    with pytest.raises(InputError, match=cause):
+        plan.rule.battery_kw(pd.Timestamp(time), soc, net_kw)
