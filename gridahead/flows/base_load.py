@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from gridahead.data.history import History
 from gridahead.flows.carrying import planned_column
+from gridahead.flows.metering import meters_at
 from gridahead.flows.plan_folders import earlier_plans
 from gridahead.optim.windows import occurrences
 from gridahead.site.clock import local_instant
@@ -14,8 +16,9 @@ from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 
 
-def with_base_load(site: Site, measured: pd.DataFrame) -> pd.DataFrame:
+def with_base_load(history: History, measured: pd.DataFrame) -> pd.DataFrame:
     """`measured` with its load corrected. Equipment is taken to have run as planned, or as usual with no plan."""
+    site = history.site
     inside = [load for load in site.flexible_loads if load.in_meter]
     generators = site.generators if site.data.load is None else ()
     if measured.empty or not (inside or generators or battery_is_in_load(site)):
@@ -28,12 +31,13 @@ def with_base_load(site: Site, measured: pd.DataFrame) -> pd.DataFrame:
         return planned_column(plans, column, times, site.step)
 
     load_kw = measured["load"].copy()
+    if battery_is_in_load(site):  # from the meters again: the load was cut off at zero wherever the battery exported
+        meters = meters_at(history, times[-1] + site.step, times[0]).reindex(times)
+        load_kw = meters.sum(axis="columns", skipna=False) - planned("battery_kw").fillna(0.0)
     for load in inside:
         load_kw -= planned(f"load_{load.name}_kw").fillna(_usual_kw(site, load, times))
     for unit in generators:
         load_kw += planned(f"generator_{unit.name}_kw").fillna(0.0)
-    if battery_is_in_load(site):
-        load_kw -= planned("battery_kw").fillna(0.0)
     # A load that did not run when it was due must not leave a negative one. A net load may be negative anyway.
     return measured.assign(load=load_kw if measured["load"].min() < 0 else load_kw.clip(lower=0))
 

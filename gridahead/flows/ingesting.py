@@ -92,4 +92,4 @@ def open_history(site: Site) -> History:
 def known_for(site: Site, history: History, day: date) -> Known:
     """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
     known = history.known_at(issue_instant(site, day), midnight(site, day + DAY))
-    return replace(known, measured=with_base_load(site, known.measured))
+    return replace(known, measured=with_base_load(history, known.measured))

@@ -66,7 +66,7 @@ def _revision(site: Site, history: History, day: datetime.date, now: pd.Timestam
         for planned in (day, day + DAY):
             plan = read_plan(site, planned)
             schedules.append(at_step(plan.schedule, plan.step, site.step))
-    measured = with_base_load(site, history.known_at(now, now).measured)
+    measured = with_base_load(history, history.known_at(now, now).measured)
     return Revision(now, start, measured, pd.concat(schedules) if schedules else None)
 
 
