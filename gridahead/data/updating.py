@@ -11,6 +11,8 @@ import numpy as np
 
 from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
+from gridahead.data.live.download import DownloadError, Downloads, file_name
+from gridahead.data.live.weather import update_weather
 from gridahead.data.merging import outliving, overlaid, without_files
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.remarks import DoubtError, NoRowsError, NoStepError, Remarks, count
@@ -22,6 +24,7 @@ from gridahead.data.readings import Readings
 from gridahead.data.store import FileRecord, Stored
 from gridahead.errors import InputError
 from gridahead.site.settings import Site
+from gridahead.site.sources import OPEN_METEO, Source, is_web_address
 
 
 @dataclass
@@ -33,6 +36,19 @@ class Files:
     sizes: dict[str, int] = field(default_factory=dict)
     ends: dict[tuple[str, str, str | None], Table | None] = field(default_factory=dict)
     last: tuple[tuple[str, str | None], list[Table]] | None = None
+    downloads: Downloads = field(default_factory=Downloads)
+    fetched: dict[str, bytes] = field(default_factory=dict)
+
+    def of(self, source: Source) -> list[str]:
+        """The names of a source's files. One at a web address is fetched."""
+        if not is_web_address(source.path):
+            return self.matching(source.path)
+        name = file_name(source.path, source.headers)
+        self.fetched[name] = self.downloads.get(source.path, source.headers)
+        return [name]
+
+    def content(self, name: str) -> bytes:
+        return self.fetched[name] if name in self.fetched else read_bytes(self.folder / name, name)
 
     def matching(self, pattern: str) -> list[str]:
         """Names relative to the site where the pattern is, so that the folder can be moved."""
@@ -45,29 +61,37 @@ class Files:
 
     def digest(self, name: str) -> str:
         if name not in self.digests:
-            content = read_bytes(self.folder / name, name)
+            content = self.content(name)
             self.digests[name], self.sizes[name] = hashlib.sha256(content).hexdigest(), len(content)
         return self.digests[name]
 
     def end(self, name: str, before: FileRecord, encoding: str | None) -> Table | None:
         if (key := (name, before.sha256, encoding)) not in self.ends:
-            self.ends[key] = grown_end(read_bytes(self.folder / name, name), name, before, encoding)
+            self.ends[key] = grown_end(self.content(name), name, before, encoding)
         return self.ends[key]
 
     def tables(self, name: str, encoding: str | None) -> list[Table]:
         if self.last is None or self.last[0] != (name, encoding):
             self.last = None  # frees the old tables before the new are read
-            self.last = (name, encoding), read_tables(read_bytes(self.folder / name, name), name, encoding)
+            self.last = (name, encoding), read_tables(self.content(name), name, encoding)
         return self.last[1]
 
 
 def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Remarks) -> Stored:
     """The series with its new and changed files read; `stored` itself if there is nothing to do."""
     source = series.source
+    if source.path == OPEN_METEO and series.group == "weather_forecast":
+        return update_weather(site, series, stored, files.downloads, remarks)
     settings = {"timezone": site.timezone} | source.model_dump(
-        mode="json", exclude={"path", "rating_kw"}, exclude_defaults=True
+        mode="json", exclude={"path", "headers", "rating_kw"}, exclude_defaults=True
     )
-    names = files.matching(source.path)
+    try:
+        names = files.of(source)
+    except DownloadError as error:
+        if not len(stored.readings):
+            raise
+        remarks.warnings.append(f"{error} Only what was stored before is used.")
+        return stored
     if not names:
         if not len(stored.readings):
             raise InputError(f'no file matches "{source.path}" in {site.folder}. Correct `path`.')

@@ -82,8 +82,8 @@ def find_sites(root: Path) -> list[Path]:
     """The folders that hold a site.yaml, at any depth. Hidden folders, and those inside a site, are passed over."""
     if not root.is_dir():
         raise InputError(f"{root} is not a folder. Give the folder that holds the sites' folders.")
-    sites, seen = [], set()
-    for here, folders, files in os.walk(root, followlinks=True, onerror=lambda error: sites.append(error.filename)):
+    sites, seen, unlisted = [], set(), list[OSError]()  # a folder that cannot be listed fails as a site, by name
+    for here, folders, files in os.walk(root, followlinks=True, onerror=unlisted.append):
         is_new = (real := Path(here).resolve()) not in seen
         seen.add(real)
         is_site = "site.yaml" in files
@@ -91,6 +91,7 @@ def find_sites(root: Path) -> list[Path]:
         own = {"store", "plans", "mlruns", "data"} if is_site else set()
         go_on = is_new and (not is_site or Path(here) == root)
         folders[:] = sorted(name for name in folders if go_on and not name.startswith(".") and name not in own)
+    sites += [error.filename for error in unlisted if Path(error.filename).name != "lost+found"]
     if not sites:
         raise InputError(f"There is no site.yaml under {root}. Give the folder that holds the sites' folders.")
     return sorted(map(Path, sites))

@@ -1,8 +1,9 @@
-"""The battery's real state of charge from `data.soc`. Only the latest reading matters, so none is stored."""
+"""The battery's real state of charge from `data.soc` or the API. Only the latest reading matters."""
 
 import numpy as np
 import pandas as pd
 
+from gridahead.data.live.posted_soc import posted_soc
 from gridahead.data.reader.remarks import Remarks
 from gridahead.data.reader.request import Habits, Request
 from gridahead.data.reader.source import read_source
@@ -20,26 +21,31 @@ USELESS_AFTER = DAY
 
 
 def soc_reading(site: Site, at: pd.Timestamp, given: float | None) -> tuple[SocReading | None, list[str]]:
-    """The SOC given for `at`, or else the last one in `data.soc` until then; and the warnings."""
+    """The SOC given for `at`, or else the last one until then, from `data.soc` or the API; and the warnings."""
     if given is not None:
         return SocReading(given, at), []
-    if site.data.soc is None or site.battery is None:
+    if site.battery is None:
         return None, []
+    posted = posted_soc(site.folder, at)
+    readings, warnings = [SocReading(posted[0], pd.Timestamp(posted[1]))] if posted else [], []
     try:
-        reading = _latest(site, site.data.soc, at)
+        if site.data.soc and (in_file := _latest(site, site.data.soc, at)):
+            readings.append(in_file)
     except (GridaheadError, OSError) as error:
-        return None, [f"data.soc could not be read: {explain(error)}"]
+        warnings.append(f"data.soc could not be read: {explain(error)}")
+    reading = max(readings, key=lambda each: each.at, default=None)
     if reading is None or at - reading.at > USELESS_AFTER:
-        return None, [f"data.soc has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."]
+        none = f"data.soc has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."
+        return None, warnings or ([none] if site.data.soc else [])
     if at - reading.at > WARN_AFTER:
         taken = reading.at.tz_convert(site.timezone)
-        return reading, [f"The last SOC reading is from {taken:%Y-%m-%d %H:%M}, and is moved on by the plan since."]
-    return reading, []
+        warnings.append(f"The last SOC reading is from {taken:%Y-%m-%d %H:%M}, and is moved on by the plan since.")
+    return reading, warnings
 
 
 def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
     files, latest = Files(site.folder), None
-    if not (names := files.matching(source.path)):
+    if not (names := files.of(source)):
         raise InputError(f'no file matches "{source.path}". Correct `path`.')
     # Plain numbers at instants: a charging battery is no counter, and a file may hold a single row.
     plain = source.model_copy(update={"unit": None, "counter": False, "stamps": "start"})

@@ -101,8 +101,8 @@ class Deployments:
 
     def claim(self, job: Job, run_id: UUID) -> bool:
         """False if the run was cancelled while it waited."""
-        result = self._client.set_flow_run_state(run_id, Pending())
-        if result.status != SetStateStatus.ACCEPT:
+        pending: State[None] = Pending()
+        if self._client.set_flow_run_state(run_id, pending).status != SetStateStatus.ACCEPT:
             return False
         self._client.set_flow_run_name(run_id, f"{job.site_id} {job.day}")
         return True

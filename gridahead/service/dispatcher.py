@@ -166,8 +166,8 @@ class Dispatcher:
 def _main() -> None:
     service = Service.model_validate(read_orders())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # The next tick is the retry. The client's own would hold up the nights for minutes.
-    with logging_to_stderr(service.debug), temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+    # A busy SQLite server answers 503 now and then. The client's usual five tries would hold up the nights.
+    with logging_to_stderr(service.debug), temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 2}):
         dispatcher = Dispatcher(service, datetime.now(UTC))
         with suppress(KeyboardInterrupt):
             while True:

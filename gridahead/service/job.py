@@ -78,7 +78,8 @@ def _run(kind: str, site: str, day: str | None = None, soc: float | None = None,
         return {"day": gridahead.replan(site, soc=soc).day.isoformat()}
     assert day is not None
     if kind == "nightly":
-        return _night(Path(site), date.fromisoformat(day), soc, UUID(run_id) if run_id else None)
+        _night(Path(site), date.fromisoformat(day), soc, UUID(run_id) if run_id else None)
+        return None
     # As of the last issue time: the running day's replans could not use a model that had seen later data.
     work = partial(gridahead.train if kind == "retrain" else gridahead.tune, site, date=day)
     if fault := _as_flow_run(kind, UUID(run_id), work):

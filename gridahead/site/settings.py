@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.periods import Calendar, Prices, is_holiday, prices_at
-from gridahead.site.sources import DataSources
+from gridahead.site.sources import OPEN_METEO, DataSources
 from gridahead.site.tariff import Grid, Tariff
 from gridahead.site.values import MINUTE, ClockTime, Duration, KeyProblemError, Name, Positive, Section, Timezone
 
@@ -89,6 +89,12 @@ class Site(Section):
                 f'no public holidays are known for "{typed}". Use an ISO code, like DE or DE-BY.'
             ) from None
         return country
+
+    @model_validator(mode="after")
+    def _open_meteo_has_a_place(self) -> Self:
+        if self.location is None and any(each.path == OPEN_METEO for each in self.data.weather_forecast.values()):
+            raise KeyProblemError("Open-Meteo needs the site's `location`. Add it.", "data", "weather_forecast")
+        return self
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:

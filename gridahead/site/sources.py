@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 from gridahead.site.values import KeyProblemError, Number, Positive, Section, parse_timezone, suggestion
 
 WeatherVariable = Literal["irradiance", "temperature", "rainfall", "wind_speed", "wind_direction", "cloud_cover"]
+OPEN_METEO = "open-meteo"
 
 
 def _name_or_position(typed: Any) -> Any:
@@ -32,6 +33,33 @@ def _one_or_several(typed: Any) -> Any:
     return [typed] if isinstance(typed, str | int) else typed
 
 
+def is_web_address(path: str) -> bool:
+    return path.lower().startswith(("http://", "https://", "${"))
+
+
+def _own_variables_only(typed: str) -> str:
+    """So that a site.yaml cannot send any other secret of the machine away."""
+    if re.search(r"\$\{(?!GRIDAHEAD_\w+\})", typed):
+        raise ValueError("only variables named like ${GRIDAHEAD_TOKEN} are filled in. Rename it.")
+    return typed
+
+
+def _host(typed: str) -> str:
+    if not re.fullmatch(r"[^\s?#]+", typed):
+        raise ValueError("give a server, like https://api.open-meteo.com, with no query.")
+    return typed if is_web_address(typed) else f"https://{typed}"
+
+
+def _with_open_meteo(typed: Any) -> Any:
+    """`open-meteo` may stand for one variable's source, or for them all."""
+    named = dict.fromkeys(get_args(WeatherVariable), typed) if typed == OPEN_METEO else typed
+    if not isinstance(named, dict):
+        return named
+    return {variable: {"path": source} if source == OPEN_METEO else source for variable, source in named.items()}
+
+
+WithVariables = Annotated[str, AfterValidator(_own_variables_only)]
+Host = Annotated[WithVariables, AfterValidator(_host)]
 Column = Annotated[int | str, BeforeValidator(_name_or_position)]
 Columns = Annotated[
     tuple[Column, ...],
@@ -41,7 +69,8 @@ Columns = Annotated[
 
 
 class Source(Section):
-    path: str = Field(min_length=1)
+    path: WithVariables = Field(min_length=1)
+    headers: dict[str, WithVariables] = Field(default_factory=dict, max_length=20)
     column: Column | None = None
     plus: Columns = ()
     minus: Columns = ()
@@ -61,6 +90,16 @@ class Source(Section):
     rating_kw: Positive | None = None
 
 
+class OpenMeteo(Section):
+    host: Host | None = None
+    previous_runs_host: Host | None = None
+    model: str | None = Field(None, max_length=100)
+    backfill_days: int = Field(365, ge=0, le=3650)
+
+
+_Forecasts = Literal["open-meteo"] | dict[WeatherVariable, Source | Literal["open-meteo"]]
+
+
 class DataSources(Section):
     load: Source | None = None
     solar: Source | None = None
@@ -71,7 +110,10 @@ class DataSources(Section):
     import_price: Source | None = None
     export_price: Source | None = None
     weather: dict[WeatherVariable, Source] = Field(default_factory=dict)
-    weather_forecast: dict[WeatherVariable, Source] = Field(default_factory=dict)
+    weather_forecast: Annotated[
+        dict[WeatherVariable, Source], BeforeValidator(_with_open_meteo, json_schema_input_type=_Forecasts)
+    ] = Field(default_factory=dict)
+    open_meteo: OpenMeteo = OpenMeteo()
 
     @field_validator("weather", "weather_forecast", mode="before")
     @classmethod
@@ -80,6 +122,13 @@ class DataSources(Section):
             if variable not in get_args(WeatherVariable):
                 raise KeyProblemError(f"unknown key. {suggestion(variable, get_args(WeatherVariable))}", variable)
         return given
+
+    @model_validator(mode="after")
+    def _open_meteo_takes_no_settings(self) -> Self:
+        for variable, source in self.weather_forecast.items():
+            if source.path == OPEN_METEO and source.model_fields_set != {"path"}:
+                raise KeyProblemError("Open-Meteo's settings go under `data.open_meteo`.", "weather_forecast", variable)
+        return self
 
     @model_validator(mode="after")
     def _battery_needs_grid(self) -> Self:
