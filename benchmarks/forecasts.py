@@ -1,6 +1,9 @@
-"""Replay day-ahead forecasts on measured sites, and print their skill, R², MAE, coverage and speed.
+"""Replay day-ahead forecasts on measured sites, and print their skill, R², MAE, coverage and CPU time.
 
-Usage: python benchmarks/forecasts.py SHARED_FOLDER [SITE ...]
+Usage: python benchmarks/forecasts.py SHARED_FOLDER [SITE ...] [--tune TRIALS]
+
+Models are retrained every 14 days and must pass the champion test. With --tune, the forecast layer is first tuned on
+the days before the period, and the replay uses what was adopted.
 """
 
 import argparse
@@ -8,61 +11,77 @@ import shutil
 import time
 from datetime import date, timedelta
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
+import numpy as np
 import pandas as pd
 
+import gridahead
 from gridahead.data.history import History
-from gridahead.data.ingest import ingest
 from gridahead.features.place import Place
+from gridahead.flows.ingesting import known_for
+from gridahead.flows.training import RETRAIN_AFTER_DAYS
 from gridahead.models.boosting import import_lightgbm
+from gridahead.models.challenge import challenge, winners
 from gridahead.models.forecaster import train_forecaster
 from gridahead.models.scores import score_forecast, series_quantiles
-from gridahead.site.clock import day_steps, issue_instant
+from gridahead.site.clock import day_steps
 from gridahead.site.loading import load_site
+from gridahead.tuning.adopted import forecast_settings
 
 FIRST_DAYS = {"bangkok-2023": date(2023, 9, 1), "stentaway": date(2019, 7, 1), "rye": date(2020, 8, 1)}
 DAYS = 90
-RETRAIN_DAYS = 14
+SCENARIOS = 50
 
 
 def replay(folder: Path, first_day: date) -> None:
     site = load_site(folder)
-    ingest(site)
-    history = History.open(site)
-    published, training_seconds, forecast_seconds = [], [], []
+    history, forecaster, seconds = History.open(site), None, 0.0
+    measured, published, energy_inside = history.measured(), [], []
     for elapsed in range(DAYS):
         day = first_day + timedelta(days=elapsed)
-        steps, issued_at = day_steps(site, day), issue_instant(site, day)
-        known = history.known_at(issued_at, steps[-1] + site.step)
-        if elapsed % RETRAIN_DAYS == 0:
-            started = time.process_time()
-            forecaster = train_forecaster(site, known)
-            training_seconds.append(time.process_time() - started)
-        horizon = pd.date_range(issued_at, day_steps(site, day, 2)[-1], freq=site.step)
+        steps, known = day_steps(site, day), known_for(site, history, day)
         started = time.process_time()
-        published.append(forecaster.forecast(site, known, horizon).quantiles.loc[steps])
-        forecast_seconds.append(time.process_time() - started)
+        if elapsed % RETRAIN_AFTER_DAYS == 0:
+            new = train_forecaster(site, known, forecast_settings(site, known.issued_at))
+            forecaster = winners(forecaster, new, challenge(forecaster, new, known)) if forecaster else new
+        forecast = forecaster.forecast(site, known, day_steps(site, day, 2))
+        paths = forecast.scenarios(SCENARIOS, seed=elapsed)
+        seconds += time.process_time() - started
+        published.append(forecast.quantiles.loc[steps])
+        energy_inside.append({series: inside(kw, measured[series].reindex(steps)) for series, kw in paths.items()})
 
-    quantiles, measured = pd.concat(published), history.measured()
+    quantiles, energy_coverage = pd.concat(published), pd.DataFrame(energy_inside).mean()
     for series in forecaster.models:
         scores = score_forecast(Place.of(site), series, series_quantiles(quantiles, series), measured[series])
         print(
-            f"| {folder.name} | {series} | {scores['skill']:.3f} | {scores['r2']:.2f} "
-            f"| {scores['mae_kw']:.2f} | {scores['coverage']:.1%} "
-            f"| {median(training_seconds):.1f} | {median(forecast_seconds):.3f} |",
+            f"| {folder.name} | {series} | {scores['skill']:.3f} | {scores['r2']:.2f} | {scores['mae_kw']:.4g} "
+            f"| {scores['coverage']:.1%} | {energy_coverage[series]:.0%} | {seconds:.0f} |",
             flush=True,
         )
+
+
+def inside(paths_kw: np.ndarray, actual_kw: pd.Series) -> float:
+    """1 if the day's energy lies in the middle 80% of the scenarios'. Independent errors would make that too narrow."""
+    if actual_kw.isna().any():
+        return np.nan
+    low, high = np.quantile(paths_kw[:, : len(actual_kw)].sum(axis=1), [0.1, 0.9])
+    return float(low <= actual_kw.sum() <= high)
+
+
+def tune(folder: Path, first_day: date, trials: int) -> None:
+    for part in gridahead.tune(folder, layer="forecast", trials=trials, date=first_day).parts:
+        print(f"{folder.name}, {part.part}: {part.gain:+.1%} on the unseen days; adopted: {part.adopted}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path, help="the folder that holds data/sites")
     parser.add_argument("sites", nargs="*", help=f"any of {', '.join(FIRST_DAYS)}; all by default")
+    parser.add_argument("--tune", type=int, metavar="TRIALS")
     arguments = parser.parse_args()
     import_lightgbm()
-    print("| site | series | skill | R² | MAE, kW | coverage | site's training, s | site's forecast, s |")
+    print("| site | series | skill | R² | MAE, kW | coverage | daily energy in the scenarios | site's CPU, s |")
     print("| --- " * 8 + "|")
     for name in arguments.sites or FIRST_DAYS:
         with TemporaryDirectory() as scratch:
@@ -70,6 +89,9 @@ def main() -> None:
             shutil.copytree(arguments.shared / "data" / "sites" / name, folder, copy_function=shutil.copyfile)
             for path in (folder, *folder.rglob("*")):
                 path.chmod(0o700)
+            gridahead.ingest(folder)
+            if arguments.tune:
+                tune(folder, FIRST_DAYS[name], arguments.tune)
             replay(folder, FIRST_DAYS[name])
 
 

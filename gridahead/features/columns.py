@@ -21,5 +21,7 @@ class FeatureTable:
     base_kw: Floats
     scale_kw: Floats
     """Zero at night for solar. NaN, like base_kw, where the last weeks hold no measurement to go by."""
+    profile_kw: Floats
+    """The best guess that needs no training. A model that has seen few days leans on it."""
     importance: Floats
     """What an error of one scale matters, against other steps of the same weeks."""

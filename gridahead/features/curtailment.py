@@ -8,6 +8,7 @@ from gridahead.features.place import Place
 
 NEVER = pd.DatetimeIndex([], tz="UTC")
 GAIN_DAYS = 21
+DIM_W_M2 = 20.0
 
 
 def measured_series(known: Known, series: str) -> pd.Series:
@@ -16,19 +17,16 @@ def measured_series(known: Known, series: str) -> pd.Series:
     return known.measured[series]
 
 
-def uncurtailed_kw(known: Known, series: str, curtailed: pd.DatetimeIndex) -> pd.Series:
-    """The measurements that show what was available: the only ones that a model learns from or is scored on."""
-    measured_kw = measured_series(known, series)
-    return measured_kw if series == "load" or curtailed.empty else measured_kw.mask(measured_kw.index.isin(curtailed))
-
-
 def available_kw(place: Place, known: Known, series: str, curtailed: pd.DatetimeIndex) -> pd.Series:
-    """The series for lags to read. Curtailed solar is estimated, or a summer of full batteries would leave no noons.
+    """The series without our own curtailment. Such wind is left out. Such solar is estimated: it is the bright noons.
 
     The estimate is the light at that step, times the array's recent gain at that time of day, times how the
     rest of that day compared; and never less than was measured.
     """
-    measured_kw, free_kw = measured_series(known, series), uncurtailed_kw(known, series, curtailed)
+    measured_kw = measured_series(known, series)
+    if series == "load" or curtailed.empty:
+        return measured_kw
+    free_kw = measured_kw.mask(measured_kw.index.isin(curtailed))
     if series != "solar" or free_kw.count() == measured_kw.count():
         return free_kw
     times = pd.DatetimeIndex(measured_kw.index)
@@ -38,16 +36,13 @@ def available_kw(place: Place, known: Known, series: str, curtailed: pd.Datetime
             light = weather["irradiance"].reindex(times).fillna(light)
     light = light.fillna(1.0)
     wall = place.wall_clock(times)
-    pairs = pd.DataFrame({"kw": free_kw, "light": light.where(free_kw.notna())})
-    at_any_time = pairs.rolling(f"{GAIN_DAYS}D").sum()
-    at_this_time = pairs.groupby(wall.time).transform(lambda days: days.rolling(GAIN_DAYS, min_periods=1).sum())
-    gain = (at_this_time["kw"] / (at_this_time["light"] + 1e-9)).fillna(
-        at_any_time["kw"] / (at_any_time["light"] + 1e-9)
-    )
-    expected_kw = gain * light
+    # A high quantile, because it is the bright days that are missing from the mean.
+    gains = free_kw / (light + DIM_W_M2)
+    at_this_time = gains.groupby(wall.time).transform(lambda days: days.rolling(GAIN_DAYS, min_periods=1).quantile(0.9))
+    expected_kw = at_this_time.fillna(gains.rolling(f"{GAIN_DAYS}D").quantile(0.9)) * (light + DIM_W_M2)
 
     day = pd.DataFrame({"kw": free_kw, "expected": expected_kw.where(free_kw.notna()), "whole": expected_kw})
     totals = day.groupby(wall.normalize()).transform("sum")
-    doubt = 0.05 * totals["whole"] + 1e-9
+    doubt = 0.005 * totals["whole"] + 1e-9
     estimate_kw = (expected_kw * (totals["kw"] + doubt) / (totals["expected"] + doubt)).clip(lower=measured_kw)
     return free_kw.fillna(estimate_kw.where(measured_kw.notna()))

@@ -48,8 +48,11 @@ def load_factors(look: Lookback, load_kw: Floats, rest_days: NDArray[np.bool_]) 
         log_kw = log_kw - np.where(kind, weighted_quantiles(log_kw, kind * 1.0, (0.5,))[0][:, None], 0.0)
     days_since, log_step, _ = _likeliest_step(log_kw)
     before = np.arange(WINDOW_DAYS) >= days_since[:, None]
+    moved = (log_kw - weighted_mean(log_kw, before)[:, None]) * np.sign(log_step[:, None]) - np.abs(
+        log_step[:, None]
+    ) / 2
     # One day back at the old level ends it: a shutdown is not a new level once it is over.
-    lasting = (latest(log_kw) - weighted_mean(log_kw, before)) * np.sign(log_step) > np.abs(log_step) / 2
+    lasting = (latest(moved) > 0) & (((moved > 0) & ~before).sum(axis=1) >= MIN_DAYS_SINCE)
     return np.asarray(np.where(before & lasting[:, None], np.exp(log_step)[:, None], 1.0)[issue_of_step])
 
 

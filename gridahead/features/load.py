@@ -23,8 +23,10 @@ def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
     past, alike = look.same_time(load) * factors, likeness(look)
     weights, same_weekday = alike * look.fading(half_life_days), (look.age_days % 7 == 0) * alike
     low, base, high = weighted_quantiles(past, weights, (0.2, 0.5, 0.8))
-    scale = look.recent_mean(np.abs(load), 28 * 24)
-    scale = np.where(scale > 0, scale, np.nan) * weighted_mean(factors[:, :28], np.ones(28))
+    level = look.recent_mean(np.abs(load), 28 * 24) * factors[:, :28].mean(axis=1)
+    level = np.where(level > 0, level, np.nan)
+    # Busy hours stray further than quiet ones.
+    scale = 0.3 * level + 0.7 * np.abs(base)
 
     nearby = look.place.steps_in(0.5)
     lags = {
@@ -42,16 +44,16 @@ def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
         "median_of_all_days": weighted_quantiles(past, look.fading(5), (0.5,))[0],
     }
     columns = {name: (kw - base) / scale for name, kw in lags.items()}
-    columns["profile"] = base / scale
+    columns["profile"] = base / level
     surprise = load - _profile_grid(look, measured_kw, half_life_days)
     # The first days at a new level surprised a profile that has since been restated for it.
     for hours in (2, 24, 72):
         explained = factors[:, MIN_DAYS_SINCE + hours // 25] != 1
-        columns[f"surprise_{hours}h"] = np.where(explained, 0.0, look.recent_mean(surprise, hours) / scale)
+        columns[f"surprise_{hours}h"] = np.where(explained, 0.0, look.recent_mean(surprise, hours) / level)
     columns["surprise_fading"] = columns["surprise_2h"] * np.exp(-look.lead_hours / 6)
     columns["surprise_in_proportion"] = columns["surprise_24h"] * columns["profile"]
     for name, span_hours in {"half_hour": 0.5, "6h": 6, "24h": 24}.items():
-        columns[f"last_{name}"] = look.recent_mean(load, span_hours) / scale
+        columns[f"last_{name}"] = look.recent_mean(load, span_hours) / level
 
     holiday, weekend = look.place.holidays_and_weekends(look.days)
     columns["holiday"] = holiday[look.day].astype(float)
@@ -60,7 +62,9 @@ def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
     columns |= _weather_columns(look, weather, weights)
     linear = list(columns)
     columns |= {"hour": look.hour, "weekday": look.days.day_of_week.to_numpy(dtype=float)[look.day]}
-    return FeatureTable(pd.DataFrame(columns, look.times), linear, base, scale, np.ones(len(base)))
+    return FeatureTable(
+        pd.DataFrame(columns, look.times), linear, base, scale, (base + lags["like_days_mean"]) / 2, scale / level
+    )
 
 
 def _factors(look: Lookback, load: Floats) -> Floats:

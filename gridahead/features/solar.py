@@ -45,7 +45,8 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
     else:
         clear = np.full_like(solar, HIGH_SUN_W_M2 / 2)
         daylight = ~(weighted_mean(look.same_time(solar)[:, :14], np.ones(14)) <= 0.005 * level)
-    past = _restated_past(look, solar, clear, irradiance)
+    factors = solar_factors(look, solar, [clear] if irradiance is None else [clear, irradiance, weather["irradiance"]])
+    past, level = _restated_past(look, solar, clear, factors), level * factors[:, :14].mean(axis=1)
     (bright,) = weighted_quantiles(past.kw, past.weights(2 * half_life_days), (0.9,))
     month_kw = look.recent_mean(solar, 35 * 24)
     scale = bright + 0.05 * month_kw
@@ -55,11 +56,14 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
         "mean": past.mean(half_life_days),
         "latest_days": past.mean(1.5),
     }
+    profile = (lags["median"] + lags["latest_days"]) / 2
     last_day = ratio(look.recent_mean(solar, 24), level)
     columns = {"last_day_against_fortnight": np.minimum(last_day, 2)}
     if irradiance is not None:
         clearness = {hours: _clearness(look, irradiance, clear, hours) for hours in (0, 1, 3, 24)}
         lags |= _analogues(past, (clearness[1] + clearness[3]) / 2, half_life_days)
+        profile = (lags["like_forecasts_scaled"] + lags["like_forecasts_lately"]) / 2
+        lags["from_level_irradiance"] = _in_proportion(look, solar, weather["irradiance"], factors, half_life_days)
         columns |= _clearness_columns(look, clearness)
         expected = ratio(look.recent_mean(irradiance, 24), look.recent_mean(irradiance, FORTNIGHT_HOURS))
         columns["last_day_against_its_forecast"] = np.minimum(ratio(last_day, expected), 1.5)
@@ -84,13 +88,13 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
         above_coldest = weather["temperature"] - np.fmin.reduce(weather["temperature"], axis=1, keepdims=True)
         columns["temperature_rise"] = look.at(above_coldest)
         columns["temperature_range"] = np.fmax.reduce(above_coldest, axis=1)[look.day]
+        linear.append("temperature_range")
     scale = np.where(daylight, scale, 0.0)
     importance = np.minimum(ratio(scale, month_kw), 6)
-    return FeatureTable(pd.DataFrame(columns, look.times), linear, np.zeros(len(scale)), scale, importance)
+    return FeatureTable(pd.DataFrame(columns, look.times), linear, np.zeros(len(scale)), scale, profile, importance)
 
 
-def _restated_past(look: Lookback, solar: Floats, clear: Floats, irradiance: Floats | None) -> _Past:
-    factors = solar_factors(look, solar, [clear] if irradiance is None else [clear, irradiance])
+def _restated_past(look: Lookback, solar: Floats, clear: Floats, factors: Floats) -> _Past:
     gain, sun = solar / (clear + DAWN_W_M2), look.at(clear)[:, None]
     reach = 30 // look.place.step_minutes
     shifts = sorted({-reach, -(reach // 2), 0, reach // 2, reach})
@@ -98,6 +102,13 @@ def _restated_past(look: Lookback, solar: Floats, clear: Floats, irradiance: Flo
     # Neighbouring times steady the figures, but not with a low sun, where shade changes by the minute.
     neighbour = np.minimum(sun / HIGH_SUN_W_M2, 1) ** 2
     return _Past(look, kw, np.hstack([np.ones_like(factors) * (neighbour if shift else 1) for shift in shifts]))
+
+
+def _in_proportion(look: Lookback, solar: Floats, irradiance: Floats, factors: Floats, half_life_days: float) -> Floats:
+    """The output of an array that follows the forecast as it is, such as one that lies flat."""
+    output, light = look.same_time(solar) * factors, look.same_time(irradiance)
+    weights = look.fading(half_life_days) * ~np.isnan(output + light)
+    return weighted_mean(output, weights) * ratio(look.at(irradiance) + 5, weighted_mean(light, weights) + 5)
 
 
 def _clearness(look: Lookback, irradiance: Floats, clear: Floats, hours: float) -> Floats:

@@ -29,4 +29,4 @@ def wind_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
                 look.recent_mean(force, days * 24) + 1
             )
     ones = np.ones(len(look.times))
-    return FeatureTable(pd.DataFrame(columns, look.times), [], 0 * ones, ones, ones)
+    return FeatureTable(pd.DataFrame(columns, look.times), [], 0 * ones, ones, np.nan * ones, ones)

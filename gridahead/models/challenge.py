@@ -66,10 +66,10 @@ def _verdict(champion: SeriesModel, settings: ForecastSettings, record: Record) 
     """The challenger has learnt from every day, so a twin that stops short of the test days sits the test for it."""
     if not champion.learner:
         return Verdict(True, "the champion was only a fallback")
-    if not set(champion.weather) <= set(record.weather):
-        return Verdict(True, "the champion needs weather that the site no longer has")
     if not record.enough:
         return Verdict(False, "there is too little history to replace a trained model")
+    if not set(champion.weather) <= set(record.weather):
+        return Verdict(True, "the champion needs weather that the site no longer has")
     starts = record.day_starts()
     unseen = starts[starts >= champion.trained_until][-TEST_DAYS:]
     if len(unseen) >= MIN_TEST_DAYS:

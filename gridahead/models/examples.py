@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridahead.data.known import Known
 from gridahead.features.columns import FeatureTable
-from gridahead.features.curtailment import NEVER, available_kw, uncurtailed_kw
+from gridahead.features.curtailment import NEVER, available_kw
 from gridahead.features.lookback import Lookback, day_ahead_issues
 from gridahead.features.place import DAY, Floats, Place
 from gridahead.features.tables import WEATHER_OF, feature_table
@@ -31,9 +31,9 @@ class Record:
     place: Place
     series: str
     measured_kw: pd.Series
-    """Without the steps that are missing, curtailed or too old."""
+    """`available_kw` without the steps that are missing or too old."""
     available_kw: pd.Series
-    """What lags read."""
+    """As measured, but for the steps that our own plans curtailed."""
     weather: pd.DataFrame
     """The forecast weather with enough past to learn from. Measured weather is never among it."""
     warnings: list[str]
@@ -42,11 +42,12 @@ class Record:
     def of(
         cls, place: Place, series: str, known: Known, history_days: int, curtailed: pd.DatetimeIndex = NEVER
     ) -> Record:
-        present = uncurtailed_kw(known, series, curtailed).dropna()
+        available = available_kw(place, known, series, curtailed)
+        present = available.dropna()
         if len(present):
             present = present.loc[present.index[-1] - history_days * DAY :]
         weather, warnings = _usable_weather(place, series, known, present)
-        return cls(place, series, present, available_kw(place, known, series, curtailed), weather, warnings)
+        return cls(place, series, present, available, weather, warnings)
 
     @property
     def enough(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,17 @@ from gridahead.models.examples import Examples, Mask
 from gridahead.models.linear import MedianLine
 from gridahead.models.settings import ForecastSettings
 
+AMPLE_DAYS = 150
+SAMPLE_ROWS = 2000
+MOST_NOISE = 3.0
+
 
 @dataclass(frozen=True)
 class Learner:
     trees: QuantileTrees
     line: MedianLine | None
     line_weight: float
+    profile_weight: float
 
     @classmethod
     def fit(cls, examples: Examples, rows: Mask, settings: ForecastSettings, *, band: bool = True) -> Learner:
@@ -26,8 +31,13 @@ class Learner:
         features, linear = examples.table.features[rows], examples.table.linear
         target, weights = examples.target(rows), examples.weights(rows, settings.recency_half_life_days)
         trees = QuantileTrees.fit(features, target, weights, settings, LEVELS if band else (0.5,))
-        line = MedianLine.fit(features[linear], target, weights, settings.line_ridge) if linear else None
-        return cls(trees, line, settings.line_weight)
+        # The steps of a day share their weather and their mood, so it is days that count as evidence.
+        days = examples.times[rows].normalize().nunique()
+        ridge = settings.line_ridge * max(1.0, AMPLE_DAYS / days)
+        line = MedianLine.fit(features[linear], target, weights, ridge) if linear else None
+        learner = cls(trees, line, settings.line_weight, profile_weight=0.0)
+        doubt_days = settings.profile_days * _noise_against_gain(learner, examples, rows)
+        return replace(learner, profile_weight=doubt_days / (doubt_days + days))
 
     def predict_kw(self, table: FeatureTable, rows: Mask | slice = slice(None)) -> Floats:
         """Rows × (p10, p50, p90) before calibration; NaN where the table has nothing recent to go by."""
@@ -36,5 +46,20 @@ class Learner:
         if self.line:
             quantiles += self.line_weight * (self.line.predict(features) - quantiles[:, 1])[:, None]
         kw = table.base_kw[rows, None] + scale_kw[:, None] * quantiles
+        kw += self.profile_weight * np.nan_to_num(table.profile_kw[rows] - kw[:, 1])[:, None]
         kw[scale_kw == 0] = 0.0
         return np.asarray(kw)
+
+
+def _noise_against_gain(learner: Learner, examples: Examples, rows: Mask) -> float:
+    """The error that the learner leaves against the error that it removes from the profile, both squared.
+
+    As in James and Stein's estimator, the greater this is, the more of what was learnt is likely to be chance.
+    """
+    sample = rows & (np.cumsum(rows) % (1 + rows.sum() // SAMPLE_ROWS) == 0) & ~np.isnan(examples.table.profile_kw)
+    if not sample.any():
+        return 0.0
+    actual_kw = examples.actual_kw[sample]
+    left = np.abs(learner.predict_kw(examples.table, sample)[:, 1] - actual_kw).mean() ** 2
+    removed = np.abs(examples.table.profile_kw[sample] - actual_kw).mean() ** 2 - left
+    return float(left / removed) if removed * MOST_NOISE > left else MOST_NOISE

@@ -35,8 +35,7 @@ def write_model(path: Path, model: SeriesModel) -> None:
         "warnings": model.warnings,
         "validation_times": [time.isoformat() for time in validation.index],
         "validation_kw": validation.to_dict("list"),
-        "trees": model.learner.trees.texts if model.learner else None,
-        "line": asdict(model.learner.line) if model.learner and model.learner.line else None,
+        "learner": _learner_content(model.learner) if model.learner else None,
     }
     write_json(path, content, FORMAT)
 
@@ -45,16 +44,14 @@ def read_model(path: Path) -> SeriesModel:
     content = read_json(path, FORMAT)
     try:
         times = pd.to_datetime(content["validation_times"], utc=True)
-        settings = ForecastSettings(**_known_keys(ForecastSettings, content["settings"]))
-        line = MedianLine(**content["line"]) if content["line"] else None
         return SeriesModel(
             series=content["series"],
             place=Place(**_known_keys(Place, content["place"])),
-            settings=settings,
+            settings=ForecastSettings(**_known_keys(ForecastSettings, content["settings"])),
             trained_from=pd.Timestamp(content["trained_from"]),
             trained_until=pd.Timestamp(content["trained_until"]),
             fingerprint=content["fingerprint"],
-            learner=Learner(QuantileTrees(content["trees"]), line, settings.line_weight) if content["trees"] else None,
+            learner=_learner(content["learner"]) if content["learner"] else None,
             weather=tuple(content["weather"]),
             widening=tuple(content["widening"]),
             validation=pd.DataFrame(content["validation_kw"], times, dtype=float),
@@ -63,6 +60,20 @@ def read_model(path: Path) -> SeriesModel:
         )
     except (KeyError, TypeError, ValueError) as error:
         raise GridaheadError(f"{path} is damaged ({error!r}). Run `gridahead train` for a new model.") from error
+
+
+def _learner_content(learner: Learner) -> dict[str, Any]:
+    return {
+        "trees": learner.trees.texts,
+        "line": asdict(learner.line) if learner.line else None,
+        "line_weight": learner.line_weight,
+        "profile_weight": learner.profile_weight,
+    }
+
+
+def _learner(content: dict[str, Any]) -> Learner:
+    line = MedianLine(**content["line"]) if content["line"] else None
+    return Learner(QuantileTrees(content["trees"]), line, content["line_weight"], content["profile_weight"])
 
 
 def _known_keys(kind: type[Place | ForecastSettings], stored: dict[str, Any]) -> dict[str, Any]:

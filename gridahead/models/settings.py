@@ -18,6 +18,8 @@ class ForecastSettings:
     line_weight: float = 0.5
     """The median line's share of p50, for load and solar."""
     line_ridge: float = 0.03
+    profile_days: float = 15.0
+    """The untrained profile counts in p50 like this many days of training, if half of its error is noise."""
     history_days: int = 730
     max_rows: int = 10_000
     """Longer tables are thinned: neighbouring steps say much the same."""

@@ -95,9 +95,3 @@ def world(tmp_path_factory):
 @pytest.fixture(scope="session")
 def forecaster(world):
     return world.train()
-
-
-@pytest.fixture(autouse=True)
-def own_database(monkeypatch):
-    monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
-    monkeypatch.delenv("MLFLOW_REGISTRY_URI", raising=False)

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -7,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridahead.errors import GridaheadError, InputError
+from gridahead.models.forecaster import train_forecaster
 from gridahead.models.scores import series_quantiles
 
 DAY = pd.Timedelta(days=1)
@@ -52,12 +54,37 @@ def test_bands_cover_about_four_fifths_of_unseen_days(world, forecaster):
 
 
 @pytest.mark.parametrize(("series", "factor"), [("solar", 0.5), ("load", 1.5)])
-def test_a_change_of_level_is_followed_without_retraining(world, forecaster, series, factor):
+def test_a_change_of_level_is_followed_in_five_days_without_retraining(world, forecaster, series, factor):
     measured = world.measured.copy()
     measured.loc["2025-03-20":, series] *= factor
-    later = world.but(measured=measured, day=date(2025, 3, 28))
+    later = world.but(measured=measured, day=date(2025, 3, 25))
     forecast_kwh = later.forecast(forecaster).quantiles.loc[later.steps, f"{series}_p50_kw"].sum()
-    assert forecast_kwh == pytest.approx(measured.loc[later.steps, series].sum(), rel=0.25 if factor < 1 else 0.12)
+    assert forecast_kwh == pytest.approx(measured.loc[later.steps, series].sum(), rel=0.12)
+
+
+@pytest.mark.parametrize("weather", [["irradiance"], []])
+def test_curtailed_clear_noons_do_not_drag_solar_down(world, make_site, tmp_path, weather):
+    solar = world.measured["solar"]
+    curtailed = solar.index[(solar > 12) & (solar.index.day % 2 == 0)]
+    free = world.but(site=make_site(tmp_path, series=["load", "solar"]), weather=world.weather[weather])
+    held = free.but(measured=world.measured.assign(solar=solar.mask(solar.index.isin(curtailed), 2.0)))
+    free_kw, unaware_kw, aware_kw = (
+        each.forecast().quantiles.loc["2025-03-20T11:00Z", "solar_p50_kw"]
+        for each in (free, held, held.but(curtailed=curtailed))
+    )
+    assert aware_kw == pytest.approx(free_kw, rel=0.12)
+    assert weather or unaware_kw < 0.85 * free_kw
+
+
+def test_an_array_that_has_given_nothing_for_weeks_is_forecast_as_idle(world, forecaster):
+    measured = world.measured.copy()
+    measured.loc["2025-02-01":, "solar"] = 0.0
+    idle = world.but(measured=measured)
+    assert (
+        idle.forecast(forecaster).quantiles["solar_p90_kw"].max()
+        == idle.forecast().quantiles["solar_p90_kw"].max()
+        == 0
+    )
 
 
 def test_a_public_holiday_is_forecast_as_a_day_of_rest(world, forecaster):
@@ -88,10 +115,6 @@ def test_a_site_with_no_weather_location_or_country_is_forecast(world, make_site
 
 
 def test_measured_weather_never_stands_in_for_a_forecast(world):
-    from dataclasses import replace
-
-    from gridahead.models.forecaster import train_forecaster
-
     known = world.but(day=date(2025, 2, 1)).known
     trained = train_forecaster(world.site, replace(known, weather=world.weather, weather_forecast=world.weather[[]]))
     assert all(model.learner and model.weather == () for model in trained.models.values())
@@ -164,4 +187,6 @@ def test_any_history_gives_finite_ordered_and_possible_quantiles(world, hours, l
     gaps[0, 0] = False
     weather = world.weather.mask(random.random(world.weather.shape) < lost)
     patchy = world.but(measured=measured.mask(gaps), weather=weather)
-    assert_possible(patchy, patchy.forecast())
+    forecast = patchy.forecast()
+    assert_possible(patchy, forecast)
+    assert all(np.isfinite(kw).all() and kw.min() >= 0 for kw in forecast.scenarios(5, seed).values())

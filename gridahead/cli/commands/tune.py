@@ -20,7 +20,8 @@ def tune(site: SitePath, layer: LayerName = "both", trials: Trials = 30, date: D
     show_warnings(result.warnings)
     for part in result.parts:
         print(
-            f"{part.layer}, {part.part}: {part.trials} trials, {part.pruned} pruned. On {part.unseen_days} unseen days, "
+            f"{part.layer}, {part.part}: {part.trials} trials, {part.pruned} pruned. "
+            f"On {part.unseen_days} unseen days, "
             f"{part.measure} went from {part.before:,.5g} to {part.after:,.5g}, a gain of {part.gain:.1%}: "
             f"{'adopted' if part.adopted else 'not adopted'}."
         )

@@ -1,0 +1,112 @@
+"""Training as users run it, on the workshop: the champion test, rollback, curtailing plans and the comparison."""
+
+import pandas as pd
+import pytest
+
+import gridahead
+from gridahead.cli.main import main
+from gridahead.flows.curtailing import curtailed_steps
+from gridahead.flows.ingesting import known_for, open_history
+from gridahead.flows.training import forecaster_for, retrain_if_due
+from gridahead.models.registry import Registry
+from gridahead.site.clock import day_steps
+from gridahead.tuning.adopted import adopt
+from tests.flows.workshop import DAY, FIRST_DAY, local
+
+FEEBLE = {"trees": 1, "learning_rate": 0.001, "line_weight": 0, "profile_days": 0}
+
+
+def known_on(workshop, day):
+    workshop.deliver(day)
+    gridahead.ingest(workshop.folder)
+    return known_for(workshop.site, open_history(workshop.site), day)
+
+
+def test_a_worse_model_is_registered_but_not_used_nor_tried_again_the_next_night(workshop):
+    day, registry = FIRST_DAY + 14 * DAY, Registry(workshop.site)
+    adopt(workshop.site, "forecast", "solar", FEEBLE, local("2025-10-01"))
+    known_on(workshop, day)
+    result = gridahead.train(workshop.folder, date=day)
+    assert (result.model_versions["solar"], result.champion_versions["solar"]) == ("2", "1")
+    assert registry.champion().versions == result.champion_versions
+    assert any("Version 2 of the solar model does not replace version 1" in warning for warning in result.warnings)
+    run = registry.client.get_run(registry.client.get_model_version("gridahead-solar", "2").run_id).data
+    assert run.metrics["solar_test_challenger_mae_kw"] > 2 * run.metrics["solar_test_champion_mae_kw"]
+    assert run.params["solar_trees"] == "1"
+    assert retrain_if_due(workshop.site, known_on(workshop, day + DAY), registry) is None
+
+
+def test_a_rollback_holds_for_a_fortnight(workshop):
+    day, registry = FIRST_DAY + 15 * DAY, Registry(workshop.site)
+    assert retrain_if_due(workshop.site, known_on(workshop, day), registry)
+    for series in ("load", "solar"):
+        registry.client.set_registered_model_alias(f"gridahead-{series}", "champion", "1")
+    known = known_on(workshop, day + 13 * DAY)
+    assert retrain_if_due(workshop.site, known, registry) is None
+    assert forecaster_for(workshop.site, known, registry)[0].versions == {"load": "1", "solar": "1"}
+    assert retrain_if_due(workshop.site, known_on(workshop, day + 14 * DAY), registry)
+
+
+def test_training_for_a_past_day_leaves_the_champion_and_later_tuning_alone(workshop):
+    adopt(workshop.site, "forecast", "solar", FEEBLE, local("2025-10-05"))
+    result = gridahead.train(workshop.folder, date=FIRST_DAY - 3 * DAY)
+    assert result.champion_versions == {"load": "1", "solar": "1"}
+    assert result.scores["solar"]["skill"] > 0.5
+    assert any("tuned settings were chosen on later data" in warning for warning in result.warnings)
+
+
+def write_plan(workshop, day, curtailed_hours, step="1h"):
+    times = pd.date_range(local(f"{day}"), local(f"{day + DAY}"), freq=step, inclusive="left")
+    table = {
+        "time": times.map(pd.Timestamp.isoformat),
+        "solar_kw": 8.0,
+        "curtailed_kw": 5.0 * times.hour.isin(curtailed_hours),
+    }
+    (folder := workshop.folder / "plans" / str(day)).mkdir(parents=True)
+    pd.DataFrame(table).to_csv(folder / "schedule.csv", index=False)
+
+
+def test_the_curtailed_steps_come_from_the_plans_that_ran_before_the_issue_time(workshop):
+    write_plan(workshop, FIRST_DAY - 3 * DAY, [11], step="15min")
+    write_plan(workshop, FIRST_DAY - DAY, [12, 23])
+    write_plan(workshop, FIRST_DAY, [12])
+    write_plan(workshop, FIRST_DAY - 2 * DAY, [12])
+    (workshop.folder / "plans" / "2025-10-04" / "schedule.csv").write_text("time,sol")
+    steps = curtailed_steps(workshop.site, local("2025-10-05 22:00"), days=30)
+    assert list(steps) == [local("2025-10-03 11:00"), local("2025-10-05 12:00")]
+
+
+def test_noons_that_our_own_plans_curtailed_do_not_drag_the_forecast_down(workshop):
+    truth, day = workshop.truth, FIRST_DAY + 10 * DAY
+    available_kw = truth["solar"].copy()
+    for each in pd.date_range(FIRST_DAY - DAY, day - DAY).date:
+        write_plan(workshop, each, range(11, 15))
+        truth.loc[local(f"{each} 11:00") : local(f"{each} 14:00"), "solar"] = 1.0
+    known, steps = known_on(workshop, day), day_steps(workshop.site, day)
+    gridahead.train(workshop.folder, date=day)
+    champion, _ = forecaster_for(workshop.site, known, Registry(workshop.site))
+    forecast_kw = champion.forecaster.forecast(workshop.site, known, steps).quantiles["solar_p50_kw"]
+    assert forecast_kw.iloc[12] == pytest.approx(available_kw[steps[12]], rel=0.15)
+
+
+def test_compare_logs_every_kind_of_model_and_marks_measured_weather(workshop, capsys):
+    """The forecast is made useless, so only the rows with measured weather can be good."""
+    weather = pd.read_csv(workshop.folder / "data" / "weather.csv")
+    weather.to_csv(workshop.folder / "data" / "sensor.csv", index=False)
+    weather["irradiance"] = weather["irradiance"].shift(5 * 24).fillna(weather["irradiance"])
+    weather.to_csv(workshop.folder / "data" / "weather.csv", index=False)
+    sensor = {"irradiance": {"path": "data/sensor.csv", "column": "irradiance"}}
+    workshop.configure(data=workshop.settings()["data"] | {"weather": sensor})
+    assert main(["train", str(workshop.folder), "--date", str(FIRST_DAY), "--compare"]) == 0
+    assert "No real forecast can have it" in capsys.readouterr().out
+
+    client = Registry(workshop.site).client
+    found = client.search_runs([client.get_experiment_by_name("gridahead").experiment_id], "tags.kind = 'compared'")
+    runs = {run.info.run_name: run.data for run in found}
+    assert sum(name.startswith("solar naive") for name in runs) == 4
+    for model in ("lightgbm", "random_forest", "neural_net", "recurrent_net"):
+        assert runs[f"load {model}"].metrics["r2"] > 0.9
+        assert runs[f"solar {model}"].metrics["training_seconds"] > 0
+        measured_r2 = runs[f"solar {model} (measured weather)"].metrics["measured_weather_r2"]
+        assert measured_r2 > runs[f"solar {model}"].metrics["r2"] + 0.04
+    assert len({run.tags["mlflow.parentRunId"] for run in runs.values()}) == 1
