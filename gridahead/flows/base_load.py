@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.data.history import History
-from gridahead.flows.carrying import planned_column
-from gridahead.flows.metering import meters_at
+from gridahead.flows.metering import as_planned, meters_at
 from gridahead.flows.plan_folders import earlier_plans
 from gridahead.optim.windows import occurrences
 from gridahead.site.clock import local_instant
@@ -26,10 +25,7 @@ def with_base_load(history: History, measured: pd.DataFrame) -> pd.DataFrame:
     times = pd.DatetimeIndex(measured.index)
     first_day, last_day = (time.tz_convert(site.timezone).date() for time in (times[0], times[-1]))
     plans, _ = earlier_plans(site, last_day + DAY, first_day)
-
-    def planned(column: str) -> pd.Series:
-        return planned_column(plans, column, times, site.step)
-
+    planned = as_planned(site, plans, times)
     load_kw = measured["load"].copy()
     if battery_is_in_load(site):  # from the meters again: the load was cut off at zero wherever the battery exported
         meters = meters_at(history, times[-1] + site.step, times[0]).reindex(times)

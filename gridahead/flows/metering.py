@@ -1,12 +1,12 @@
 """What the meters say once the site's own plans are accounted for. Touches no files."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from gridahead.data.history import History
-from gridahead.flows.carrying import EarlierPlan, planned_column
+from gridahead.flows.carrying import EarlierPlan, at_step
 from gridahead.site.settings import Site
 
 
@@ -16,6 +16,13 @@ def meters_at(history: History, at: pd.Timestamp, since: pd.Timestamp) -> pd.Dat
     return History(history.site, readings).cleaned("meters").loc[since:]
 
 
+def as_planned(site: Site, plans: Sequence[EarlierPlan], times: pd.DatetimeIndex) -> Callable[[str], pd.Series]:
+    """A look-up of any column of the schedules on the UTC steps `times`; NaN where no plan has it."""
+    tables = [at_step(plan.schedule, plan.step, site.step) for plan in plans]
+    table = pd.concat(tables).tz_convert("UTC").reindex(times) if tables else pd.DataFrame(index=times)
+    return lambda column: table[column] if column in table else pd.Series(np.nan, times)
+
+
 def metered_grid_kw(site: Site, meters: pd.DataFrame, plans: Sequence[EarlierPlan]) -> pd.Series:
     """The grid meter, or else what the other meters leave for the grid; NaN where they cannot tell.
 
@@ -23,11 +30,7 @@ def metered_grid_kw(site: Site, meters: pd.DataFrame, plans: Sequence[EarlierPla
     """
     if "load" not in meters:
         return meters["grid"]
-    times = pd.DatetimeIndex(meters.index)
-
-    def planned(column: str) -> pd.Series:
-        return planned_column(plans, column, times, site.step)
-
+    planned = as_planned(site, plans, pd.DatetimeIndex(meters.index))
     net_kw = meters["load"] - meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False)
     for load in (load for load in site.flexible_loads if not load.in_meter):
         net_kw += planned(f"load_{load.name}_kw").fillna(0.0)
