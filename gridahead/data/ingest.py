@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-import pandas as pd
 from filelock import FileLock
 
 from gridahead.data.catalogue import site_series
@@ -11,7 +9,6 @@ from gridahead.data.history import History, check_has_load, load_and_generation
 from gridahead.data.mistakes import suspicions, wrong_signs
 from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.remarks import Remarks
-from gridahead.data.readings import HOUR_S, Readings
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.errors import InputError
@@ -74,21 +71,13 @@ def ingest(site: Site) -> IngestReport:
     for series in site_series(site):
         said, readings = remarks[series.name], history.readings[series.name]
         said = Remarks(_first_few([*said.notes[:1], *said.assumed, *said.notes[1:]]), _first_few(said.warnings))
-        dark_nights = series.name == "solar" and _has_dark_nights(readings, meters["solar"])
-        quality = describe(series, readings, site.timezone, said, dark_nights=dark_nights)
+        quality = describe(series, readings, site.timezone, said, meters["solar"] if series.name == "solar" else None)
         said.warnings += suspicions(site, series, history.readings) + [
             sign for name, sign in signs.items() if name == series.name
         ]
         report.series.append(SeriesReport(series.name, quality, said.notes, series.name in changed))
         report.warnings.extend(f"data.{series.name}: {warning}" for warning in said.warnings)
     return report
-
-
-def _has_dark_nights(readings: Readings, solar_kw: pd.Series) -> bool:
-    """Whether steps that no reading touches have a value."""
-    start_s = pd.DatetimeIndex(solar_kw.dropna().index).as_unit("s").tz_convert(None).to_numpy().astype(np.int64)
-    before = np.searchsorted(readings.start_s, start_s, "right") - 1
-    return bool(len(readings) and (start_s[before >= 0] - readings.end_s[before[before >= 0]] >= 2 * HOUR_S).any())
 
 
 def _first_few(remarks: list[str]) -> list[str]:

@@ -7,6 +7,7 @@ from gridahead.data.readings import Floats, runs
 
 LONGEST_NIGHT_HOURS = 20
 DUSK_SHARE_OF_HIGH = 0.25
+DUSK_HOUR, DAWN_HOUR = 16, 9
 
 
 def with_dark_nights(solar_kw: Floats, times: pd.DatetimeIndex, timezone: str) -> Floats:
@@ -28,6 +29,10 @@ def with_dark_nights(solar_kw: Floats, times: pd.DatetimeIndex, timezone: str) -
     days_with_readings = len(np.unique(times[~missing].tz_convert(None).to_numpy("M8[D]")))
     if 2 * nights.sum() < days_with_readings:
         return solar_kw
+    # Around dusk and dawn an inverter wakes for a moment, logs a zero, and sleeps again.
+    beside_zero = (solar_kw[firsts - 1] == 0) | (np.r_[solar_kw, 0.0][ends] == 0)
+    in_the_dark = (begins_hour - DUSK_HOUR) % 24 + hours <= (DAWN_HOUR - DUSK_HOUR) % 24
+    nights |= beside_zero & in_the_dark & low[firsts - 1] & low[ends]
     filled = solar_kw.copy()
     for first, end in zip(firsts[nights], ends[nights], strict=True):
         filled[first:end] = 0

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from gridahead.data.catalogue import Series
 from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
-from gridahead.data.nights import LONGEST_NIGHT_HOURS
 from gridahead.data.reader.limits import MAX_YEARS
 from gridahead.data.reader.remarks import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds, runs
@@ -57,8 +56,8 @@ def usual_high(readings: Readings) -> float:
     return float(np.quantile(highs[highs > 0], 0.5, method="lower")) if highs.any() else 0.0
 
 
-def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, *, dark_nights: bool) -> Quality:
-    """What cleaning does goes to `remarks`."""
+def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, stepped: pd.Series | None) -> Quality:
+    """What cleaning does goes to `remarks`. For solar, `stepped` is the cleaned series, with its nights."""
     if not len(readings):
         remarks.warnings.append("there are no readings yet.")
         return Quality("no readings", pd.DataFrame(columns=["used", "left_out"]))
@@ -70,9 +69,8 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
     gaps_s = readings.start_s[1:] - reach_s[:-1]
     gaps_s[gaps_s < np.maximum(readings.length_s[1:] // 2, 60)] = 0
     covered_s = readings.length_s.copy()
-    if dark_nights:
+    if stepped is not None and (nights := _is_night(reach_s[:-1], gaps_s, stepped)).any():
         remarks.notes.append("the inverter logs nothing at night, so the hours from dusk to dawn count as zero")
-        nights = (gaps_s >= 4 * HOUR_S) & (gaps_s <= LONGEST_NIGHT_HOURS * HOUR_S)
         covered_s[:-1] += gaps_s * nights
         gaps_s[nights] = 0
     missing = gaps_s.sum() / (reach_s[-1] - readings.start_s[0])
@@ -103,6 +101,16 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
     steps = " and ".join(map(_length, lengths_s)) if 0 < len(lengths_s) <= 3 else "uneven times"
     summary = f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
     return Quality(summary, _days(readings.start_s, covered_s, flags == Flag.GOOD, timezone))
+
+
+def _is_night(gap_start_s: Seconds, gaps_s: Seconds, solar_kw: pd.Series) -> NDArray[np.bool_]:
+    """The gaps of an hour or more in whose middle the cleaned series is zero."""
+    steps_s = pd.DatetimeIndex(solar_kw.index).tz_convert(None).to_numpy("M8[s]").astype(np.int64)
+    long = np.flatnonzero(gaps_s >= HOUR_S)
+    middles = np.searchsorted(steps_s, gap_start_s[long] + gaps_s[long] // 2, "right")
+    nights = np.zeros(len(gaps_s), bool)
+    nights[long] = np.r_[np.nan, solar_kw][middles] == 0
+    return nights
 
 
 def _days(start_s: Seconds, covered_s: Seconds, used: NDArray[np.bool_], timezone: str) -> pd.DataFrame:

@@ -31,6 +31,17 @@ def test_later_readings_do_not_bear_on_cleaning(folder, load_kw):
     assert folder.measured().iloc[117] == 300
 
 
+def test_a_counter_and_a_sleeping_inverter_cut_off_at_the_issue_time_know_the_same(folder, load_kw, solar_kw):
+    counts, logged = 900 + np.r_[0, load_kw[:-1].cumsum()], np.where(solar_kw > 0, solar_kw, np.nan)
+    folder.settings(**{name: {"path": "data/a.csv", "column": name, "unit": "kWh"} for name in ("grid", "solar")})
+    known = []
+    for rows in (119, 240):
+        folder.series("a.csv", grid=counts[:rows], solar=logged[:rows])
+        known.append(folder.history().known_at(pd.Timestamp("2024-01-05 22:00Z"), pd.Timestamp("2024-01-07T00:00Z")))
+    assert_same(*known)
+    assert known[0].measured["load"].iloc[-1] == pytest.approx(load_kw[117])
+
+
 def test_a_measured_site_cut_off_at_the_issue_time_knows_the_same(shared_data, tmp_path):
     issued_at, until = (pd.Timestamp(time, tz="Asia/Bangkok") for time in ("2024-02-20 22:00", "2024-02-22"))
     known = []

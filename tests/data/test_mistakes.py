@@ -80,6 +80,7 @@ def test_a_dead_sensor_is_reported(folder, load_kw, solar_kw, last, words):
 def test_an_inverter_that_sleeps_gives_zero_at_night_but_a_lost_day_stays_missing(folder, load_kw, solar_kw):
     logged = np.where(solar_kw > 0, solar_kw, np.nan)
     logged[96:120] = np.nan
+    logged[28] = 0
     warnings(folder, load=load_kw, solar=logged)
     expected = solar_kw.copy()
     expected[:6] = expected[90:126] = np.nan

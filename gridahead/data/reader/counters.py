@@ -30,6 +30,9 @@ def looks_like_counter(values: Floats, name: str) -> bool | None:
     steady = -plain[slips].sum() <= 0.25 * plain[~slips].sum() or slips.sum() <= 0.005 * len(rises)
     if (values < 0).any() or not steady or max(drops.sum(), undone.sum()) > max(1, len(rises) / 4):
         return False
+    # A straight line up from next to nothing is no meter's count, but a made-up profile.
+    if np.allclose(rises, usual) and values[0] < 50 * usual and not re.search(_COUNTER_WORDS, name):
+        return None
     if values.max() >= 20 * usual and len(rises) > drops.sum():
         return True if len(rises) >= 12 or len(values) > 2 or re.search(_COUNTER_WORDS, name) else None
     if len(rises) >= 12 and (drops.sum() <= len(rises) / 8 or re.search(_COUNTER_WORDS, name)):

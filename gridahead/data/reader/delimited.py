@@ -89,7 +89,7 @@ def _rejoined(head: list[str]) -> list[str]:
 
 
 def _read_spaced(text: str, head: list[str], name: str) -> Table | None:
-    for pattern in _SPACES:
+    for pattern in _SPACES if sum(map(len, head)) < 200_000 else ():
         lines = [re.sub(pattern, "\t", line) for line in head]
         rows = [split_line(line, "\t") for line in lines]
         heading = find_heading(rows)

@@ -18,7 +18,7 @@ MOST_KEYS = 5000
 _SERIES_WORDS = "entity|sensor|channel|register|series|metric|variable|parameter|tag|topic|field"
 _METER_WORDS = "meter|mpan|nmi|ean|serial|account|site|location|device|name|region|zone|area|id"
 _NOT_A_VALUE = (
-    r"(?i)(.*[ _](id|no\.?|number|ref|code)|id|no\.?|nr\.?|#|row|record|index|mpan|nmi|ean|meter|serial|m\d_code\d)"
+    r"(?i)(.*[ _](id|no\.?|number|ref|code)|id|no\.?|nr\.?|#|row|record|index|mp[ar]n|nmi|ean|meter|serial|m\d_code\d)"
 )
 _UNIT_NAMES = r"(?i)(.*[._])?(units?|uom|eenheid|einheit|unité|unidad|unit.?of.?measure(ment)?)"
 
@@ -84,7 +84,7 @@ def value_columns(table: Table) -> list[int]:
         return [position for position in others if plain_name(table.header[position]) == "state"]
     numeric = [position for position in others if holds_numbers(table, position)]
     measured = [
-        at for at in numeric if not re.fullmatch(_NOT_A_VALUE, table.header[at]) and not _counts_rows(table, at)
+        at for at in numeric if not re.fullmatch(_NOT_A_VALUE, table.header[at]) and not _only_labels_rows(table, at)
     ]
     return measured or numeric or [at for at in others if table.header[at] and at not in _keys(table)] or others
 
@@ -140,10 +140,11 @@ def _unit_column(table: Table) -> int | None:
     return next((position for position in named if not holds_numbers(table, position)), None)
 
 
-def _counts_rows(table: Table, position: int) -> bool:
+def _only_labels_rows(table: Table, position: int) -> bool:
     cells = table.sample(position, 20)
     counting = any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
-    return position == 0 and counting
+    is_serial = len(set(cells)) == 1 and cells[0].isdecimal() and len(cells[0]) >= 10
+    return is_serial or (position == 0 and counting)
 
 
 def _is_sensor(name: str) -> bool:

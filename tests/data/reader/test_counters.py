@@ -84,6 +84,7 @@ def test_a_morning_of_sun_is_read_like_the_days_before_it(folder, solar_kw):
     assert folder.measured().tolist()[-2:] == pytest.approx([78 / 1200, 222 / 1200])
 
 
-def test_a_load_that_builds_up_all_day_is_not_taken_for_a_counter(read):
-    values = np.tile(np.arange(100.0, 124), 5)
+@pytest.mark.parametrize("lowest", [1, 100])
+def test_a_load_that_builds_up_all_day_is_not_taken_for_a_counter(read, lowest):
+    values = np.tile(np.arange(24) + lowest, 5)
     np.testing.assert_allclose(read(hourly(values)).values, values)

@@ -32,6 +32,7 @@ def workbook(*cells):
         (lambda: zipped(**{str(number): "" for number in range(5001)}), "more files than the limit"),
         (lambda: workbook((0, 0, "time"), (1_000_000, 1500, 1)), "more cells than the limit"),
         (lambda: workbook(*((row, 0, "x" * 30_000) for row in range(7000))), "more than the limit"),
+        (lambda: "<feed>" + "<IntervalReading>" * 50, "nested deeper than the limit"),
         (lambda: "[" * 100_000, "nested deeper than the limit"),
         (lambda: '{"a":' * 50 + "1" + "}" * 50, "nested deeper than the limit"),
         (lambda: '<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "defines XML entities"),

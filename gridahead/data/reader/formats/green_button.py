@@ -10,7 +10,7 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from gridahead.data.reader.limits import MAX_SHEET_CELLS
+from gridahead.data.reader.limits import MAX_DEPTH, MAX_SHEET_CELLS
 from gridahead.data.reader.remarks import NoTableError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
@@ -36,7 +36,7 @@ def read(text: str, name: str) -> Table:
     if text.count("<") > 2 * MAX_SHEET_CELLS:
         raise InputError(f"{name} has more elements than the limit of {MAX_SHEET_CELLS:,}. Split it.")
     try:
-        entries = _entries(text) if "IntervalReading" in text or "<!ENTITY" in text else []
+        entries = _entries(text, name) if "IntervalReading" in text or "<!ENTITY" in text else []
         rows = [row for entry in entries if entry.readings for row in _rows(entry, entries, name)]
     except DefusedXmlException:
         raise InputError(f"{name} defines XML entities, which no meter's export does. Download it again.") from None
@@ -60,10 +60,16 @@ def read(text: str, name: str) -> Table:
     )
 
 
-def _entries(text: str) -> list[_Entry]:
+def _entries(text: str, name: str) -> list[_Entry]:
     entries = [_Entry()]
+    depth = 0
     # The text is decoded already, so its declared encoding no longer holds.
-    for _, element in iterparse(io.StringIO(re.sub(r"^\s*<\?xml [^>]*>", "", text, count=1))):
+    for event, element in iterparse(io.StringIO(re.sub(r"^\s*<\?xml [^>]*>", "", text, count=1)), ("start", "end")):
+        depth += 1 if event == "start" else -1
+        if depth > MAX_DEPTH:
+            raise InputError(f"{name} is nested deeper than the limit of {MAX_DEPTH} levels. Download it again.")
+        if event == "start":
+            continue
         tag = element.tag.rpartition("}")[2]
         if tag == "link":
             entries[-1].links.setdefault(element.get("rel", ""), []).append(element.get("href", "").rstrip("/"))
