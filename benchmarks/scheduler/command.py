@@ -1,4 +1,4 @@
-"""`gridahead solve` as a process of its own, with its time and peak memory."""
+"""A command as a process of its own, with its time and peak memory."""
 
 import json
 import os
@@ -27,12 +27,15 @@ def write_site(folder, settings, inputs):
 
 
 def solve_command(folder, out, **environment):
-    command = [sys.executable, "-c", "from gridahead.cli.main import main; main()"]
-    command += ["solve", folder, folder / "inputs.csv", "--out", out]
+    return measured_command("solve", folder, folder / "inputs.csv", "--out", out, **environment)
+
+
+def measured_command(*arguments, **environment):
+    command = [sys.executable, "-c", "import sys; from gridahead.cli.main import main; sys.exit(main())", *arguments]
     began = time.perf_counter()
     answer = subprocess.check_output([sys.executable, "-c", LAUNCHER, *command], env=os.environ | environment)
     wall_s = time.perf_counter() - began
     status, output, cpu_s, peak_mb = json.loads(answer)
     if status:
-        raise RuntimeError(f"gridahead solve failed on {folder}:\n{output}")
+        raise RuntimeError(f"gridahead {arguments[0]} failed on {arguments[1]}:\n{output}")
     return {"wall_s": wall_s, "cpu_s": cpu_s, "peak_mb": peak_mb}, output

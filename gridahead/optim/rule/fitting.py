@@ -1,7 +1,5 @@
 """The rule's columns for a schedule: fitted to scenarios, or read off the schedule where there are none."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
@@ -16,6 +14,7 @@ from gridahead.optim.wear import RainflowWear
 SOC_LEVELS, ROUGH_SOC_LEVELS = 61, 17
 CAP_TRIALS = 9
 NO_LIMIT_KW = 1e12
+IDLE_PREFERENCE = 1e-4  # of a typical price: a cycle that gains nothing is not made
 
 
 def rule_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
@@ -162,7 +161,8 @@ def _market(problem: Problem, schedule: Schedule, scenarios: Scenarios) -> Marke
 
 def _wear_level(problem: Problem, battery: Storage, schedule: Schedule, soc: Floats) -> Floats:
     """Rainflow wear has no level, so a kWh is given the price of deepening the schedule's cycles by it."""
+    reluctance = (1 - soc) * IDLE_PREFERENCE * problem.price_scale * battery.capacity_kwh
     if not isinstance(wear := battery.wear, RainflowWear):
-        return wear.level(soc)
+        return np.asarray(wear.level(soc) + reluctance)
     depth = max(float(np.ptp(battery.soc_path(schedule.battery_kw, problem.step_hours))), 0.1)
-    return (1 - soc) * wear.exponent * wear.price_per_full_cycle * math.pow(depth, wear.exponent - 1)
+    return np.asarray((1 - soc) * wear.exponent * wear.price_per_full_cycle * depth ** (wear.exponent - 1) + reluctance)
