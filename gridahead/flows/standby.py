@@ -7,6 +7,7 @@ from gridahead.data.known import Known
 from gridahead.errors import GridaheadError, InputError
 from gridahead.features.place import Place
 from gridahead.flows.failures import explain
+from gridahead.flows.registering import open_registry
 from gridahead.flows.training import forecaster_for
 from gridahead.models.forecaster import Forecaster, site_series, train_forecaster
 from gridahead.models.model_file import read_model
@@ -21,8 +22,8 @@ log = logging.getLogger("gridahead")
 
 def reach_mlflow(site: Site) -> tuple[Registry | None, list[str]]:
     """The site's registry if it answers. One question per run spares every later step the wait for a dead server."""
-    registry = Registry(site)
     try:
+        registry = open_registry(site)
         with explained(site.folder):
             registry.client.get_experiment_by_name(registry.name)
     except Exception as error:

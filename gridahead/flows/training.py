@@ -15,6 +15,7 @@ from gridahead.flows.arguments import checked_day
 from gridahead.flows.curtailing import curtailed_steps
 from gridahead.flows.drift import DailyScores, drifted_series
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
+from gridahead.flows.registering import open_registry
 from gridahead.flows.results import TrainResult
 from gridahead.flows.turns import taking_turn
 from gridahead.models.challenge import Verdict, challenge, winners
@@ -46,7 +47,7 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
     day = checked_day(settings, date)
     with taking_turn(settings):
         unread = ingest_if_unread(settings)
-        known, registry = known_for(settings, open_history(settings), day), Registry(settings)
+        known, registry = known_for(settings, open_history(settings), day), open_registry(settings)
         champion, _ = _loadable_champion(registry)
         trained, in_use, refusals = _contest(settings, known, registry, champion)
     comparison = compare_models(trained.forecaster, known) if compare else None

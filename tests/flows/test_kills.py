@@ -1,11 +1,14 @@
 import json
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 import gridahead
+from gridahead.flows.registering import open_registry
 from tests.flows.workshop import DAY, FIRST_DAY, check_day
 
 KILLS = Path(__file__).parents[2] / "benchmarks" / "kills.py"
@@ -37,3 +40,17 @@ def test_the_run_after_a_kill_reports_it_and_clears_up(workshop, hook):
     assert [message["event"] for message in hook.messages] == ["plan", "failure", "plan"]
     check_day(workshop.schedule(FIRST_DAY), FIRST_DAY)
     assert not [*workshop.folder.glob("plans/.*"), *workshop.folder.rglob("*.part")]
+
+
+def test_an_mlflow_database_is_begun_again_only_if_it_never_held_a_run(workshop):
+    database = workshop.folder / "mlruns" / "mlflow.db"
+
+    def emptied_after(script):
+        with closing(sqlite3.connect(database)) as connection:
+            connection.executescript(script)
+        open_registry(workshop.site)
+        return database.stat().st_size == 0
+
+    assert not emptied_after("")
+    assert not emptied_after("UPDATE experiments SET name = 'mine' WHERE name = 'gridahead'")
+    assert emptied_after("DELETE FROM runs; DROP TABLE registered_models")
