@@ -11,6 +11,7 @@ from gridahead.optim.ga.solver import solve
 from gridahead.optim.opening import GeneratorState, Opening
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planning import make_plan
+from gridahead.optim.schedule import runs
 from tests.optim.sites import CYCLE_LIFE, battery, problem_of
 
 PUMP = {"name": "pump", "power_kw": 2, "duration": "2h", "from": "00:00", "to": "06:00"}
@@ -60,6 +61,14 @@ def test_among_equal_plans_a_job_keeps_its_usual_start():
         {"load_kw": [1] * 6, "import_price": [1] * 6}, shiftable_loads=[PUMP | {"usual_start": "03:00"}]
     )
     assert solve(problem, SolveOptions()).schedule.loads_on["pump"].tolist() == [0, 0, 0, 1, 1, 0]
+
+
+def test_among_equal_plans_a_job_runs_in_one_piece_and_the_battery_charges_evenly():
+    van = PUMP | {"duration": "3h", "to": "12:00", "interruptible": True}
+    inputs = {"load_kw": [1] * 48 + [5] * 8, "import_price": [0.5] * 12 + [0.1] * 36 + [0.6] * 8}
+    plan = make_plan(problem_of(inputs, minutes=15, shiftable_loads=[van], battery=battery(soc_initial=0)))
+    assert len(runs(plan.schedule["load_pump_kw"].to_numpy() > 0)) == 1
+    assert plan.schedule["battery_kw"].max() == pytest.approx(10 / 6)
 
 
 def test_two_generators_share_a_load_at_equal_marginal_cost():

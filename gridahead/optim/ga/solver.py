@@ -20,6 +20,7 @@ from gridahead.optim.ga.encoding import encode
 from gridahead.optim.ga.evolution import NOTABLE_GAIN, evolve
 from gridahead.optim.ga.layout import Array, Breeding, Model, Population, Work, new_work
 from gridahead.optim.ga.settings import GaSettings
+from gridahead.optim.levelling import levelled
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
 
@@ -27,6 +28,7 @@ ISLANDS = 2
 SEARCH_PIECES, FINAL_PIECES = 4, 48
 SEARCH_RESOLUTION, FINAL_RESOLUTION = 3e-2, 1e-5
 SMALL_PROBLEM = 3000  # steps × tickets; below it children are so cheap that an island waits longer for a gain
+QUENCH_LENGTH = 10.0
 FINISHING_SHARE = 0.1  # of a time limit
 
 
@@ -52,7 +54,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     battery_kw = np.zeros(problem.steps)
     if problem.battery:
         battery_kw = problem.battery.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours)
-    schedule = dispatch(problem, chromosome.switching(winner.bits[0]), battery_kw, cap_kw)
+    schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), battery_kw, cap_kw))
     unearned = sum(shed.penalty for shed in problem.sheds)  # the search counts a load that runs as a gain
     return Solution(schedule, time.perf_counter() - began, _convergence(works, unearned))
 
@@ -91,7 +93,7 @@ def _search(model: Model, works: list[Work], founder: Population, settings: GaSe
         population, restarts = min(population, 2), 0
         breeding = breeding._replace(max_children=min(breeding.max_children, settings.patience + 1))
     elite = _members(founder, [])
-    with ThreadPoolExecutor(min(ISLANDS, numba.config.NUMBA_NUM_THREADS)) as threads:
+    with _threads() as threads:
         for _ in range(restarts + 1):
             islands = [_members(founder, [0] * population) for _ in works]
             try:
@@ -108,17 +110,31 @@ def _search(model: Model, works: list[Work], founder: Population, settings: GaSe
 
 
 def _finish(model: Model, finalists: Population, seed: int, stop: Array) -> tuple[Population, Array]:
-    """Polish the finalists with finer fuel curves and battery powers; return the best, and its cap in each step."""
-    close = finalists.cost <= finalists.cost[0] + 1e-3 * model.plant["money_scale"][0]
-    results = []
-    work = new_work(model, seed)
-    for member in np.flatnonzero(close)[: 1 if stop[0] else 3]:
-        finalist = _members(finalists, [member])
+    """Polish the finalists with finer fuel curves and battery powers; return the best, and its cap in each step.
+
+    The best is also quenched, since no walk gets cold enough to feel the preference for usual starts and few switches.
+    """
+    money = float(model.plant["money_scale"][0])
+    polishing = Breeding(0.0, 0.0, 0.0, 0.0, 0.0, 1, 0, 0, SEARCH_RESOLUTION if stop[0] else FINAL_RESOLUTION)
+    quenching = polishing._replace(moves_per_ticket=QUENCH_LENGTH, temperature=1e-12 * money, response_rate=0.1)
+    tasks = [(0, quenching), (0, polishing)] if model.rows["tickets"].any() and not stop[0] else [(0, polishing)]
+    if len(finalists.cost) > 1 and finalists.cost[1] <= finalists.cost[0] + 1e-3 * money and not stop[0]:
+        tasks.append((1, polishing))
+
+    def finished(task: tuple[int, Breeding]) -> tuple[Population, Array]:
+        finalist, work = _members(finalists, [task[0]]), new_work(model, seed)
         finalist.cost.fill(np.inf)
-        resolution = SEARCH_RESOLUTION if stop[0] else FINAL_RESOLUTION
-        evolve(model, work, finalist, Breeding(0.0, 0.0, 0.0, 0.0, 0.0, 1, 0, 1, resolution), stop)
-        results.append((finalist, work.course["cap_kw"][0].copy()))
-    return min(results, key=lambda result: float(result[0].cost[0]))
+        evolve(model, work, finalist, task[1], stop)
+        return finalist, work.course["cap_kw"][0]
+
+    with _threads() as threads:
+        results = list(threads.map(finished, tasks))
+    least = min(finalist.cost[0] for finalist, _ in results)
+    return next(result for result in results if result[0].cost[0] <= least + NOTABLE_GAIN * money / 4)
+
+
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(min(ISLANDS, numba.config.NUMBA_NUM_THREADS))
 
 
 def _members(population: Population, members: list[int]) -> Population:
