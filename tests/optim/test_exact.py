@@ -51,6 +51,14 @@ WORKED_OUT = {
         problem_of({"load_kw": [5, 0], "import_price": [10, -1]}, battery=battery(soc_initial=1, soc_max=0.6)),
         -1,
     ),
+    "a site of a few watts gains nothing from the checker's tolerance": (
+        problem_of(
+            {"load_kw": [0.0001] * 2, "import_price": [-1000] * 2},
+            grid={"max_export_kw": 0},
+            battery=battery(capacity_kwh=0.001, max_charge_kw=0.0009, max_discharge_kw=0.0009, soc_initial=1),
+        ),
+        -0.2,
+    ),
     "a peak is a mean over the billing interval": (
         problem_of(
             {"load_kw": [60, 0, 0, 0, 0, 0], "import_price": [0.12] * 6},

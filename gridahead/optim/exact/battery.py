@@ -8,7 +8,7 @@ import numpy as np
 from gridahead.optim.exact.detail import Detail
 from gridahead.optim.exact.programme import NONE, Programme, Setting, at_first_step, delayed
 from gridahead.optim.exact.wear_layers import Piece, soc_range, wear_pieces
-from gridahead.optim.problem import Floats, Ints, Problem, Storage
+from gridahead.optim.problem import Bools, Floats, Ints, Problem, Storage
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class BatteryColumns:
         """The one signed power that stores what the two columns do together."""
         charged, discharged = (self.battery.stored_kw(kw) for kw in (values[self.charge], -values[self.discharge]))
         return self.battery.power_kw(charged + discharged)
+
+    def burnt_kw(self, values: Floats) -> Floats:
+        return values[self.charge] - values[self.discharge] - self.power_kw(values)
 
     def rounded(self, values: Floats) -> list[Setting]:
         """One direction for each step."""
@@ -51,7 +54,7 @@ def add_battery(programme: Programme, problem: Problem, battery: Storage, detail
     programme.equations(steps, (1, stored), (-1, delayed(stored)), *flows, equal=at_first_step(initial, steps))
 
     under, over = (battery.soc_min - low) * full, (high - battery.soc_max) * full
-    at = np.flatnonzero((problem.import_price < 0) | bool(under or over or not detail.lean))
+    at = np.flatnonzero(_burning_may_pay(problem, battery, detail) | bool(under or over))
     charging = np.full(steps, NONE)
     charging[at] = programme.columns(len(at), 1, whole=True)
     programme.rows(len(at), (1, charge[at]), (-most_charge_kw, charging[at]), high=0)
@@ -68,6 +71,16 @@ def add_battery(programme: Programme, problem: Problem, battery: Storage, detail
     elif sum(len(part.prices) for part in parts) > 1:
         _add_levels(programme, parts, stored, flat_price, full)
     return BatteryColumns(battery, problem.step_hours, charge, discharge, charging)
+
+
+def _burning_may_pay(problem: Problem, battery: Storage, detail: Detail) -> Bools:
+    """The steps in which charging and discharging at once could gain something, and so must be ruled out."""
+    paid_to_use = problem.import_price < 0
+    must_take_kw = sum(unit.min_kw for unit in problem.units)
+    if detail.lean or not (paid_to_use.any() or must_take_kw):
+        return paid_to_use
+    outlet_kw = problem.load_kw + np.where(problem.export_price >= 0, problem.max_export_kw, 0)
+    return paid_to_use | (battery.max_discharge_kw + must_take_kw > outlet_kw)
 
 
 def _add_levels(programme: Programme, parts: list[Piece], stored: Ints, flat_price: float, full: float) -> None:

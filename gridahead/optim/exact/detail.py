@@ -13,7 +13,7 @@ class Detail:
     pieces: int  # of depth wear
     layers: int  # of depth or rainflow wear
     tangents: int  # of a fuel curve
-    lean: bool = False  # without generators' switching, and with the battery's direction only where it matters most
+    lean: bool = False  # without generators' switching, and with the battery's direction only at negative prices
 
 
 ROUGH = Detail(1, 1, 2, lean=True)

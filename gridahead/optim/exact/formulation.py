@@ -85,11 +85,15 @@ class Formulation:
         def power_kw(columns: Ints) -> Floats:
             return np.where(values[columns] > NOISE_KW, values[columns], 0.0)
 
+        # Power that the battery would burn is curtailed, or else not imported.
+        burnt_kw = self.battery.burnt_kw(values) if self.battery else np.zeros(self.problem.steps)
+        burnt_kw[burnt_kw < NOISE_KW] = 0
+        spared_kw = np.clip(self.problem.renewable_kw - values[self.curtailed], 0, burnt_kw)
         on = {unit.unit.name: values[unit.on] > 0.5 for unit in self.units}
         return Schedule(
             battery_kw=self.battery.power_kw(values) if self.battery else np.zeros(self.problem.steps),
-            grid_kw=power_kw(self.imported) - power_kw(self.exported),
-            curtailed_kw=power_kw(self.curtailed),
+            grid_kw=power_kw(self.imported) - power_kw(self.exported) - (burnt_kw - spared_kw),
+            curtailed_kw=power_kw(self.curtailed) + spared_kw,
             unserved_kw=power_kw(self.unserved),
             loads_on=self.loads.loads_on(self.problem, values),
             generator_kw={unit.unit.name: power_kw(unit.power) * on[unit.unit.name] for unit in self.units},

@@ -29,7 +29,7 @@ def delayed(columns: Ints, steps: int = 1) -> Ints:
 
 def at_first_step(values: ArrayLike, steps: int) -> Floats:
     """What stands in for the missing column before the first step."""
-    return np.multiply.outer(np.asarray(values, float), np.arange(steps) == 0)
+    return np.asarray(values, float)[..., None] * (np.arange(steps) == 0).astype(float)
 
 
 @dataclass(frozen=True)
@@ -116,11 +116,18 @@ class Relaxation:
         self._highs.changeColsBounds(len(changed), changed, limits[0, changed], limits[1, changed])
 
     def solve(self, deadline: float) -> Outcome:
-        # The time limit of a linear programme counts its earlier runs too.
-        if not _run(self._highs, deadline, self._highs.getRunTime()) or not _is_optimal(self._highs):
+        solved = self._run(deadline)
+        if not solved and not len(self._held):  # presolve can trip over a programme that is only just feasible
+            _set(self._highs, presolve="off")
+            solved = self._run(deadline)
+        if not solved:
             return Outcome(None, -math.inf, False)
         cost = self._highs.getInfo().objective_function_value * self._cost_scale
         return Outcome(np.array(self._highs.getSolution().col_value), cost, True)
+
+    def _run(self, deadline: float) -> bool:
+        # The time limit of a linear programme counts its earlier runs too.
+        return _run(self._highs, deadline, self._highs.getRunTime()) and _is_optimal(self._highs)
 
 
 def branch_and_bound(programme: Programme, deadline: float, *, enough: float | None = None) -> Outcome:

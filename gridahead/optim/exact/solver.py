@@ -18,7 +18,7 @@ from gridahead.optim.problem import Floats, Problem
 from gridahead.optim.schedule import Schedule
 
 DEFAULT_SECONDS = 60.0
-GENERATOR_SHARES = (0.5, 0.01, 1.0)  # to round at: the nearest, every unit that is used at all, or none
+GENERATOR_SHARES = (0.01, 0.5, 1.0)  # to round at: every unit that is used at all, the nearest, or none
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
@@ -28,7 +28,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     details, finished = ladder(problem), False
     for detail in details:
         if not search.proved and time.monotonic() < search.deadline:
-            finished = search.work_at(detail, branch=detail is details[-1])
+            finished = search.work_at(detail, last=detail is details[-1])
     assert search.best
     bound = trusted_bound(problem, search.bound, search.cost)
     warnings = () if finished or search.proved else (_unproved(search.cost, bound, seconds),)
@@ -54,7 +54,7 @@ class _Search:
             self.best, self.cost = schedule, cost
         return cost < math.inf
 
-    def work_at(self, detail: Detail, *, branch: bool) -> bool:
+    def work_at(self, detail: Detail, *, last: bool) -> bool:
         """Say whether the programme was solved to the end."""
         began, formulation = time.monotonic(), Formulation(self.problem, detail)
         relaxation = Relaxation(formulation.programme)
@@ -64,8 +64,9 @@ class _Search:
         if relaxed.values is None:
             return False
         for share in GENERATOR_SHARES if self.problem.units else GENERATOR_SHARES[:1]:
-            self._round(formulation, relaxation, relaxed.values, share)
-        if self.proved or not branch or detail.lean or formulation.programme.row_count > MOST_ROWS_TO_BRANCH:
+            if self._round(formulation, relaxation, relaxed.values, share) and not last:
+                break
+        if self.proved or not last or detail.lean or formulation.programme.row_count > MOST_ROWS_TO_BRANCH:
             return False
         outcome = branch_and_bound(formulation.programme, self.deadline - relaxation_seconds)
         self.bound = max(self.bound, outcome.bound)
@@ -75,16 +76,18 @@ class _Search:
         return outcome.finished
 
     def _round(self, formulation: Formulation, relaxation: Relaxation, values: Floats, share: float) -> bool:
-        """Fix the switches and solve again; if something then flows both ways at once, fix the directions too."""
+        """Fix the switches and solve again; then the directions, so that nothing flows both ways at once."""
         switches = formulation.rounded_switches(values, share)
         relaxation.hold(switches)
         switched = relaxation.solve(self.deadline).values
         if switched is None:
             return False
-        valid = self.offer(formulation.schedule(switched))
         relaxation.hold(switches + formulation.rounded_directions(switched))
         directed = relaxation.solve(self.deadline).values
-        return (directed is not None and self.offer(formulation.schedule(directed))) or valid
+        if directed is not None:
+            return self.offer(formulation.schedule(directed))
+        # Only for want of time: on a tiny site, flows both ways can hide in the checker's tolerance.
+        return time.monotonic() >= self.deadline and self.offer(formulation.schedule(switched))
 
 
 def _idle(problem: Problem) -> Schedule:
