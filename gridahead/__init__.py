@@ -18,6 +18,9 @@ for _name, _value in {
 
 __all__ = [
     "BacktestResult",
+    "CompareResult",
+    "DispatchResult",
+    "ExampleResult",
     "FleetResult",
     "GridaheadError",
     "IngestResult",
@@ -33,6 +36,8 @@ __all__ = [
     "TunedPart",
     "backtest",
     "battery_kw",
+    "compare",
+    "dispatch",
     "fleet",
     "ingest",
     "init",
@@ -42,6 +47,7 @@ __all__ = [
     "read",
     "replan",
     "run_demo",
+    "run_example",
     "serve",
     "solve",
     "status",
@@ -52,6 +58,9 @@ __all__ = [
 # Each is imported on first use, because the libraries behind them take seconds to load.
 _HOMES = {
     "BacktestResult": "gridahead.flows.backtest.running",
+    "CompareResult": "gridahead.flows.comparing",
+    "DispatchResult": "gridahead.flows.dispatching",
+    "ExampleResult": "gridahead.flows.examples",
     "FleetResult": "gridahead.flows.fleet",
     "IngestResult": "gridahead.flows.results",
     "InitResult": "gridahead.onboarding.starting",
@@ -65,6 +74,8 @@ _HOMES = {
     "TunedPart": "gridahead.tuning.search",
     "backtest": "gridahead.flows.backtest.running",
     "battery_kw": "gridahead.flows.instructing",
+    "compare": "gridahead.flows.comparing",
+    "dispatch": "gridahead.flows.dispatching",
     "fleet": "gridahead.flows.fleet",
     "ingest": "gridahead.flows.ingesting",
     "init": "gridahead.onboarding.starting",
@@ -74,6 +85,7 @@ _HOMES = {
     "read": "gridahead.flows.reading",
     "replan": "gridahead.flows.replanning",
     "run_demo": "gridahead.flows.nightly",
+    "run_example": "gridahead.flows.examples",
     "serve": "gridahead.service.supervisor",
     "solve": "gridahead.flows.solving",
     "status": "gridahead.flows.status",
@@ -84,6 +96,9 @@ _HOMES = {
 if TYPE_CHECKING:
     from gridahead.flows.backtest.running import BacktestResult, backtest
     from gridahead.flows.browsing import open_ui
+    from gridahead.flows.comparing import CompareResult, compare
+    from gridahead.flows.dispatching import DispatchResult, dispatch
+    from gridahead.flows.examples import ExampleResult, run_example
     from gridahead.flows.fleet import FleetResult, fleet
     from gridahead.flows.fleet_night import SiteNight
     from gridahead.flows.ingesting import ingest

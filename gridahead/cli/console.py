@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
     from gridahead.flows.results import PlanResult
 
 
@@ -39,6 +41,11 @@ def show_plan(result: PlanResult) -> None:
     print(f"Saving: {before} before battery wear, {after} after.")
     print(f"Schedule: {result.folder / 'schedule.csv'}")
     print(f"Report: {result.report}")
+
+
+def show_study(summary: str, report: Path, warnings: Iterable[str]) -> None:
+    show_warnings(warnings)
+    print(f"{summary}\n\nReport: {report}")
 
 
 class _Lines(logging.Handler):

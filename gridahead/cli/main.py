@@ -12,7 +12,10 @@ import typer
 
 from gridahead.cli.commands import (
     backtest,
+    compare,
     demo,
+    dispatch,
+    example,
     fleet,
     ingest,
     init,
@@ -45,6 +48,9 @@ COMMANDS = (
     backtest.backtest,
     status.status,
     tune.tune,
+    compare.compare,
+    dispatch.dispatch,
+    example.example,
     serve.serve,
     fleet.fleet,
     ui.ui,

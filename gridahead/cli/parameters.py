@@ -4,8 +4,33 @@ from typing import Annotated
 
 import typer
 
+from gridahead.errors import InputError
+
 SitePath = Annotated[str, typer.Argument(metavar="SITE", help="A folder with a site.yaml, or that file.")]
 Day = Annotated[str | None, typer.Option("--date", metavar="D", help="The day, like 2024-02-21. Default: tomorrow.")]
 Soc = Annotated[
     str | None, typer.Option("--soc", metavar="X", help="The state of charge at the issue time, like 0.55 or 55%.")
 ]
+InputsPath = Annotated[str, typer.Argument(metavar="INPUTS.csv", help="time, load_kw, and any other forecasts.")]
+Solvers = Annotated[list[str] | None, typer.Option("--solver", metavar="S", help="One or more solvers. Default: all.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="One seed gives one result.")]
+Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="Runs of each solver, with the seeds from 0.")]
+Changes = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a solver's setting.")]
+Evaluations = Annotated[int | None, typer.Option("--evaluations", metavar="N", help="An equal budget for each run.")]
+TimeLimit = Annotated[float | None, typer.Option("--time-limit", metavar="SECONDS", help="End a search by then.")]
+FlattenUnder = Annotated[
+    float | None,
+    typer.Option("--flatten-under", metavar="KW", help="Two stages: flatten the load under KW, then plan the supply."),
+]
+
+
+def changed_settings(changes: list[str] | None) -> dict[str, object]:
+    settings: dict[str, object] = {}
+    for change in changes or ():
+        name, _, value = (part.strip() for part in change.partition("="))
+        if not name or not value:
+            raise InputError(f'--set: "{change}" is not a name and a value. Write it like population=200.')
+        if name in settings:
+            raise InputError(f"--set: {name} is given twice. Give it once.")
+        settings[name] = value
+    return settings

@@ -1,5 +1,6 @@
 """Arguments as people give them, checked before any work starts."""
 
+import math
 from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
@@ -10,6 +11,8 @@ from gridahead.errors import InputError
 from gridahead.site.clock import local_instant, moment_instant, tomorrow
 from gridahead.site.settings import Site
 from gridahead.site.values import parse_clock_time, parse_fraction, parse_moment
+
+MAX_SEED = 2**32 - 1
 
 
 def checked_day(site: Site, given: date | str | None, flag: str = "--date") -> date:
@@ -60,3 +63,18 @@ def checked_moment(site: Site, given: datetime | str | None) -> pd.Timestamp:
     except ValueError as error:
         raise InputError(f"--at: {error}") from None
     return moment_instant(moment, site.timezone)
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"--seed: {seed} is out of range. Give a whole number from 0 to {MAX_SEED}.")
+
+
+def check_count(flag: str, count: int, least: int, most: int) -> None:
+    if not least <= count <= most:
+        raise InputError(f"{flag}: {count} is out of range. Give a whole number from {least} to {most:,}.")
+
+
+def check_positive(flag: str, value: float | None, what: str, unit: str) -> None:
+    if value is not None and not 0 < value < math.inf:
+        raise InputError(f"{flag}: {value:g} is not {what}. Give {unit}, above 0.")

@@ -1,20 +1,19 @@
 """Schedule given forecasts, with no data, models or servers."""
 
-import math
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from gridahead.data.inputs import read_inputs
 from gridahead.errors import InputError
-from gridahead.flows.arguments import checked_out
+from gridahead.flows.arguments import check_positive, check_seed, checked_out
 from gridahead.flows.plan_files import PLAN_FILES, plan_result, write_plan_files
 from gridahead.flows.results import PlanResult
 from gridahead.optim.building import build_problem
+from gridahead.optim.configuring import configured
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planning import make_plan
 from gridahead.site.loading import load_site
-
-MAX_SEED = 2**32 - 1
 
 
 def solve(
@@ -26,23 +25,26 @@ def solve(
     seed: int = 0,
     time_limit_seconds: float | None = None,
     bound: bool = False,
+    settings: Mapping[str, object] | None = None,
+    flatten_under_kw: float | None = None,
 ) -> PlanResult:
     """Schedule the steps of the CSV file `inputs`, and write schedule.csv, plan.json and report.html into `out`."""
-    if not 0 <= seed <= MAX_SEED:
-        raise InputError(f"--seed: {seed} is out of range. Give a whole number from 0 to {MAX_SEED}.")
-    if time_limit_seconds is not None and not 0 < time_limit_seconds < math.inf:
-        raise InputError(f"--time-limit: {time_limit_seconds:g} is not a length of time. Give seconds, above 0.")
+    check_seed(seed)
+    check_positive("--time-limit", time_limit_seconds, "a length of time", "seconds")
+    check_positive("--flatten-under", flatten_under_kw, "a threshold", "kW")
+    options = SolveOptions(solver, seed, time_limit_seconds, bound, flatten_under_kw=flatten_under_kw)
+    options = configured(options, settings) if settings else options
     folder, inputs_file = checked_out(out), Path(inputs).expanduser()
     if inputs_file.resolve() in [folder.resolve() / name for name in PLAN_FILES]:
         raise InputError(f"--out: the plan would overwrite its own inputs, {inputs_file}. Give another folder.")
-    settings = load_site(site)
-    problem = build_problem(settings, read_inputs(inputs_file, settings))
-    plan = make_plan(problem, SolveOptions(solver, seed, time_limit_seconds, bound))
+    the_site = load_site(site)
+    problem = build_problem(the_site, read_inputs(inputs_file, the_site))
+    plan = make_plan(problem, options)
     # The folder may hold anything, so it cannot be swapped whole. No file moves in until all are written.
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".plan.", dir=folder) as scratch:
-        write_plan_files(Path(scratch), settings, plan)
+        write_plan_files(Path(scratch), the_site, plan)
         for name in PLAN_FILES:
             if Path(scratch, name).exists():
                 Path(scratch, name).replace(folder / name)
-    return plan_result(folder, settings, plan)
+    return plan_result(folder, the_site, plan)

@@ -1,11 +1,20 @@
 """What every solver is asked, and what it answers."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from gridahead.optim.ga.settings import GaSettings
 from gridahead.optim.hedging import PlanningSettings
-from gridahead.optim.problem import Switching
+from gridahead.optim.problem import Problem, Switching
 from gridahead.optim.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a published solver spends, all of it, in place of its own number of iterations."""
+
+    evaluations: int | None = None
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -18,6 +27,11 @@ class SolveOptions:
     """An earlier plan on the same steps. The search starts there, and moves nothing without a gain."""
     ga: GaSettings = field(default_factory=GaSettings)
     planning: PlanningSettings = field(default_factory=PlanningSettings)
+    settings: Mapping[str, object] = field(default_factory=dict)
+    """Changes to a published solver's own settings."""
+    budget: Budget = field(default_factory=Budget)
+    flatten_under_kw: float | None = None
+    """Solve in two stages: first place the jobs so that the load is flat and under this, then plan the rest."""
 
 
 @dataclass(frozen=True)
@@ -27,3 +41,6 @@ class Solution:
     convergence: list[tuple[int, float]] = field(default_factory=list)  # (schedules scored, best cost so far)
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
+
+
+Solver = Callable[[Problem, SolveOptions], Solution]

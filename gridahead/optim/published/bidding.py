@@ -1,0 +1,43 @@
+"""The solvers on a day with bids for solar, wind and storage: a published method, or the exact programme."""
+
+import time
+from dataclasses import replace
+
+from gridahead.errors import GridaheadError
+from gridahead.optim.exact.detail import FINE
+from gridahead.optim.exact.formulation import Formulation
+from gridahead.optim.exact.programme import branch_and_bound
+from gridahead.optim.exact.solver import DEFAULT_SECONDS
+from gridahead.optim.options import Solution, SolveOptions
+from gridahead.optim.problem import Problem, Switching
+from gridahead.optim.published.bids import Bids
+from gridahead.optim.published.encoding import Encoding
+from gridahead.optim.published.search import search_schedule
+from gridahead.optim.solvers import solver_module
+
+
+def solve_with_bids(bids: Bids, problem: Problem, options: SolveOptions) -> Solution:
+    if options.solver == "exact":
+        return _exact(bids, problem, options.time_limit_seconds or DEFAULT_SECONDS)
+    module = solver_module(options.solver)
+    settings = module.Settings.model_validate(options.settings)
+    return search_schedule(Encoding(problem, bids), module.run, settings, options)
+
+
+def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
+    began, steps = time.monotonic(), problem.steps
+    formulation = Formulation(bids.as_generators(problem), FINE)
+    programme = formulation.programme
+    for unit, (_, available_kw) in zip(formulation.units[-2:], bids.offers(problem), strict=True):
+        programme.rows(steps, (1, unit.power), high=available_kw)
+    if formulation.battery and problem.battery:
+        paid = programme.columns(steps, problem.battery.max_discharge_kw, bids.discharge_price * problem.step_hours)
+        programme.equations(steps, (1, paid), (-1, formulation.battery.discharge))
+    outcome = branch_and_bound(programme, began + seconds)
+    if outcome.values is None:
+        raise GridaheadError(f"The exact solver found no schedule in {seconds:g} s. Try again on an idler machine.")
+    found = formulation.schedule(outcome.values)
+    switching = Switching(found.loads_on, {unit.name: found.generator_on[unit.name] for unit in problem.units})
+    solution = Solution(bids.dispatch(problem, switching, found.battery_kw), time.monotonic() - began)
+    warnings = () if outcome.finished else (f"The best schedule was not proved within {seconds:g} s.",)
+    return replace(solution, lower_bound=outcome.bound, warnings=warnings)
