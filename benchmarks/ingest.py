@@ -53,7 +53,7 @@ def main() -> None:
                 folder = Path(scratch)
                 (folder / "site.yaml").write_text(SITE)
                 write(folder / "a.csv", f"{2025 - years}-01-01", round(years * 365.3), dialect)
-                seconds[years] = measure(f"{dialect}, {years} years", folder)
+                seconds[years] = measure(f"{dialect}, {years} year{'s' * (years > 1)}", folder)
                 if years == 10:
                     write(folder / "a.csv", "2025-01-01", 1, dialect)
                     measure(f"{dialect}, one more day at the file's end", folder)

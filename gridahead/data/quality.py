@@ -97,7 +97,8 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
         remarks.warnings.append(f"{missing:.0%} of the time has no reading.")
     if (left_out := np.mean((flags != Flag.GOOD) & (flags != Flag.SPREAD))) > SHARE_WORTH_A_WARNING:
         remarks.warnings.append(f"{left_out:.0%} of the readings are left out. Check the sensor, `column` and `unit`.")
-    lengths_s = np.unique(readings.length_s[flags == Flag.GOOD])
+    lengths_s = readings.length_s[flags == Flag.GOOD]
+    lengths_s = np.unique(lengths_s[runs(lengths_s)[0]])
     steps = " and ".join(map(_length, lengths_s)) if 0 < len(lengths_s) <= 3 else "uneven times"
     summary = f"{count(len(readings), 'reading')} at {steps}, {local(readings.start_s[0])} to {local(reach_s[-1])}"
     return Quality(summary, _days(readings.start_s, covered_s, flags == Flag.GOOD, timezone))

@@ -104,6 +104,7 @@ def _write(path: Path, columns: dict[str, Any], about: dict[str, Any]) -> None:
         table,
         buffer,
         compression="snappy",
+        write_statistics=False,
         use_dictionary=["seconds", "flag", "origin"],
         column_encoding={time_column: "DELTA_BINARY_PACKED"},
     )

@@ -45,6 +45,8 @@ def says(name: str, words: str) -> bool:
 
 
 def form_of(cell: str) -> Form | None:
+    if len(cell) < 5:
+        return None
     if re.fullmatch(r"(19|20)\d{6}(\d\d){0,3}", cell) and parse_date(cell[:8]).ymd > 0 and parse_time(cell[8:])[0] >= 0:
         return "compact"
     if re.fullmatch(r"([6-9]\d{8}|[123]\d{9}(\d{3}){0,3})([.,]\d+)?", cell):

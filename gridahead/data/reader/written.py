@@ -62,6 +62,7 @@ YEAR_LAST = r"(?i)^([a-z]{3} [a-z]{3} +\d\d?) (\d\d:\d\d\S*(?: [a-z]+)?) (\d{4})
 RANGE = r"(?i)^(?P<start>.*?\d:\d\d.*?)(?: +(?:-|to|bis) +| *[–—~/] *)(?P<end>.*\d:\d\d.*)$"
 TIGHT_RANGE = r"^(?P<start>.*\d:\d\d)-(?P<end>\d\d?:\d\d(?::\d\d)?)$"
 
+_NUMBER = re.compile(r"-?\d{0,7}([.,]\d*)?")
 _TIME = re.compile(
     r"(?i)(?P<hour>\d\d?)(?:[:.h]?(?P<minute>\d\d)(?:[:.]?(?P<second>\d\d)(?:[.,]\d+)?)?)?"
     r"\s*(?:(?P<half>[ap])\.? ?m\.?)?"
@@ -123,7 +124,7 @@ def parse_time(text: str) -> tuple[float, float]:
 
 def time_in_stamp(cell: str) -> str | None:
     """What follows the date in a cell that begins with one; None if the cell is no stamp."""
-    if len(cell) > 120:
+    if len(cell) > 120 or _NUMBER.fullmatch(cell):
         return None
     found = re.match(STAMP, re.sub(YEAR_LAST, r"\1 \3 \2", re.sub(TIME_FIRST, r"\2 \1", cell)))
     if not found or (re.search("[a-zA-Z]", found["date"]) and not parse_date(found["date"]).dmy > 0):
