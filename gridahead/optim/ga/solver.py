@@ -18,7 +18,7 @@ from gridahead.optim.dispatch import dispatch
 from gridahead.optim.ga.chromosome import Chromosome
 from gridahead.optim.ga.encoding import encode
 from gridahead.optim.ga.evolution import NOTABLE_GAIN, evolve
-from gridahead.optim.ga.layout import Array, Breeding, Model, Population, Work, new_work
+from gridahead.optim.ga.layout import GENERATOR, Array, Breeding, Model, Population, Work, new_work
 from gridahead.optim.ga.settings import GaSettings
 from gridahead.optim.levelling import levelled
 from gridahead.optim.options import Solution, SolveOptions
@@ -71,9 +71,11 @@ def _breeding(model: Model, settings: GaSettings) -> Breeding:
     tickets, steps = model.rows["tickets"], len(model.steps)
     movable, days = int(np.count_nonzero(tickets)), max(steps * float(model.plant["step_hours"][0]) / 24, 1)
     patience = round(settings.patience * float(np.clip(np.sqrt(SMALL_PROBLEM / max(steps * tickets.sum(), 1)), 1, 3)))
+    # Start costs and minimum times wall a generator's choices in, so its walks must be hotter than a load's.
+    heat = 1 + 2.5 * float(tickets[model.rows["kind"] == GENERATOR].sum() / max(tickets.sum(), 1))
     return Breeding(
         moves_per_ticket=float(settings.walk_length),
-        temperature=settings.temperature * float(model.plant["money_scale"][0]) / max(movable, 10 * days),
+        temperature=heat * settings.temperature * float(model.plant["money_scale"][0]) / max(movable, 10 * days),
         crossover_rate=float(settings.crossover_rate),
         response_rate=float(settings.response_rate),
         compound_rate=float(settings.compound_rate),
