@@ -62,6 +62,8 @@ def add_battery(programme: Programme, problem: Problem, battery: Storage, detail
     # Each flow alone keeps its limit. That also stops a relaxation from burning energy in a full battery.
     programme.rows(len(at), (1, stored[at]), (-gain, charge[at]), (under, charging[at]), low=under)
     programme.rows(len(at), (1, stored[at]), (loss, discharge[at]), (over, charging[at]), high=(high - low) * full)
+    if under or over:
+        _add_no_way_back(programme, stored, charging, (high - low) * full, under, over)
 
     shortfall = programme.columns(1, np.inf, problem.shortfall_price * problem.step_hours)
     programme.rows(1, (1, stored[-1:]), (1, shortfall), low=(battery.soc_final - low) * full)
@@ -81,6 +83,23 @@ def _burning_may_pay(problem: Problem, battery: Storage, detail: Detail) -> Bool
         return paid_to_use
     outlet_kw = problem.load_kw + np.where(problem.export_price >= 0, problem.max_export_kw, 0)
     return paid_to_use | (battery.max_discharge_kw + must_take_kw > outlet_kw)
+
+
+def _add_no_way_back(
+    programme: Programme, stored: Ints, charging: Ints, most: float, under: float, over: float
+) -> None:
+    """How far a battery is outside its limits never grows. Whole numbers imply that, but a relaxation must be told."""
+    steps = len(stored)
+    outside = programme.columns(steps, 1)  # as a share of how far it starts outside
+    programme.rows(steps - 1, (1, outside[1:]), (-1, outside[:-1]), high=0)
+    if over:
+        programme.rows(steps, (1, stored), (-over, outside), high=most - over)
+        programme.rows(steps, (1, stored), (-most, outside), low=0)
+        programme.rows(steps, (1, outside), (1, charging), high=1)
+    else:
+        programme.rows(steps, (1, stored), (under, outside), low=under)
+        programme.rows(steps, (1, stored), (most, outside), high=most)
+        programme.rows(steps, (1, outside), (-1, charging), high=0)
 
 
 def _add_levels(programme: Programme, parts: list[Piece], stored: Ints, flat_price: float, full: float) -> None:

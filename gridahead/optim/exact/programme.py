@@ -29,7 +29,7 @@ def delayed(columns: Ints, steps: int = 1) -> Ints:
 
 def at_first_step(values: ArrayLike, steps: int) -> Floats:
     """What stands in for the missing column before the first step."""
-    return np.asarray(values, float)[..., None] * (np.arange(steps) == 0).astype(float)
+    return np.where(np.arange(steps) == 0, np.asarray(values, float)[..., None], 0.0)
 
 
 @dataclass(frozen=True)
