@@ -10,19 +10,20 @@ from gridahead.data.history import History, check_has_load
 from gridahead.data.ingest import ingest as ingest_files
 from gridahead.data.known import Known
 from gridahead.data.quality import check_plausible
-from gridahead.data.reader.series import Remarks
+from gridahead.data.reader.remarks import Remarks
 from gridahead.data.readings import Readings
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.errors import GridaheadError, InputError
-from gridahead.flows.base_load import with_base_load
 from gridahead.flows.failures import explain
 from gridahead.flows.results import IngestResult
 from gridahead.flows.turns import taking_turn
+from gridahead.report.quality_page import quality_page
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
+from gridahead.storage import write_text
 
 
 def ingest(site: str | Path) -> IngestResult:
@@ -33,7 +34,8 @@ def ingest(site: str | Path) -> IngestResult:
 def ingest_site(site: Site) -> IngestResult:
     with taking_turn(site):
         report = ingest_files(site)
-    return IngestResult(summary=report.lines(), warnings=list(report.warnings))
+        write_text(page := site.folder / "store" / "quality.html", quality_page(site, report))
+    return IngestResult(summary=report.lines(), warnings=list(report.warnings), report=page)
 
 
 def ingest_what_can_be_read(site: Site) -> IngestResult:
@@ -91,5 +93,7 @@ def open_history(site: Site) -> History:
 
 def known_for(site: Site, history: History, day: date) -> Known:
     """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
+    from gridahead.flows.base_load import with_base_load  # it brings numba, which `ingest` can do without
+
     known = history.known_at(issue_instant(site, day), midnight(site, day + DAY))
     return replace(known, measured=with_base_load(history, known.measured))

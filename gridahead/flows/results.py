@@ -16,6 +16,8 @@ class IngestResult:
     summary: list[str]
     """What was found and done, as lines of text."""
     warnings: list[str]
+    report: Path | None = None
+    """The data-quality page; None if a series could not be read."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,3 +9,4 @@ def ingest(site: SitePath) -> None:
         result = gridahead.ingest(site)
     print("\n".join(result.summary))
     show_warnings(result.warnings)
+    print(f"Data quality: {result.report}")

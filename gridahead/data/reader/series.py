@@ -14,8 +14,6 @@ from gridahead.data.reader.units import PLAIN_NUMBER, Unit, quantity_of
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
 from gridahead.errors import InputError
 
-__all__ = ["Remarks", "read_series"]
-
 
 def read_series(table: Table, column: int | str | None, request: Request, remarks: Remarks) -> Found:
     """Before `scale` and `offset`."""

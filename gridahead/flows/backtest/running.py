@@ -20,6 +20,7 @@ from gridahead.flows.backtest.judging import money, part_of, perfect_foresight, 
 from gridahead.flows.backtest.period import Period
 from gridahead.flows.backtest.replaying import Replay, replay
 from gridahead.flows.backtest.summary import PLAN, STRATEGIES, USUAL, forecast_table, summarise
+from gridahead.flows.base_load import with_base_load
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_what_can_be_read, open_history
 from gridahead.flows.plan_files import as_csv
@@ -128,7 +129,7 @@ def _days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
 
 
 def _measured(site: Site, history: History, days: list[datetime.date]) -> pd.DataFrame:
-    measured = history.measured()
+    measured = with_base_load(history, history.measured())
     times = pd.DatetimeIndex(measured["load"].dropna().index).tz_convert(site.timezone)
     if times.empty:
         raise InputError("There is no load measurement to replay. Check data.load in site.yaml.")
