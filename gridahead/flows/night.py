@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Protocol, TypeVar
 
+from gridahead.data.history import check_has_load
 from gridahead.flows.failures import explain
 from gridahead.flows.ingesting import ingest_what_can_be_read, known_for, open_history
 from gridahead.flows.planning import draft_plan, publish
@@ -43,6 +44,7 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
             log.debug(f"The {name} step failed.", exc_info=True)
             warnings.append(f"{loss} {explain(error)}")
 
+    check_has_load(site)
     log.info("Reading new data.")
     warnings += step("ingest", lambda: ingest_what_can_be_read(site)).warnings
     history = open_history(site)

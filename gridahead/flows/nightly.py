@@ -25,6 +25,8 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
     """
     settings = load_site_or_report(site, "nightly")
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
+    if not (settings.data.load or settings.data.grid):
+        return run_night(settings, day)  # which refuses the site, with no server to wait for first
     outcome: Future[PlanResult] = Future()
     # The turn covers the embedded server too, whose database is the site's.
     with taking_turn(settings):

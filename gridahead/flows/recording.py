@@ -17,7 +17,7 @@ from gridahead.flows.webhook import deliver, failure_message, plan_message, webh
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 
-CUT_OFF = "The run was cut off before it ended: its process was killed, or the machine stopped."
+CUT_OFF = "The run was cut off before it could record its end: by a kill, a power cut or a full disk."
 MOST_UNSENT = 50
 
 log = logging.getLogger("gridahead")

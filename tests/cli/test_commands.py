@@ -54,6 +54,7 @@ def test_solve_writes_the_plan_and_nothing_else(case, capsys):
         ("plan . --soc 55", "0.55 or 55%"),
         ("plan . --soc nan", "--soc"),
         ("plan .", "names no meter data"),
+        ("nightly .", "names no meter data"),
         ("nightly . --date 2024-02-30", "is not a date"),
         ("replan . --soc 0.5 --at teatime", "--at"),
         ("solve . in.csv --out in.csv", "is a file"),

@@ -99,7 +99,8 @@ def test_35_nights_with_every_fault_give_a_valid_plan_each_day_and_run_each_job_
     assert len(workshop.schedule(date(2025, 10, 26))) == 25
     assert workshop.summary(date(2025, 10, 31))["peak_so_far_kw"] > 15
     assert workshop.summary(date(2025, 11, 1))["peak_so_far_kw"] == 0
-    assert [message["event"] for message in hook.messages] == ["plan"] * 26 + ["failure"] + ["plan"] * 9
+    # The full disk is reported at once, and again by the next run, which finds no record of that one's end.
+    assert [message["event"] for message in hook.messages] == ["plan"] * 26 + ["failure"] * 2 + ["plan"] * 9
     assert list(read_scores(workshop.site, days[0], days[-1])) == days[:-2]
     client = Registry(workshop.site).client
     runs = client.search_runs([client.get_experiment_by_name("gridahead").experiment_id], "tags.kind = 'score'")
