@@ -28,6 +28,7 @@ class Saving:
     shortfall_kwh: float
     stored_kwh: float  # how much fuller the battery ends than it starts; not in the bill
     deferred_kwh: float  # how much less the shiftable loads use than on the usual day, as jobs cross midnight
+    deferred_cost: float  # that energy at the price of the small hours; taken off usual_bill, to compare equal work
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,9 @@ def saving(problem: Problem, schedule: Schedule, usual: Schedule) -> Saving:
             bills.append(bill(problem, dispatch(problem, switching, usual.battery_kw, cap_kw)))
         before = loads_on
     own_bill, hours, battery = bill(problem, schedule), problem.step_hours, problem.battery
+    deferred_kwh = hours * float((problem.demand_kw(usual.loads_on) - problem.demand_kw(shifted)).sum())
+    deferred_cost = deferred_kwh * _night_price(problem)
+    bills[0] -= deferred_cost  # work that only crosses midnight is not saved
     return Saving(
         bill=own_bill,
         usual_bill=bills[0],
@@ -57,5 +60,12 @@ def saving(problem: Problem, schedule: Schedule, usual: Schedule) -> Saving:
         usual_unserved_kwh=hours * float(usual.unserved_kw.sum()),
         shortfall_kwh=shortfall_kwh(problem, schedule),
         stored_kwh=hours * float(battery.stored_kw(schedule.battery_kw).sum()) if battery else 0.0,
-        deferred_kwh=hours * float((problem.demand_kw(usual.loads_on) - problem.demand_kw(shifted)).sum()),
+        deferred_kwh=deferred_kwh,
+        deferred_cost=deferred_cost,
     )
+
+
+def _night_price(problem: Problem) -> float:
+    """What a kWh costs in the small hours, or else in the last step."""
+    kwh_price, early = replacement_price(problem), np.asarray(problem.times.hour < 6)
+    return float(kwh_price[early].mean() if early.any() else kwh_price[-1])

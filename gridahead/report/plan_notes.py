@@ -77,7 +77,7 @@ def _carried_over(site: Site, plan: Plan, money: Money) -> Iterator[str]:
     if abs(saving.stored_kwh) > NOTABLE_KWH and saving.shortfall_kwh <= NOTABLE_KWH:  # a shortfall is in the cost
         more = "more" if saving.stored_kwh > 0 else "less"
         yield f"The battery ends with {energy(saving.stored_kwh)} {more} than at the start; the saving leaves that out."
-    if saving.deferred_kwh > NOTABLE_KWH:
-        yield f"Overnight jobs leave {energy(saving.deferred_kwh)} to another day, which flatters this day's saving."
-    elif saving.deferred_kwh < -NOTABLE_KWH:
-        yield f"Overnight jobs take on {energy(saving.deferred_kwh)} from another day, which lowers this day's saving."
+    if abs(saving.deferred_kwh) > NOTABLE_KWH:
+        moved = quantity(abs(saving.deferred_kwh), "kWh")
+        work = f"leave {moved} to" if saving.deferred_kwh > 0 else f"take on {moved} from"
+        yield f"Overnight jobs {work} another day. The usual cost is for the same work, so only the change in price counts."

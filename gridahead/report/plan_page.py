@@ -77,15 +77,19 @@ def _closeness(plan: Plan, money: Money) -> str | None:
 def _bill_rows(plan: Plan, decimals: int) -> list[tuple[str, float, float]]:
     """The parts of the planned and the usual bill that are not zero in both."""
 
-    def parts(cost: Cost, bill: float) -> dict[str, float]:
+    def parts(cost: Cost, bill: float, moved: float = 0.0) -> dict[str, float]:
         paid = {
             "Energy, less exports": cost.energy,
             "Demand charge for a new monthly peak": cost.demand,
             "Generators": cost.generation,
             "Penalties for shedding": cost.shed,
+            "Work moved across midnight": moved,
         }
         return paid | {"Missing energy, as if bought": bill - sum(paid.values())}
 
-    planned, usual = parts(plan.cost, plan.saving.bill), parts(plan.usual_cost, plan.saving.usual_bill)
+    planned, usual = (
+        parts(plan.cost, plan.saving.bill),
+        parts(plan.usual_cost, plan.saving.usual_bill, -plan.saving.deferred_cost),
+    )
     rows = [(label, planned[label], usual[label]) for label in planned]
     return [row for row in rows if round(row[1], decimals) or round(row[2], decimals)]

@@ -122,6 +122,14 @@ def test_a_full_battery_is_not_dumped_before_midnight():
     assert plan.schedule["grid_kw"].min() >= -1e-9
 
 
+def test_work_that_only_crosses_midnight_saves_its_change_in_price_and_no_more():
+    van = PUMP | {"from": "20:00", "to": "06:00"}
+    inputs = {"load_kw": [0] * 48, "import_price": ([0.1] * 6 + [0.4] * 18) * 2}
+    plan = make_plan(problem_of(inputs, shiftable_loads=[van]), published_steps=24)
+    assert (plan.cost.total, plan.saving.deferred_kwh) == (0, 4)
+    assert plan.saving.shifting == pytest.approx(4 * (0.4 - 0.1))
+
+
 def test_a_spike_is_billed_as_its_half_hours_mean():
     tariff = {"demand_charge": {"price_per_kw": 3, "interval": "30min"}}
     plan = make_plan(problem_of({"load_kw": [0, 60] + [0] * 10, "import_price": [0.1] * 12}, minutes=5, tariff=tariff))
@@ -139,7 +147,7 @@ def test_unserved_load_is_named_and_does_not_inflate_the_saving():
     inputs = {"load_kw": [0, 4, 4, 0], "import_price": [0.2] * 4}
     plan = make_plan(problem_of(inputs, grid=grid, battery=battery(capacity_kwh=5)))
     (warning,) = plan.warnings
-    assert "3 kWh" in warning
+    assert "3 kWh of load go unserved from Mon 02 Jun 02:00 to 03:00" in warning
     assert "the grid is out and the battery runs down to soc_min" in warning
     assert (plan.saving.unserved_kwh, plan.saving.usual_unserved_kwh) == pytest.approx((3, 8))
     assert plan.saving.before_wear == pytest.approx(0, abs=1e-9)

@@ -108,7 +108,7 @@ def test_energy_that_crosses_midnight_is_named_with_its_worth(planned, words):
     site, plan = planned(TARIFF + BATTERY)
     text = words(render_plan(site, replace(plan, saving=replace(plan.saving, stored_kwh=-5, deferred_kwh=30))))
     assert "ends with 5 kWh (0.50 EUR at the lowest price) less" in text
-    assert "leave 30 kWh (3.00 EUR at the lowest price) to another day" in text
+    assert "leave 30 kWh to another day. The usual cost is for the same work" in text
 
 
 def test_a_forecast_is_shown_with_its_band_issue_time_and_model(planned, words):

@@ -15,20 +15,24 @@ from gridahead.optim.savings import bill
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers import solver_named
 
-FORESIGHT_SECONDS = 30.0
+EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Foresight:
     schedule: Schedule
-    doubt: float
-    """By how much a still better schedule might cost less."""
+    doubt: float | None
+    """By how much a still better schedule might cost less. None if no bound was found in time."""
 
 
 def perfect_foresight(problem: Problem) -> Foresight:
-    solution = solver_named("exact")(problem, SolveOptions("exact", time_limit_seconds=FORESIGHT_SECONDS))
-    total = check(problem, solution.schedule).total
-    return Foresight(solution.schedule, 0.0 if solution.lower_bound is None else max(total - solution.lower_bound, 0.0))
+    """Where the exact solver is left with a wide gap, the GA's schedule may be the better one to show."""
+    exact = solver_named("exact")(problem, SolveOptions("exact", time_limit_seconds=EXACT_SECONDS))
+    schedule, bound = exact.schedule, exact.lower_bound
+    if bound is None or check(problem, schedule).total - bound > 2e-3 * abs(bound):
+        searched = solver_named("ga")(problem, SolveOptions(time_limit_seconds=SEARCH_SECONDS)).schedule
+        schedule = min(schedule, searched, key=lambda each: check(problem, each).total)
+    return Foresight(schedule, None if bound is None else max(check(problem, schedule).total - bound, 0.0))
 
 
 def self_consumption(problem: Problem, usual: Schedule) -> Schedule:
@@ -61,7 +65,9 @@ def measured_cost(period: Period, problem: Problem, schedule: Schedule) -> float
     return money(problem, schedule) - float(np.sum(left_out))
 
 
-def capture(usual_cost: float, cost: float, least_cost: float) -> float | None:
-    """None if there was nothing to save."""
+def capture(usual_cost: float, cost: float, least_cost: float | None) -> float | None:
+    """None if there was nothing to save, or how much there was is not known."""
+    if least_cost is None:
+        return None
     possible = usual_cost - least_cost
     return (usual_cost - cost) / possible if possible > 1e-6 * abs(usual_cost) + 1e-9 else None

@@ -94,6 +94,8 @@ def backtest(
     schedules = dict(zip(STRATEGIES, ways, strict=True))
 
     warnings = [*unread, *_recurring_warnings(ours)]
+    if foresight.doubt is None:
+        warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
     summary = summarise(period, problem, schedules, foresight, measured)
     summary |= {
         "solver": solver,

@@ -31,7 +31,7 @@ def summarise(
 ) -> Figures:
     site, days = period.site, list(period.steps_of)
     costs = {name: measured_cost(period, problem, schedule) for name, schedule in schedules.items()}
-    least_cost = costs[FORESIGHT] - foresight.doubt
+    least_cost = None if foresight.doubt is None else costs[FORESIGHT] - foresight.doubt
     strategies = {
         name: _strategy(period, problem, schedules[name], schedules[USUAL])
         | {"capture": capture(costs[USUAL], costs[name], least_cost)}

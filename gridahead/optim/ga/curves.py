@@ -46,7 +46,7 @@ def build_curve(
     for index in range(len(pieces)):
         if curve.switches & pieces[index].switch:
             count = _add_offer(offers, count, pieces[index].price, pieces[index].width_kw)
-    count = _add_offer(offers, count, plant.unserved_price, demand_kw)
+    count = _add_offer(offers, count, step.unserved_price, demand_kw)
 
     outside = curve.switches & OUTSIDE != 0
     highest_kw = 0.0 if outside and not plant.starts_low else plant.max_charge_kw

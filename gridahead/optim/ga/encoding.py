@@ -106,6 +106,8 @@ def _steps(problem: Problem, outlook: Records) -> Records:
     most_output_kw: Floats = outlook["renewable_kw"].max(axis=0) + sum(unit.max_kw for unit in problem.units)
     most_output_kw += problem.battery.max_discharge_kw if problem.battery else 0.0
     steps["max_export_kw"] = np.minimum(problem.max_export_kw, most_output_kw)
+    # Among equal plans, load is served while it can be: the shortage may yet turn out shorter.
+    steps["unserved_price"] = problem.unserved_price * np.linspace(1 + 1e-6, 1, problem.steps)
     steps["peak"], steps["interval_first"] = -1, np.arange(problem.steps)
     steps["interval_end"] = steps["interval_first"] + 1
     for index, peak in enumerate(problem.peaks):

@@ -34,7 +34,8 @@ PLANT = _record(
     "wear_kind starts_low starts_outside span_steps worst_count needs_corridor",
 )
 STEP = _record(
-    "import_price export_price max_import_kw max_export_kw above_cap_price", "peak interval_first interval_end"
+    "import_price export_price max_import_kw max_export_kw above_cap_price unserved_price",
+    "peak interval_first interval_end",
 )
 OUTLOOK = _record("load_kw renewable_kw spill_price")
 MINIMUM = _record("power_kw cost_per_hour")
