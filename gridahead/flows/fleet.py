@@ -5,7 +5,6 @@ import importlib.util
 import logging
 import os
 import time
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,15 +54,14 @@ def fleet(
 
     nights = {site: Night(site, day, server_uri()) for site in sites}
     done: dict[Path, SiteNight] = {}
-    warnings = []
-    with ExitStack() as stack:
-        client = stack.enter_context(connected(dask, workers, len(sites)))
+    warnings, prefect_home = [], root / HOME / "store" / "prefect"
+    with connected(dask, workers, len(sites), prefect_home) as client:
         started = time.monotonic()
         try:
             (root / HOME).mkdir(exist_ok=True)
             # Compiled here once, the scheduler is only loaded by each local worker.
             prepare = (lambda: None) if dask else load_compiled_search
-            with taking_turn(root / HOME), prefect_session(root / HOME / "store" / "prefect", meanwhile=prepare):
+            with taking_turn(root / HOME), prefect_session(prefect_home, meanwhile=prepare):
                 from gridahead.flows.fleet_flow import run_fleet_flow
 
                 started = time.monotonic()

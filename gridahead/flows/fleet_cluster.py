@@ -1,6 +1,7 @@
 """The fleet's Dask cluster: the user's, or a local one on loopback."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -21,12 +22,16 @@ log = logging.getLogger("gridahead")
 
 
 @contextmanager
-def connected(address: str | None, workers: int | None, sites: int) -> Iterator[Any]:
+def connected(address: str | None, workers: int | None, sites: int, prefect_home: Path) -> Iterator[Any]:
     with ExitStack() as stack:
         cluster = None
         if address is None:
             count = min(workers or CPU_COUNT, sites)
             log.info(f"Starting a local Dask cluster of {count} {'worker' if count == 1 else 'workers'}.")
+            debug = log.isEnabledFor(logging.DEBUG)
+            environment = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO" if debug else "CRITICAL"}
+            if "PREFECT_HOME" not in os.environ and not Path("~/.prefect").expanduser().exists():
+                environment["PREFECT_HOME"] = str(prefect_home)  # importing Prefect makes its home
             local = LocalCluster(
                 n_workers=count,
                 threads_per_worker=1,
@@ -34,9 +39,8 @@ def connected(address: str | None, workers: int | None, sites: int) -> Iterator[
                 # Dask serves HTTP on every interface unless it is told where, even with no dashboard.
                 dashboard_address=f"{LOOPBACK}:0",
                 scheduler_kwargs={"dashboard": False},
-                worker_dashboard_address=f"{LOOPBACK}:0",
-                dashboard=False,
-                silence_logs=logging.INFO if log.isEnabledFor(logging.DEBUG) else logging.CRITICAL,
+                env=environment,
+                silence_logs=logging.INFO if debug else logging.CRITICAL,
             )
             cluster = stack.enter_context(local)
         try:

@@ -3,14 +3,19 @@
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict
 
 from gridahead.flows.results import Run
-from gridahead.site.values import parse_fraction
+from gridahead.site.values import Fraction
 
-Soc = Annotated[
-    float, BeforeValidator(parse_fraction), Field(ge=0, le=1, description="A state of charge, like 0.55 or 55%.")
-]
+
+def _not_a_switch(typed: Any) -> Any:
+    if isinstance(typed, bool):
+        raise ValueError("a state of charge is a number, like 0.55")
+    return typed
+
+
+Soc = Annotated[Fraction, BeforeValidator(_not_a_switch)]
 
 
 class Answer(BaseModel):
@@ -43,7 +48,7 @@ class Health(Answer):
 class Savings(Answer):
     day: date
     planned: float | None
-    """After wear, as the day-ahead plan expected; for a day not yet scored, as its present version does."""
+    """After wear, as the day-ahead plan expected; null if the day was never planned whole."""
     realised: float | None
     """After wear, on the measured day; null until the measurements have come."""
 

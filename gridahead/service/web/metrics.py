@@ -57,6 +57,7 @@ def _values(view: SiteView) -> Iterator[tuple[str, float]]:
         if run.ended_at:
             yield "last_run_duration_seconds", (run.ended_at - run.started_at).total_seconds()
             yield "last_run_warnings", len(run.warnings)
+    if (saving := view.planned_saving(view.today())) is not None:
+        yield "planned_saving", saving
     with suppress(HTTPException):
-        yield "planned_saving", view.plan(view.today()).summary["saving"]["after_wear"]
         yield "planned_battery_kw", view.instruction().battery_kw

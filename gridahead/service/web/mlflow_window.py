@@ -37,4 +37,4 @@ class MlflowWindow:
 
 
 if __name__ == "__main__":
-    gridahead.open_ui(**read_orders())
+    gridahead.open_ui(**read_orders(), on_ready=lambda address: None)

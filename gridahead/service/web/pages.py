@@ -26,7 +26,7 @@ router = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 
 @router.get("/")
 def sites_page(views: Sites, request: Request) -> str:
-    rows = [(view.state(), view.settings.currency, _or_none(view.plan, view.today())) for view in views]
+    rows = [(view.state(), view.settings.currency, view.planned_saving(view.today())) for view in views]
     rows.sort(key=lambda row: (not (row[0].stale or row[0].failure), row[0].name.casefold()))
     return render_page("serve/sites.html", rows=rows, prefect_ui=request.app.state.prefect_ui)
 
