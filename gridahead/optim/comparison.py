@@ -16,7 +16,6 @@ from gridahead.optim.exact.bound import lower_bound
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.savings import bill
-from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers import solver_module, solver_named
 from gridahead.optim.usual import usual_schedule
 
@@ -61,7 +60,7 @@ class Comparison:
                 "solver": attempt.label,
                 "seed": attempt.options.seed,
                 "cost": attempt.cost.total,
-                "gap": gap(attempt.cost.total, self.lower_bound),
+                "gap": self._gap(attempt.cost.total),
                 "seconds": attempt.solution.seconds,
                 "evaluations": attempt.solution.convergence[-1][0] if attempt.solution.convergence else math.nan,
                 "bill": attempt.bill,
@@ -95,10 +94,10 @@ class Comparison:
             found.append("No lower bound was proved in time, so there are no gaps.")
         return list(dict.fromkeys(found))
 
-
-def gap(cost: float, bound: float | None) -> float:
-    """As a share of the bound, which means nothing if that is about zero."""
-    return (cost - bound) / abs(bound) if bound is not None and abs(bound) > 1e-3 * abs(cost) > 0 else math.nan
+    def _gap(self, cost: float) -> float:
+        """As a share of the bound, which means nothing if that is about zero."""
+        bound = self.lower_bound
+        return (cost - bound) / abs(bound) if bound and abs(bound) > 1e-3 * abs(self.usual_bill) else math.nan
 
 
 def entrants(solvers: Sequence[str], settings: Mapping[str, object], options: SolveOptions) -> list[Entrant]:
@@ -147,5 +146,5 @@ def compare_solvers(problem: Problem, field: Sequence[Entrant], seeds: int) -> C
 def _bound(problem: Problem, attempts: list[Attempt]) -> float | None:
     if proved := [attempt.solution.lower_bound for attempt in attempts if attempt.solution.lower_bound is not None]:
         return max(proved)
-    best: Schedule = min(attempts, key=lambda attempt: attempt.cost.total).solution.schedule
+    best = min(attempts, key=lambda attempt: attempt.cost.total).solution.schedule
     return lower_bound(problem, best, BOUND_SECONDS)

@@ -1,9 +1,9 @@
 """The solvers on a day with bids for solar, wind and storage: a published method, or the exact programme."""
 
 import time
-from dataclasses import replace
 
 from gridahead.errors import GridaheadError
+from gridahead.optim.cost import price
 from gridahead.optim.exact.detail import FINE
 from gridahead.optim.exact.formulation import Formulation
 from gridahead.optim.exact.programme import branch_and_bound
@@ -38,6 +38,7 @@ def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
         raise GridaheadError(f"The exact solver found no schedule in {seconds:g} s. Try again on an idler machine.")
     found = formulation.schedule(outcome.values)
     switching = Switching(found.loads_on, {unit.name: found.generator_on[unit.name] for unit in problem.units})
-    solution = Solution(bids.dispatch(problem, switching, found.battery_kw), time.monotonic() - began)
-    warnings = () if outcome.finished else (f"The best schedule was not proved within {seconds:g} s.",)
-    return replace(solution, lower_bound=outcome.bound, warnings=warnings)
+    schedule = bids.dispatch(problem, switching, found.battery_kw)
+    distance = price(problem, schedule).total + bids.cost(problem, schedule) - outcome.bound
+    warnings = () if outcome.finished else (f"stopped at {seconds:g} s; the best costs at most {distance:,.2f} less.",)
+    return Solution(schedule, time.monotonic() - began, warnings=warnings)

@@ -12,7 +12,7 @@ from gridahead.optim.published.search import MAX_POPULATION, Search, as_solver
 
 
 class Settings(base.Settings):
-    population: int = Field(30, ge=3, le=MAX_POPULATION)
+    population: int = Field(60, ge=3, le=MAX_POPULATION)
     iterations: int = Field(2000, ge=1)
     global_chance: float = Field(0.8, ge=0, le=1)
     levy_exponent: float = Field(1.5, ge=0.3, lt=2)

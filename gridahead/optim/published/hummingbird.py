@@ -9,8 +9,8 @@ from gridahead.optim.published.search import Search, Space, as_solver
 
 
 class Settings(base.Settings):
-    population: int = Field(30, ge=2, le=1000)  # the visit table is its square
-    iterations: int = Field(2000, ge=1)
+    population: int = Field(50, ge=2, le=1000)  # the visit table is its square
+    iterations: int = Field(3000, ge=1)
     guided_chance: float = Field(0.5, ge=0, le=1)
     migration_period: int = Field(2, ge=1)  # in iterations for each bird
 

@@ -9,7 +9,7 @@ from gridahead.optim.published.search import MAX_POPULATION, Search, Space, as_s
 
 
 class Settings(base.Settings):
-    population: int = Field(60, ge=2, le=MAX_POPULATION)
+    population: int = Field(200, ge=2, le=MAX_POPULATION)
     iterations: int = Field(1000, ge=1)
     first_wormhole_chance: float = Field(0.2, ge=0, le=1)
     last_wormhole_chance: float = Field(1.0, ge=0, le=1)
@@ -26,18 +26,15 @@ def travel_rate(settings: Settings, progress: float) -> float:
     return float(1 - progress ** (1 / settings.accuracy))
 
 
-def normalised(costs: Floats) -> Floats:
-    """From 0 for the best, scaled to length 1. Taken above the best, because a cost may be negative."""
-    above = costs - costs.min()
-    return np.asarray(above / (np.linalg.norm(above) or 1.0))
-
-
 def exchange(rng: np.random.Generator, universes: Floats, costs: Floats) -> Floats:
-    """White holes send variables to black holes. The roulette's weights fall evenly with rank."""
-    order = np.argsort(costs, kind="stable")
-    universes, weights = universes[order], np.cumsum(np.arange(len(costs), 0, -1))
-    receivers, variables = np.nonzero(rng.random(universes.shape) < normalised(costs[order])[:, None])
-    senders = np.searchsorted(weights, weights[-1] * rng.random(len(receivers)), side="right")
+    """White holes send variables to black holes. Costs are normalised by rank, since they may be negative or huge.
+
+    The best universe receives nothing, and the worst nearly all. The roulette's weights are 1 / rank.
+    """
+    universes, ranks = universes[np.argsort(costs, kind="stable")], np.arange(len(costs))
+    receivers, variables = np.nonzero(rng.random(universes.shape) < ranks[:, None] / len(costs))
+    wheel = np.cumsum(1 / (1 + ranks))
+    senders = np.searchsorted(wheel, wheel[-1] * rng.random(len(receivers)))
     universes[receivers, variables] = universes[senders, variables]
     return universes
 

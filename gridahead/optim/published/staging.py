@@ -17,6 +17,8 @@ from gridahead.optim.solvers import solver_module
 
 log = logging.getLogger("gridahead")
 
+EXACT_SECONDS = 20.0  # homes that are alike make the last bit of a proof slow
+
 
 @dataclass(frozen=True)
 class Staging:
@@ -33,6 +35,8 @@ def compare_stages(problem: Problem, bids: Bids, field: Sequence[Entrant], thres
         log.info(f"Running {entrant.label} ({place} of {len(field)}).")
         flatten = solver_module(entrant.options.solver).solve
         for options in entrant.seeded(seeds):
+            if options.solver == "exact":
+                options = replace(options, time_limit_seconds=EXACT_SECONDS)
             staged = in_two_stages(flatten, supply, problem, replace(options, flatten_under_kw=threshold_kw))
             row: dict[str, object] = {"solver": entrant.label}
             for way, solution in (("two_stage", staged), ("at_once", supply(problem, options))):

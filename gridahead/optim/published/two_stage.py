@@ -60,7 +60,7 @@ def in_two_stages(place: Solver, supply: Solver, problem: Problem, options: Solv
     )
     first = place(flattening(problem, threshold_kw), replace(half, earlier=None))
     second = supply(pinned(problem, first.schedule.loads_on), replace(half, earlier=None))
-    warnings = [*first.warnings, *second.warnings]
+    warnings = list(second.warnings)  # the first stage's would speak of a cost that is not money
     if (peak_kw := problem.demand_kw(second.schedule.loads_on).max()) > threshold_kw * (1 + 1e-6):
         warnings.append(f"The load was not flattened under {threshold_kw:g} kW: it peaks at {peak_kw:.4g} kW.")
     scored = first.convergence[-1][0] if first.convergence else 0
