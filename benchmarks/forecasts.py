@@ -3,7 +3,7 @@
 Usage: python benchmarks/forecasts.py SHARED_FOLDER [SITE ...] [--tune TRIALS]
 
 Models are retrained every 14 days and must pass the champion test. With --tune, the forecast layer is first tuned on
-the days before the period, and the replay uses what was adopted.
+the days before the period, and a site is replayed if anything was adopted.
 """
 
 import argparse
@@ -69,9 +69,11 @@ def inside(paths_kw: np.ndarray, actual_kw: pd.Series) -> float:
     return float(low <= actual_kw.sum() <= high)
 
 
-def tune(folder: Path, first_day: date, trials: int) -> None:
-    for part in gridahead.tune(folder, layer="forecast", trials=trials, date=first_day).parts:
+def tune(folder: Path, first_day: date, trials: int) -> bool:
+    parts = gridahead.tune(folder, layer="forecast", trials=trials, date=first_day).parts
+    for part in parts:
         print(f"{folder.name}, {part.part}: {part.gain:+.1%} on the unseen days; adopted: {part.adopted}", flush=True)
+    return any(part.adopted for part in parts)
 
 
 def main() -> None:
@@ -90,9 +92,8 @@ def main() -> None:
             for path in (folder, *folder.rglob("*")):
                 path.chmod(0o700)
             gridahead.ingest(folder)
-            if arguments.tune:
-                tune(folder, FIRST_DAYS[name], arguments.tune)
-            replay(folder, FIRST_DAYS[name])
+            if not arguments.tune or tune(folder, FIRST_DAYS[name], arguments.tune):
+                replay(folder, FIRST_DAYS[name])
 
 
 if __name__ == "__main__":

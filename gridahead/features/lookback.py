@@ -48,7 +48,8 @@ class Lookback:
         return np.asarray(np.maximum(steps, 0) * self.place.step_minutes / 60, dtype=float)
 
     def _position(self, wall: pd.DatetimeIndex) -> NDArray[np.int64]:
-        return np.asarray((wall - self.first_day) // self.place.step, dtype=np.int64)
+        since_first_day = wall.to_numpy("M8[s]") - self.first_day.to_datetime64()
+        return np.asarray(since_first_day // np.timedelta64(self.place.step_minutes, "m"), dtype=np.int64)
 
     def span(self) -> pd.DatetimeIndex:
         """UTC steps that cover the grid."""
@@ -58,13 +59,16 @@ class Lookback:
     def lay_out(self, series: pd.Series) -> Floats:
         """A series as days × steps of the day; NaN where it has no value. A repeated hour keeps its first pass."""
         grid = np.full(len(self.days) * self.place.steps_per_day, np.nan)
-        values = series.loc[self.first_day.tz_localize("UTC") - DAY :].dropna()
-        if len(values):
-            positions, first = np.unique(
-                self._position(self.place.wall_clock(pd.DatetimeIndex(values.index))), return_index=True
+        if len(series):
+            times = pd.DatetimeIndex(series.index)
+            start = times.searchsorted(self.first_day.tz_localize("UTC") - DAY)
+            values, positions = (
+                series.to_numpy(dtype=float)[start:],
+                self._position(self.place.wall_clock(times[start:])),
             )
-            inside = (positions >= 0) & (positions < len(grid))
-            grid[positions[inside]] = values.to_numpy(dtype=float)[first[inside]]
+            kept = ~np.isnan(values) & (positions >= 0) & (positions < len(grid))
+            positions, first = np.unique(positions[kept], return_index=True)
+            grid[positions] = values[kept][first]
         return grid.reshape(len(self.days), -1)
 
     def at(self, grid: Floats) -> Floats:
@@ -108,17 +112,17 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 def weighted_mean(past: Floats, weights: Floats | NDArray[np.bool_]) -> Floats:
-    present = np.where(np.isnan(past), 0.0, weights)
-    return ratio((np.nan_to_num(past) * present).sum(axis=1), present.sum(axis=1))
+    missing = np.isnan(past)
+    present = np.where(missing, 0.0, weights)
+    return ratio(np.einsum("ij,ij->i", np.where(missing, 0.0, past), present), present.sum(axis=1))
 
 
 def weighted_quantiles(past: Floats, weights: Floats, levels: tuple[float, ...]) -> list[Floats]:
     """Each row's quantiles, leaving out NaN."""
-    order = np.argsort(past, axis=1)
-    ranked = np.take_along_axis(past, order, axis=1)
+    order = np.argsort(past.astype(np.float32), axis=1)
     reached = np.cumsum(np.take_along_axis(np.where(np.isnan(past), 0.0, weights), order, axis=1), axis=1)
     rows = np.arange(len(past))
-    return [ranked[rows, (reached >= level * reached[:, -1:]).argmax(axis=1)] for level in levels]
+    return [past[rows, order[rows, (reached >= level * reached[:, -1:]).argmax(axis=1)]] for level in levels]
 
 
 def latest(past: Floats) -> Floats:

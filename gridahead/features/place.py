@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import holidays
@@ -62,18 +63,16 @@ class Place:
         return f"{instant.tz_convert(self.timezone):%Y-%m-%d %H:%M}"
 
     def holidays_and_weekends(self, days: pd.DatetimeIndex) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which of these local days are public holidays, and which fall on the country's weekend."""
+        """Which of these consecutive local days are public holidays, and which fall on the country's weekend."""
         if self.country is None:
             return np.zeros(len(days), dtype=bool), np.asarray(days.day_of_week >= 5)
-        country, _, subdivision = self.country.partition("-")
-        calendar = holidays.country_holidays(country, subdiv=subdivision or None)
-        return is_holiday(days, self.country), np.isin(days.day_of_week, list(calendar.weekend))
+        return _holidays_and_weekends(self.country, days[0], len(days))
 
     def sun_elevation_deg(self, instants: pd.DatetimeIndex) -> Floats:
         """Spencer's (1971) series: within a degree of the full algorithm, and many times quicker."""
-        utc = instants.tz_convert("UTC")
-        day_of_year = utc.day_of_year.to_numpy()
-        hours = utc.hour.to_numpy() + utc.minute.to_numpy() / 60
+        utc = instants.tz_convert(None).to_numpy("M8[s]")
+        day = utc.astype("M8[D]")
+        day_of_year, hours = (day - utc.astype("M8[Y]")).astype(float) + 1, (utc - day).astype(float) / 3600
         hour_angle_deg = 15 * (hours - 12) + self.longitude + solarposition.equation_of_time_spencer71(day_of_year) / 4
         zenith = solarposition.solar_zenith_analytical(
             np.radians(self.latitude or 0.0),
@@ -84,8 +83,17 @@ class Place:
 
     def clear_sky_w_m2(self, times: pd.DatetimeIndex) -> Floats:
         """Each step's mean irradiance under a clear sky (Haurwitz), zero if the sun stays down throughout."""
-        start, middle, end = (
-            clearsky.haurwitz(pd.Series(90 - self.sun_elevation_deg(times + self.step * share)))["ghi"].to_numpy()
-            for share in (0.0, 0.5, 1.0)
-        )
+        instants = times.append([times + self.step / 2, times + self.step])
+        zenith_deg = pd.Series(90 - self.sun_elevation_deg(pd.DatetimeIndex(instants)))
+        start, middle, end = clearsky.haurwitz(zenith_deg)["ghi"].to_numpy().reshape(3, -1)
         return np.asarray((start + 4 * middle + end) / 6, dtype=float)
+
+
+@lru_cache(maxsize=16)
+def _holidays_and_weekends(
+    code: str, first_day: pd.Timestamp, count: int
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    days = pd.date_range(first_day, periods=count, freq="D")
+    country, _, subdivision = code.partition("-")
+    calendar = holidays.country_holidays(country, subdiv=subdivision or None)
+    return is_holiday(days, code), np.isin(days.day_of_week, list(calendar.weekend))

@@ -14,6 +14,7 @@ from gridahead.features.sky import Sky
 # Added to clear-sky irradiance, so that dawn's tiny ratios do not swing.
 DAWN_W_M2 = 100.0
 HIGH_SUN_W_M2 = 400.0
+NEIGHBOUR_MINUTES = 30
 FORTNIGHT_HOURS = 14 * 24
 
 
@@ -96,8 +97,7 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
 
 def _restated_past(look: Lookback, solar: Floats, clear: Floats, factors: Floats) -> _Past:
     gain, sun = solar / (clear + DAWN_W_M2), look.at(clear)[:, None]
-    reach = 30 // look.place.step_minutes
-    shifts = sorted({-reach, -(reach // 2), 0, reach // 2, reach})
+    shifts = sorted({side * (NEIGHBOUR_MINUTES // look.place.step_minutes) for side in (-1, 0, 1)})
     kw = np.hstack([look.same_time(gain, shift) * factors for shift in shifts]) * (sun + DAWN_W_M2)
     # Neighbouring times steady the figures, but not with a low sun, where shade changes by the minute.
     neighbour = np.minimum(sun / HIGH_SUN_W_M2, 1) ** 2

@@ -68,7 +68,7 @@ class QuantileTrees:
         rows = lightgbm.Dataset(features.to_numpy(), target, weight=weights, feature_name=list(features), params=shared)
         texts = []
         for level in levels:
-            haste = 1 if level == 0.5 else 2
+            haste = 1 if level == 0.5 else 3
             parameters = shared | {"alpha": level, "learning_rate": settings.learning_rate * haste}
             texts.append(lightgbm.train(parameters, rows, max(1, settings.trees // haste)).model_to_string())
         return cls(texts)

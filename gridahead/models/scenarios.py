@@ -42,7 +42,7 @@ def errors_in_half_bands(place: Place, series: str, validation: pd.DataFrame) ->
     error = validation["measured"] - median
     half_band = (high - median).where(error > 0, median - low)
     # Nights and calms have no band to measure an error in.
-    telling = (high > low) if series == "load" else (high - low > 0.02 * (high - low).max()) & (median > low)
+    telling = high - low > (0.0 if series == "load" else 0.02 * (high - low).max())
     scaled = (error / np.maximum(half_band, 0.1 * (high - low)))[telling]
     if place.wall_clock(pd.DatetimeIndex(scaled.index)).normalize().nunique() < MIN_ERROR_DAYS:
         return pd.DataFrame(index=pd.DatetimeIndex([]), columns=range(place.steps_per_day), dtype=float)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class ForecastSettings:
     trees: int = 120
-    """Boosting rounds of the p50 model. The p10 and p90 models take half as many, at twice the rate."""
+    """Boosting rounds of the p50 model. The p10 and p90 models take a third as many, at three times the rate."""
     learning_rate: float = 0.08
     leaves: int = 12
     min_leaf_rows: int = 40
@@ -21,7 +21,7 @@ class ForecastSettings:
     profile_days: float = 15.0
     """The untrained profile counts in p50 like this many days of training, if half of its error is noise."""
     history_days: int = 730
-    max_rows: int = 10_000
+    max_rows: int = 8000
     """Longer tables are thinned: neighbouring steps say much the same."""
     validation_days: int = 42
     seed: int = 0

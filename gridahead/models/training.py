@@ -61,8 +61,11 @@ def _validated(
     if calibrate:
         counted = counts_for_coverage(model.series, limited(kw)["p50"], float(measured_kw.max())).to_numpy()
 
+        # Six weeks hold too few windy days to justify a narrower band.
+        least = 1.0 if model.series == "wind" else 0.7
+
         def widening(rows: Mask) -> tuple[float, float]:
-            return _conformal_widening(kw[rows & counted], actual_kw.to_numpy()[rows & counted])
+            return _conformal_widening(kw[rows & counted], actual_kw.to_numpy()[rows & counted], least)
 
         model = replace(model, widening=widening(counted))
         # A band covers 80% of its own days by construction, so each half is scored with the other half's factors.
@@ -73,12 +76,12 @@ def _validated(
     return replace(model, scores=scores, validation=validation[["measured", *QUANTILES]])
 
 
-def _conformal_widening(kw: Floats, actual_kw: Floats) -> tuple[float, float]:
+def _conformal_widening(kw: Floats, actual_kw: Floats, least: float) -> tuple[float, float]:
     """Split-conformal factors for each side of the band (after Romano, Patterson and Candès, 2019)."""
     below, above = half_widths(kw)
     wide = below > 0
     if wide.sum() < MIN_CALIBRATION_STEPS:
         return 1.0, 1.0
     error = (actual_kw - kw[:, 1])[wide]
-    low, high = np.clip([np.quantile(-error / below[wide], 0.9), np.quantile(error / above[wide], 0.9)], 0.7, 3.0)
+    low, high = np.clip([np.quantile(-error / below[wide], 0.9), np.quantile(error / above[wide], 0.9)], least, 3.0)
     return float(low), float(high)

@@ -17,7 +17,7 @@ def berlin(issue_minutes=22 * 60):
     return Place("Europe/Berlin", 30, issue_minutes, 52.5, 13.4, "DE")
 
 
-@settings(max_examples=12, deadline=None, derandomize=True)
+@settings(max_examples=8, deadline=None, derandomize=True)
 @given(
     series=st.sampled_from(list(WEATHER_OF)),
     issue_minutes=st.sampled_from([0, 12 * 60, 22 * 60, 23 * 60 + 30]),

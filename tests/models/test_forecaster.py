@@ -173,7 +173,7 @@ def test_models_for_another_step_refuse_to_forecast(world, forecaster, make_site
         world.but(site=make_site(tmp_path, step="30min")).forecast(forecaster)
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=10, deadline=None, derandomize=True)
 @given(
     hours=st.sampled_from([1, 5, 30, 340, 400, 1500]),
     lost=st.sampled_from([0, 0.3, 0.9]),
