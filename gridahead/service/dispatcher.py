@@ -27,8 +27,8 @@ from gridahead.site.clock import issue_instant
 from gridahead.site.values import HOUR, MINUTE
 
 POLL_SECONDS = 3
-PREFECT_GRACE = 2 * MINUTE
-"""How long Prefect may take to start, or to fire a night, before the night goes ahead without it."""
+# How long Prefect may take to start, and to fire a night, before the night goes ahead regardless.
+START_GRACE, FIRING_GRACE = 5 * MINUTE, 2 * MINUTE
 RETRY_PAUSES = (MINUTE, 10 * MINUTE, HOUR, 3 * HOUR)
 LONGEST_RUN = {"nightly": 2 * HOUR, "retrain": 2 * HOUR, "tune": 12 * HOUR}
 
@@ -93,7 +93,7 @@ class Dispatcher:
             log.debug("Prefect failed.", exc_info=True)
             self._prefect.forget()
             still_starting = self._answers is None and self._service.owns_prefect
-            if self._answers is not False and not (still_starting and now - self._started < PREFECT_GRACE):
+            if self._answers is not False and not (still_starting and now - self._started < START_GRACE):
                 log.warning(f"Prefect does not answer, so nights run without it until it does. {explain(error)}")
                 self._answers = False
 
@@ -131,7 +131,7 @@ class Dispatcher:
             if served.id in in_hand or is_planned(site, day):
                 continue
             issued_at, tries = issue_instant(site, day), self._tries.get(served.id)
-            if self._answers and self._started < issued_at and now < issued_at + PREFECT_GRACE:
+            if self._answers and self._started < issued_at and now < issued_at + FIRING_GRACE:
                 continue
             if tries and tries.of == (day, file_version(served.file)) and now < tries.next_at:
                 continue

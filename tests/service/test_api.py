@@ -132,6 +132,7 @@ def test_beyond_loopback_or_under_another_name_every_read_needs_the_token(web):
         assert [wide.get(path, **proof).status_code for proof in proofs] == [401, 200, 200]
     hosts = ("127.0.0.1:8000", "[::1]:8000", "[::1]", "localhost", "plans.example.org")
     assert [web.get("/api/health", headers={"Host": host}).status_code for host in hosts] == [200] * 4 + [401]
+    assert web.get("/api/health", headers={"X-Forwarded-For": "192.0.2.1"}).status_code == 401
 
 
 def test_a_client_with_a_wrong_token_is_soon_told_to_wait(web):

@@ -84,7 +84,7 @@ def test_the_deployments_are_on_the_sites_own_clock(service):
 
 def test_a_night_that_was_missed_is_made_up(service):
     # The next issue time is moved up now, so that the tests from here on fill the wait for it.
-    service.fires_at = (datetime.now(ZONE) + timedelta(seconds=90)).replace(second=0, microsecond=0)
+    service.fires_at = (datetime.now(ZONE) + timedelta(seconds=100)).replace(second=0, microsecond=0)
     configure_shed(service.folder, issue_time=f"{service.fires_at:%H:%M}")
 
     [run] = wait_for(lambda: ended_runs(service, f"shed {service.today}"))

@@ -84,9 +84,7 @@ class Guard:
         if len(scope["path"]) + len(scope["query_string"]) > MAX_ADDRESS_BYTES:
             return _refuse(414, f"The address is over {MAX_ADDRESS_BYTES} bytes.")
         writes = scope["method"] not in ("GET", "HEAD")
-        # Any web page can point a name of its own at 127.0.0.1, so the name that was asked for counts too.
-        host = headers.get("host", "")
-        if not writes and self._open_to_read and is_loopback(host if host.endswith("]") else host.rsplit(":", 1)[0]):
+        if not writes and self._open_to_read and _is_local(headers):
             return None
         given = _token_in(headers.get("authorization", ""), writes=writes)
         if given is not None and (wait := self._wrong_tokens.seconds_to_wait(client, spend=False)):
@@ -98,6 +96,12 @@ class Guard:
         if writes and (wait := self._writes.seconds_to_wait(client)):
             return _too_many(wait)
         return None
+
+
+def _is_local(headers: Headers) -> bool:
+    """Not by way of a proxy, and not under a name of its own that some web page has pointed at 127.0.0.1."""
+    host, proxied = headers.get("host", ""), "x-forwarded-for" in headers or "forwarded" in headers
+    return not proxied and is_loopback(host if host.endswith("]") else host.rsplit(":", 1)[0])
 
 
 def _token_in(authorization: str, *, writes: bool) -> bytes | None:
