@@ -7,7 +7,6 @@ the days before the period, and a site is replayed if anything was adopted.
 """
 
 import argparse
-import shutil
 import time
 from datetime import date, timedelta
 from pathlib import Path
@@ -15,6 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from measured_sites import PERIODS, copy_site
 
 import gridahead
 from gridahead.data.history import History
@@ -29,7 +29,7 @@ from gridahead.site.clock import day_steps
 from gridahead.site.loading import load_site
 from gridahead.tuning.adopted import forecast_settings
 
-FIRST_DAYS = {"bangkok-2023": date(2023, 9, 1), "stentaway": date(2019, 7, 1), "rye": date(2020, 8, 1)}
+FIRST_DAYS = {name: PERIODS[name][0] for name in ("bangkok-2023", "stentaway", "rye")}
 DAYS = 90
 SCENARIOS = 50
 
@@ -87,10 +87,7 @@ def main() -> None:
     print("| --- " * 8 + "|")
     for name in arguments.sites or FIRST_DAYS:
         with TemporaryDirectory() as scratch:
-            folder = Path(scratch, name)
-            shutil.copytree(arguments.shared / "data" / "sites" / name, folder, copy_function=shutil.copyfile)
-            for path in (folder, *folder.rglob("*")):
-                path.chmod(0o700)
+            folder = copy_site(arguments.shared, name, Path(scratch))
             gridahead.ingest(folder)
             if not arguments.tune or tune(folder, FIRST_DAYS[name], arguments.tune):
                 replay(folder, FIRST_DAYS[name])

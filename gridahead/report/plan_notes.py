@@ -80,4 +80,4 @@ def _carried_over(site: Site, plan: Plan, money: Money) -> Iterator[str]:
     if abs(saving.deferred_kwh) > NOTABLE_KWH:
         moved = quantity(abs(saving.deferred_kwh), "kWh")
         work = f"leave {moved} to" if saving.deferred_kwh > 0 else f"take on {moved} from"
-        yield f"Overnight jobs {work} another day. The usual cost is for the same work, so only the change in price counts."
+        yield f"Overnight jobs {work} another day. The usual cost is for the same work, so that is not a saving."
