@@ -28,9 +28,17 @@ def prefect_session(home: Path, meanwhile: Callable[[], object] = lambda: None) 
         if "PREFECT_HOME" not in os.environ and not Path("~/.prefect").expanduser().exists():
             stack.enter_context(_variable("PREFECT_HOME", str(home)))  # importing Prefect makes its home
 
-        from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_KEY, PREFECT_API_URL, temporary_settings
+        from prefect.settings import (
+            PREFECT_API_AUTH_STRING,
+            PREFECT_API_KEY,
+            PREFECT_API_URL,
+            PREFECT_CLIENT_MAX_RETRIES,
+            temporary_settings,
+        )
 
         stack.enter_context(_quiet_console())
+        # Prefect's own five retries of each call would hold the site for minutes after its server has died.
+        stack.enter_context(temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: 3}))
         if server is None:
             _require_answer(api_url)
         meanwhile()
