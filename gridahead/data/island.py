@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.data.plain_table import numbers_in, read_plain_table
+from gridahead.data.reader.numbers import holds_numbers
 from gridahead.data.reader.remarks import quoted
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.errors import InputError
@@ -92,7 +93,12 @@ def _hours(table: Table, column: str | None) -> list[str]:
 def _refuse_other_columns(table: Table, used: set[int | None], names: list[str]) -> None:
     """A misspelt unit would otherwise count as fully available."""
     for position, column in enumerate(table.header):
-        if column and position not in used and plain_name(column) not in ("date", "day", "note", "notes", "comment"):
+        if (
+            column
+            and position not in used
+            and plain_name(column) not in ("date", "day")
+            and holds_numbers(table, position)
+        ):
             known = [f"{name}_kw" for name in names]
             hint = "".join(f" Did you mean {near}?" for near in difflib.get_close_matches(column[:80], known, n=1))
             raise InputError(

@@ -21,7 +21,7 @@ from gridahead.errors import InputError
 MAX_FILE_MB = 2
 MAX_COLUMNS = 200
 HEAD_LINES = 50
-_NOT_DATA = re.compile(r"(?i)#.*|[-=+:_ ]{3,}|(grand )?totals?:?|sum")
+_NOT_DATA = re.compile(r"(?i)#( .*)?|[-=+:_ ]{3,}|(grand )?totals?:?|sum")
 
 
 def read_plain_table(path: Path, key_columns: Sequence[str], max_rows: int) -> Table:
@@ -52,6 +52,8 @@ def _table(name: str, header: list[str], lines: list[str], first: int, separator
         row = split_line(line, separator)
         if not any(row) or row == header or _NOT_DATA.fullmatch(next(filter(None, row))):
             continue
+        if not rows and len(row) > 1 and not any(re.match(r"[-+.,]?\d", cell) for cell in row):
+            continue  # a row of units
         if any(row[len(header) :]):
             raise InputError(
                 f"{name}, line {number}: {len(row)} cells stand under {len(header)} columns. "

@@ -16,4 +16,7 @@ def island_files(count: int) -> Files:
     for place, (unit, kind, max_kw) in enumerate(paper_table(name)[["kind", "max_kw"]].itertuples()):
         wind = 0.82 + 0.08 * np.cos((HOURS - 20) / 12 * np.pi) + 0.1 * np.sin(HOURS / 2.5 + 2 * place)
         columns[f"{unit}_kw"] = (max_kw * {"wind": wind, "solar": SUN}.get(kind, np.ones(24))).round()
-    return {"units.csv": table_text(name), "demand.csv": hourly_csv(columns)}
+    return {
+        "units.csv": f"# From Lakhina et al. 2023.\n{table_text(name)}",
+        "demand.csv": f"# These hours are made up.\n{hourly_csv(columns)}",
+    }

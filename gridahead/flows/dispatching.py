@@ -48,6 +48,7 @@ def dispatch(
     seed: int = 0,
     settings: Mapping[str, object] | None = None,
     evaluations: int | None = None,
+    title: str = "Island dispatch",
 ) -> DispatchResult:
     """Share each hour's demand and line loss among the units, and trace the front of cost against loss.
 
@@ -84,7 +85,7 @@ def dispatch(
         f"{f', of which {number(short.sum())} kWh cannot be served' * bool(len(short))}. The schedule, from {chosen}, "
         f"costs {number(schedule['cost'].sum(), 2)} and loses {number(schedule['loss_kw'].sum(), 1)} kWh."
     )
-    study = Study("Island dispatch", lead, dispatch_sections(front, schedule, chosen), warnings)
+    study = Study(title, lead, dispatch_sections(front, schedule, chosen), warnings)
     every = pd.concat(schedules, names=["solver", "loss_weight"]).reset_index()
     facts = {"solver": field[0].label, "loss_weight": loss_weight, "seed": seed, "unserved_hours": list(short.index)}
     report = studies.write_study(folder, study, {SCHEDULE: schedule, FRONT: front, ALL_SCHEDULES: every}, facts)

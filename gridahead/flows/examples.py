@@ -65,8 +65,9 @@ def run_example(
         )
     edited = _write_missing(folder, make_files())
     if run is None:
-        done = dispatch(folder / "units.csv", folder / "demand.csv", out=folder, evaluations=evaluations)
-        table, summary, warnings = done.front, f"{example_pages.ISLAND}\n\n{done.summary}", done.warnings
+        files = folder / "units.csv", folder / "demand.csv"
+        done = dispatch(*files, out=folder, evaluations=evaluations, title=example_pages.ISLAND)
+        table, summary, warnings = done.front, f"{example_pages.ISLAND}.\n\n{done.summary}", done.warnings
     else:
         table, study = run(folder, options, seeds)
         studies.write_study(folder, study, {RESULTS: table}, {"example": name, "seeds": seeds})

@@ -43,7 +43,7 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
     best = min(attempt.cost.total for attempt in comparison.attempts)
     floor, name = (best, "the best run") if comparison.lower_bound is None else (comparison.lower_bound, "the bound")
     series = {}
-    for label in comparison.table.index:
+    for label in dict.fromkeys(attempt.label for attempt in comparison.attempts):
         attempts = [each for each in comparison.attempts if each.label == label and len(each.solution.convergence) > 1]
         first = max([each.solution.convergence[0][0] for each in attempts], default=0)
         last = max([each.solution.convergence[-1][0] for each in attempts], default=0)

@@ -27,6 +27,8 @@ def dispatch_sections(front: pd.DataFrame, schedule: pd.DataFrame, chosen: str) 
     traces = curves(lines, "lines+markers")
     for trace in traces:
         trace["hovertemplate"] = "%{x:,.1f} kWh, %{y:,.2f}"
+        if trace["name"] == "exact":  # good solvers lie on top of it
+            trace["line"]["width"], trace["marker"] = 5, {"size": 11}
     text = (
         "A weight of 0 asks for the least cost, and 1 for the least loss. "
         "The gap is how far the weighted sum is above the exact one, as a share of the exact front's range."

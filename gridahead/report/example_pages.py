@@ -14,7 +14,7 @@ from gridahead.report.formats import number
 from gridahead.report.study import Columns, Section, Study, curves, rows_of, xy_chart
 
 NO_REPRODUCTION = "so these figures are no reproduction of the paper's."
-ISLAND = f"The units are those of Lakhina et al. 2023. Demand and availability are\nmade up, {NO_REPRODUCTION}"
+ISLAND = "An island of Lakhina et al. 2023; its demand and availability are made up"
 WAYS = {"usual": "as usual", "two_stage": "two stages, exact", "at_once": "at once, exact"}
 
 two_decimals = partial(number, decimals=2)

@@ -32,6 +32,7 @@ def build_model(problem: Problem, bids: Bids | None) -> Model:
         steps,
         load_kw=problem.load_kw,
         renewable_kw=problem.renewable_kw,
+        free_kw=0.0 if bids else problem.renewable_kw,
         max_import_kw=problem.max_import_kw,
         max_export_kw=export_kw,
         import_price=problem.import_price,

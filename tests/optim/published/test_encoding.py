@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 
 from gridahead.optim.checker import check
 from gridahead.optim.published.bids import Bids
 from gridahead.optim.published.encoding import BitEncoding, Encoding
 from tests.optim.sites import battery, hostile_problems, problem_of
 
-QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=100)
+QUICK = settings(derandomize=True, deadline=None, phases=[Phase.generate], database=None, max_examples=100)
 DIESEL = {"name": "diesel", "min_kw": 4, "max_kw": 10, "price_per_kwh": 1}
 
 
@@ -23,13 +23,18 @@ def samples(encoding):
     return encoding.lower + (encoding.upper - encoding.lower) * np.vstack([shares[:2], shares[2] > 0.3])
 
 
+def tolerance(problem, cost):
+    """A chord over a piece w kW wide lies at most a·w²/4 above the fuel curve."""
+    chords = sum(unit.price_per_kw2h.sum() * ((unit.max_kw - unit.min_kw) / 8) ** 2 / 4 for unit in problem.units)
+    return chords * problem.step_hours + 1e-4 * (abs(cost) + problem.price_scale * problem.power_scale_kw)
+
+
 @QUICK
 @given(hostile_problems())
 def test_any_genes_become_a_valid_schedule_whose_compiled_cost_is_the_checkers(problem):
     encoding = Encoding(problem)
-    stake = problem.price_scale * problem.power_scale_kw * problem.steps
     for genes, cost in zip(samples(encoding), encoding.costs(samples(encoding)), strict=True):
-        assert cost == pytest.approx(check(problem, encoding.schedule(genes)).total, rel=5e-3, abs=2e-3 * stake)
+        assert cost == pytest.approx(check(problem, encoding.schedule(genes)).total, abs=tolerance(problem, cost))
 
 
 @settings(QUICK, max_examples=20)
@@ -39,9 +44,8 @@ def test_the_compiled_cost_of_bids_is_their_plain_price(problem):
     bids = Bids(*problem.price_scale * np.random.default_rng(1).uniform(0, 2, (3, problem.steps)))
     encoding = Encoding(problem, bids)
     schedule, cost = encoding.schedule(samples(encoding)[0]), encoding.costs(samples(encoding))[0]
-    stake = problem.price_scale * problem.power_scale_kw * problem.steps
     assert cost == pytest.approx(
-        check(problem, schedule).total + bids.cost(problem, schedule), rel=1e-3, abs=2e-3 * stake
+        check(problem, schedule).total + bids.cost(problem, schedule), abs=tolerance(problem, cost)
     )
 
 

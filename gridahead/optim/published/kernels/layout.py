@@ -21,7 +21,8 @@ PLANT = _record(
     "first_start_gene first_shed_gene first_unit_gene cap_gene",
 )
 STEP = _record(
-    "load_kw renewable_kw max_import_kw max_export_kw import_price export_price discharge_price held_kw", "orders"
+    "load_kw renewable_kw free_kw max_import_kw max_export_kw import_price export_price discharge_price held_kw",
+    "orders",
 )
 PIECE = _record("power_kw", "job first_step choices run_steps")
 SHED = _record("power_kw penalty", "first_step end_step")

@@ -100,8 +100,8 @@ def _run_battery(model: Model, work: Work, genes: Array) -> bool:
         step, state = model.steps[t], states[t]
         share = genes[t] if plant.first_start_gene else 0.0
         wanted_kw = share * (plant.max_charge_kw if share > 0 else plant.max_discharge_kw)
-        # A discharge that could only push out solar or wind is left undone.
-        wanted_kw = max(wanted_kw, min(state.minimum_kw + step.renewable_kw - state.demand_kw - step.max_export_kw, 0))
+        # A discharge that could only push out free solar or wind is left undone.
+        wanted_kw = max(wanted_kw, min(state.minimum_kw + step.free_kw - state.demand_kw - step.max_export_kw, 0))
         least_kwh = energy_kwh + _stored_kwh(plant, state.least_kw)
         next_kwh = min(max(energy_kwh + _stored_kwh(plant, wanted_kw), state.floor_kwh), state.ceiling_kwh)
         next_kwh = min(max(next_kwh, least_kwh), energy_kwh + _stored_kwh(plant, state.most_kw))
