@@ -3,9 +3,12 @@
 import logging
 import os
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+
+from sqlalchemy import Connection, Engine, event
 
 from gridahead.errors import GridaheadError
 from gridahead.flows.arguments import checked_day
@@ -15,6 +18,7 @@ from gridahead.flows.recording import load_site_or_report
 from gridahead.models.tracking import server_uri
 
 _WORKERS_OWN_MLFLOW = server_uri()
+_databases: set[Engine] = set()
 
 log = logging.getLogger("gridahead")
 
@@ -44,6 +48,8 @@ class Night:
             os.environ["MLFLOW_TRACKING_URI"] = uri
         else:
             os.environ.pop("MLFLOW_TRACKING_URI", None)
+        if not event.contains(Engine, "engine_connect", _note_database):
+            event.listen(Engine, "engine_connect", _note_database)
         try:
             if not self.folder.is_dir():
                 raise GridaheadError(f"The worker cannot see {self.folder}. Mount it at the same path on every worker.")
@@ -53,7 +59,21 @@ class Night:
         except Exception as error:
             log.debug(f"{self.folder} failed.", exc_info=True)
             night = SiteNight(folder=self.folder, error=explain(error))
+        _close_databases()
         return replace(night, cpu_seconds=time.process_time() - started)
+
+
+def _note_database(connection: Connection) -> None:
+    if (connection.engine.url.database or "").endswith("mlflow.db"):
+        _databases.add(connection.engine)
+
+
+def _close_databases() -> None:
+    """MLflow keeps every site's database open, and a worker would run out of files after a few hundred."""
+    with suppress(KeyError):
+        while engine := _databases.pop():
+            engine.dispose()
+            engine.clear_compiled_cache()
 
 
 def note(night: SiteNight, done: dict[Path, SiteNight]) -> None:

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import psutil
 import pytest
 
 import gridahead
@@ -59,6 +60,11 @@ def test_a_night_that_kills_its_worker_fails_alone():
     [failed] = [night for night in done.values() if isinstance(night, SiteNight)]
     assert (failed.folder.name, "died" in failed.error) == ("fatal", True)
     assert sorted(night for night in done.values() if night is not failed) == ["behind it", "last"]
+
+
+def test_a_worker_keeps_no_file_of_a_finished_site_open(workshop):
+    assert Night(workshop.folder, FIRST_DAY, None).run().error is None
+    assert [file.path for file in psutil.Process().open_files() if file.path.startswith(str(workshop.folder))] == []
 
 
 def test_a_worker_that_cannot_see_the_folder_says_so(tmp_path):

@@ -88,7 +88,8 @@ def fetch_at(meteo, folder, time):
 
 
 def test_each_hour_of_a_25_hour_day_gets_its_own_mean_in_our_units(meteo, site):
-    assert gridahead.ingest(folder := site()).warnings == []
+    folder = site()
+    assert gridahead.ingest(folder).warnings == []
     day = seen_for(folder, 26).loc["2025-10-26"]
     assert len(day.dropna()) == 25
     # The hour from 10:00 UTC: radiation is stamped at its end, and the temperature holds at 10:00 and 11:00.

@@ -39,6 +39,9 @@ async def named_site(site: str, request: Request) -> SiteView:
     views: dict[str, SiteView] = request.app.state.sites
     if site not in views:
         raise HTTPException(404, "There is no such site. /api/sites lists their ids.")
+    # Only this can wait, for a run's lock. The routes that follow are quicker than a handover to a thread.
+    if views[site].kept_state() is None:
+        await run_in_threadpool(views[site].state)
     return views[site]
 
 
@@ -61,17 +64,17 @@ def sites(views: Sites) -> list[SiteState]:
 
 
 @router.get("/sites/{site}")
-def site_state(view: View) -> SiteState:
+async def site_state(view: View) -> SiteState:
     return view.state()
 
 
 @router.get("/sites/{site}/plan")
-def plan(view: View, day: Day = None) -> PlanAnswer:
+async def plan(view: View, day: Day = None) -> PlanAnswer:
     return view.plan_answer(day or view.current_day())
 
 
 @router.get("/sites/{site}/plan.csv", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
-def plan_csv(view: View, day: Day = None) -> Response:
+async def plan_csv(view: View, day: Day = None) -> Response:
     """schedule.csv as it is stored. The header `Gridahead-Stale` is `true` or `false`."""
     day = day or view.current_day()
     stale = view.mark(day).stale
@@ -83,7 +86,7 @@ def plan_csv(view: View, day: Day = None) -> Response:
 
 
 @router.get("/sites/{site}/now")
-def now(
+async def now(
     view: View,
     soc: Soc | None = None,
     net_load_kw: Annotated[

@@ -44,20 +44,26 @@ class SiteView(ServedSite):
     def __init__(self, site_id: str, file: Path, now: Callable[[], datetime]) -> None:
         super().__init__(site_id, file)
         self.now = now
+        self._watched = file, self.folder / "store" / "status.json", self.folder / "plans"
         self._lock = threading.Lock()
         self._state: tuple[object, float, SiteState] | None = None
 
     def today(self) -> date:
         return self.now().astimezone(ZoneInfo(self.settings.timezone)).date()
 
+    def kept_state(self) -> SiteState | None:
+        """Without waiting: None if the state has to be read again."""
+        kept = self._state
+        return kept[2] if kept and time.monotonic() < kept[1] and kept[0] == self._versions() else None
+
     def state(self) -> SiteState:
-        versions = [
-            file_version(path) for path in (self.file, self.folder / "store/status.json", self.folder / "plans")
-        ]
+        if state := self.kept_state():
+            return state
         with self._lock:
-            if self._state is None or self._state[0] != versions or time.monotonic() > self._state[1]:
-                self._state = versions, time.monotonic() + STATE_SECONDS, self._read_state()
-            return self._state[2]
+            if not (state := self.kept_state()):
+                versions, state = self._versions(), self._read_state()
+                self._state = versions, time.monotonic() + STATE_SECONDS, state
+            return state
 
     def mark(self, day: date) -> Marked:
         """A plan is stale once its day is over, or if it is the newest and a newer one should be there."""
@@ -132,6 +138,9 @@ class SiteView(ServedSite):
             whole_day = read_json(_day_ahead_version(self.settings, day) / SUMMARY, PLAN_FORMAT)
             return float(whole_day["saving"]["after_wear"])
         return None
+
+    def _versions(self) -> object:
+        return [file_version(path) for path in self._watched]
 
     def _read_state(self) -> SiteState:
         try:
