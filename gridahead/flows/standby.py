@@ -7,9 +7,8 @@ from gridahead.data.known import Known
 from gridahead.errors import GridaheadError, InputError
 from gridahead.features.place import Place
 from gridahead.flows.failures import explain
-from gridahead.flows.registering import open_registry
-from gridahead.flows.training import forecaster_for
-from gridahead.models.forecaster import Forecaster, site_series, train_forecaster
+from gridahead.flows.training import forecaster_for, new_forecaster
+from gridahead.models.forecaster import Forecaster, site_series
 from gridahead.models.model_file import read_model
 from gridahead.models.registry import RegisteredForecaster, Registry
 from gridahead.models.series_model import SeriesModel
@@ -23,7 +22,7 @@ log = logging.getLogger("gridahead")
 def reach_mlflow(site: Site) -> tuple[Registry | None, list[str]]:
     """The site's registry if it answers. One question per run spares every later step the wait for a dead server."""
     try:
-        registry = open_registry(site)
+        registry = Registry(site)
         with explained(site.folder):
             registry.client.get_experiment_by_name(registry.name)
     except Exception as error:
@@ -53,7 +52,7 @@ def _unregistered(site: Site, known: Known) -> tuple[Forecaster, str]:
         if kept.suits(site) and kept.trained_until <= known.issued_at:
             return kept, "The forecast is by the store's copy of the models last in use."
     try:
-        return train_forecaster(site, known), "The forecast is by models trained for this plan alone."
+        return new_forecaster(site, known), "The forecast is by models trained for this plan alone."
     except InputError:
         raise
     except Exception as error:

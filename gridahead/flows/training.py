@@ -15,7 +15,6 @@ from gridahead.flows.arguments import checked_day
 from gridahead.flows.curtailing import curtailed_steps
 from gridahead.flows.drift import DailyScores, drifted_series
 from gridahead.flows.ingesting import ingest_if_unread, known_for, open_history
-from gridahead.flows.registering import open_registry
 from gridahead.flows.results import TrainResult
 from gridahead.flows.turns import taking_turn
 from gridahead.models.challenge import Verdict, challenge, winners
@@ -47,7 +46,7 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
     day = checked_day(settings, date)
     with taking_turn(settings):
         unread = ingest_if_unread(settings)
-        known, registry = known_for(settings, open_history(settings), day), open_registry(settings)
+        known, registry = known_for(settings, open_history(settings), day), Registry(settings)
         champion, _ = _loadable_champion(registry)
         trained, in_use, refusals = _contest(settings, known, registry, champion)
     comparison = compare_models(trained.forecaster, known) if compare else None
@@ -104,7 +103,7 @@ def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[Regist
         reason = "The champion could not be loaded, so a new model was trained to replace it."
     else:
         reason = "site.yaml has changed since the champion was trained, so a new model was trained to replace it."
-    return registry.register(_train(site, known), champion=not is_newer), [reason]
+    return registry.register(new_forecaster(site, known), champion=not is_newer), [reason]
 
 
 def _loadable_champion(registry: Registry) -> tuple[RegisteredForecaster | None, bool]:
@@ -151,7 +150,7 @@ def _contest(
     site: Site, known: Known, registry: Registry, champion: RegisteredForecaster | None
 ) -> tuple[RegisteredForecaster, RegisteredForecaster, list[str]]:
     """Train and register challengers. Returns them, the champions afterwards, and why any was turned down."""
-    challenger = _train(site, known)
+    challenger = new_forecaster(site, known)
     if champion is None:
         trained = registry.register(challenger)
         return trained, trained, []
@@ -170,7 +169,7 @@ def _contest(
     return trained, RegisteredForecaster(winners(champion.forecaster, challenger, verdicts), versions), refusals
 
 
-def _train(site: Site, known: Known) -> Forecaster:
+def new_forecaster(site: Site, known: Known) -> Forecaster:
     log.info(f"Training on the data up to {known.issued_at.tz_convert(site.timezone):%Y-%m-%d %H:%M}.")
     curtailed = curtailed_steps(site, known.issued_at, ForecastSettings.history_days)
     return train_forecaster(site, known, forecast_settings(site, known.issued_at), curtailed)

@@ -7,7 +7,7 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -61,6 +61,7 @@ def connect(site_folder: Path) -> MlflowClient:
     runs_folder = site_folder / "mlruns"
     runs_folder.mkdir(parents=True, exist_ok=True)
     with FileLock(runs_folder / ".lock"):
+        _clear_if_unfinished(runs_folder / "mlflow.db")
         client = MlflowClient(database_uri(site_folder), database_uri(site_folder))
         experiment = client.get_experiment_by_name(LOCAL_NAME)
         if experiment is None:
@@ -68,6 +69,25 @@ def connect(site_folder: Path) -> MlflowClient:
         elif experiment.artifact_location != artifacts_uri(site_folder):
             _relocate(runs_folder / "mlflow.db", experiment.artifact_location, artifacts_uri(site_folder))
     return client
+
+
+def _clear_if_unfinished(database: Path) -> None:
+    """MLflow makes its database in many transactions, and cannot go on from between two. That one is begun again."""
+    if database.exists():
+        # A database that cannot be read may hold runs. It is left for MLflow to report.
+        with suppress(sqlite3.Error):
+            with closing(sqlite3.connect(database, timeout=30)) as connection:
+                unfinished = _was_never_used(connection)
+            if unfinished:
+                database.write_bytes(b"")
+
+
+def _was_never_used(connection: sqlite3.Connection) -> bool:
+    tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
+    if "experiments" in tables and any(connection.execute("SELECT 1 FROM experiments WHERE name = ?", [LOCAL_NAME])):
+        return False
+    kept = tables & {"runs", "registered_models"}
+    return not any(any(connection.execute(f"SELECT 1 FROM {table} LIMIT 1")) for table in kept)
 
 
 def _relocate(database: Path, old_uri: str, new_uri: str) -> None:

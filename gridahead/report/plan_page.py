@@ -51,6 +51,8 @@ def render_plan(site: Site, plan: Plan) -> str:
 
 def _period(axis: TimeAxis) -> str:
     first, last = formats.long_date(axis.edges[0]), formats.long_date(axis.edges[-2])
+    if axis.edges[0].hour or axis.edges[0].minute:
+        first += f", from {formats.clock(axis.edges[0])}"
     return first if axis.is_one_day else f"{first} to {last}"
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import gridahead
-from gridahead.flows.registering import open_registry
+from gridahead.models.registry import Registry
 from tests.flows.workshop import DAY, FIRST_DAY, check_day
 
 KILLS = Path(__file__).parents[2] / "benchmarks" / "kills.py"
@@ -48,7 +48,7 @@ def test_an_mlflow_database_is_begun_again_only_if_it_never_held_a_run(workshop)
     def emptied_after(script):
         with closing(sqlite3.connect(database)) as connection:
             connection.executescript(script)
-        open_registry(workshop.site)
+        Registry(workshop.site).champion()
         return database.stat().st_size == 0
 
     assert not emptied_after("")
