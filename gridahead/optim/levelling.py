@@ -35,4 +35,4 @@ def _filled(floor_kw: Floats, total_kw: float, most_kw: float) -> Floats:
     """Pour `total_kw` over the floor up to one level, and nowhere deeper than `most_kw`."""
     levels_kw = np.sort(np.r_[floor_kw, floor_kw + most_kw])
     held_kw = np.clip(levels_kw[:, None] - floor_kw, 0, most_kw).sum(axis=1)
-    return np.clip(np.interp(total_kw, held_kw, levels_kw) - floor_kw, 0, most_kw)
+    return np.asarray(np.clip(np.interp(total_kw, held_kw, levels_kw) - floor_kw, 0, most_kw))

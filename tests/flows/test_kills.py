@@ -42,15 +42,14 @@ def test_the_run_after_a_kill_reports_it_and_clears_up(workshop, hook):
     assert not [*workshop.folder.glob("plans/.*"), *workshop.folder.rglob("*.part")]
 
 
-def test_an_mlflow_database_is_begun_again_only_if_it_never_held_a_run(workshop):
-    database = workshop.folder / "mlruns" / "mlflow.db"
-
-    def emptied_after(script):
-        with closing(sqlite3.connect(database)) as connection:
-            connection.executescript(script)
-        Registry(workshop.site).champion()
-        return database.stat().st_size == 0
-
-    assert not emptied_after("")
-    assert not emptied_after("UPDATE experiments SET name = 'mine' WHERE name = 'gridahead'")
-    assert emptied_after("DELETE FROM runs; DROP TABLE registered_models")
+@pytest.mark.parametrize(
+    ("damage", "models_left"),
+    [
+        ("UPDATE experiments SET name = 'mine' WHERE name = 'gridahead'", 2),
+        ("DELETE FROM experiments WHERE name = 'gridahead'; DELETE FROM runs; DROP TABLE registered_models", 0),
+    ],
+)
+def test_an_mlflow_database_is_begun_again_only_if_it_never_held_a_run(workshop, damage, models_left):
+    with closing(sqlite3.connect(workshop.folder / "mlruns" / "mlflow.db")) as connection:
+        connection.executescript(damage)
+    assert len(Registry(workshop.site).client.search_registered_models()) == models_left
