@@ -83,12 +83,12 @@ class Deployments:
                     day = checked_day(site, None)  # started by hand: tomorrow, as with the command
                 soc = checked_soc(site, run.parameters.get("soc"))
             except InputError as error:
-                self.end(run.id, Cancelled(message=str(error)))
+                self.cancel(run.id, str(error))
                 continue
             if run.auto_scheduled and latest[run.deployment_id] != run.id:
-                self.end(run.id, Cancelled(message="Missed, and a later run takes its place."))
+                self.cancel(run.id, "Missed, and a later run takes its place.")
             elif run.auto_scheduled and kind == "nightly" and is_planned(site, day):
-                self.end(run.id, Cancelled(message=f"{day} has been planned meanwhile."))
+                self.cancel(run.id, f"{day} has been planned meanwhile.")
             else:
                 jobs.append(Job(site_id, kind, day, run.id, soc))
         return jobs
@@ -114,14 +114,14 @@ class Deployments:
         """End a run whose process is gone, if that process has not."""
         self._close(self._client.read_flow_run(run_id))
 
-    def end(self, run_id: UUID, state: State[None]) -> None:
-        self._client.set_flow_run_state(run_id, state, force=True)
+    def cancel(self, run_id: UUID, why: str) -> None:
+        self._client.set_flow_run_state(run_id, Cancelled(message=why), force=True)
 
     def _close(self, run: FlowRun) -> None:
         if run.state_type == StateType.CANCELLING:
-            self.end(run.id, Cancelled())
+            self.cancel(run.id, "Stopped on request.")
         elif run.state is None or not run.state.is_final():
-            self.end(run.id, Crashed(message="Its process ended before it did."))
+            self._client.set_flow_run_state(run.id, Crashed(message="Its process ended before it did."), force=True)
 
     def _tag(self, served: ServedSite) -> str:
         return f"{TAG}:{served.id}-{folder_mark(served.folder)}"

@@ -106,6 +106,7 @@ class Dispatcher:
             with suppress(ObjectNotFound):
                 if each.job.run_id and self._prefect.is_cancelled(each.job.run_id):
                     stop_children([each.process])
+                    self._prefect.cancel(each.job.run_id, "Stopped on request.")
 
     def _reap(self, now: datetime) -> None:
         for each in list(self.running):
