@@ -4,6 +4,7 @@ import time
 
 from gridahead.errors import GridaheadError
 from gridahead.optim.cost import price
+from gridahead.optim.exact.battery import BatteryColumns
 from gridahead.optim.exact.detail import FINE
 from gridahead.optim.exact.formulation import Formulation
 from gridahead.optim.exact.programme import branch_and_bound
@@ -30,9 +31,9 @@ def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
     programme = formulation.programme
     for unit, (_, available_kw) in zip(formulation.units[-2:], bids.offers(problem), strict=True):
         programme.rows(steps, (1, unit.power), high=available_kw)
-    if formulation.battery and problem.battery:
-        paid = programme.columns(steps, problem.battery.max_discharge_kw, bids.discharge_price * problem.step_hours)
-        programme.equations(steps, (1, paid), (-1, formulation.battery.discharge))
+    if isinstance(battery := formulation.battery, BatteryColumns):
+        paid = programme.columns(steps, battery.battery.max_discharge_kw, bids.discharge_price * problem.step_hours)
+        programme.equations(steps, (1, paid), (-1, battery.discharge))
     outcome = branch_and_bound(programme, began + seconds)
     if outcome.values is None:
         raise GridaheadError(f"The exact solver found no schedule in {seconds:g} s. Try again on an idler machine.")
