@@ -24,9 +24,11 @@ def samples(encoding):
 
 
 def tolerance(problem, cost):
-    """A chord over a piece w kW wide lies at most a·w²/4 above the fuel curve."""
-    chords = sum(unit.price_per_kw2h.sum() * ((unit.max_kw - unit.min_kw) / 8) ** 2 / 4 for unit in problem.units)
-    return chords * problem.step_hours + 1e-4 * (abs(cost) + problem.price_scale * problem.power_scale_kw)
+    """A chord over a piece w kW wide lies at most a·w²/4 above the fuel curve, and may move w kW in each step."""
+    pieces = [(unit.price_per_kw2h.sum(), (unit.max_kw - unit.min_kw) / 8) for unit in problem.units]
+    chords = problem.step_hours * sum(a * width_kw**2 / 4 for a, width_kw in pieces)
+    peaks = sum(peak.price_per_kw * width_kw for peak in problem.peaks for a, width_kw in pieces if a)
+    return chords + peaks * problem.steps + 1e-4 * (abs(cost) + problem.price_scale * problem.power_scale_kw)
 
 
 @QUICK
