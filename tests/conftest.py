@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from hypothesis.internal.conjecture import providers
 
 import gridahead  # switches telemetry off before any test imports MLflow or Prefect
 
@@ -9,6 +10,8 @@ def pytest_configure():
     """No test may reach the servers, or the webhook, of whoever runs it."""
     for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI", "PREFECT_API_URL", "GRIDAHEAD_WEBHOOK_URL"):
         os.environ.pop(name, None)
+    # Hypothesis also draws on the constants of whatever is imported, so a seed alone would not fix its examples.
+    providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gridahead
@@ -75,6 +75,7 @@ def test_a_unit_is_not_run_past_where_its_line_loses_all_that_it_adds(dispatched
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=60)
 @given(st.integers(0, 2**32), st.integers(1, 12), st.sampled_from([0.01, 1, 1000]), st.floats(0.001, 0.999))
+@example(seed=384, units=12, scale=1, demand_share=0.0625)
 def test_no_balanced_dispatch_beats_the_exact_one(seed, units, scale, demand_share):
     rng = np.random.default_rng(seed)
     lines = rng.normal(size=(units, units)) * rng.choice([0, 1e-3, 1e-2])
