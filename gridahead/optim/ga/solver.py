@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import cache
 from itertools import accumulate
 from typing import Any
@@ -46,6 +47,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
         founder = _founder(problem, model, chromosome.bits(options.earlier or problem.usual_switching()))
         finalists = _search(model, works, founder, options.ga, stop)
+        finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
         fine_model = encode(problem, chromosome, FINAL_PIECES) if problem.units else model
         winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
     finally:
@@ -109,6 +111,19 @@ def _search(model: Model, works: list[Work], founder: Population, settings: GaSe
             if stop[0] or sum(best < elite.cost[0] + 5 * NOTABLE_GAIN * money for best in bests) >= 2:
                 break
     return elite
+
+
+def _seeing_the_end(
+    model: Model, works: list[Work], finalists: Population, settings: GaSettings, stop: Array
+) -> Population:
+    """An early span gains nothing by energy that the last one lacks, so a battery left short gets whole walks."""
+    plant, steps = model.plant.copy(), len(model.steps)
+    missing_kwh = plant["final_kwh"][0] - finalists.energy_kwh[0, 0, -1]
+    if stop[0] or plant["span_steps"][0] == steps or missing_kwh <= 1e-6 * plant["capacity_kwh"][0]:
+        return finalists
+    plant["span_steps"] = steps
+    brief = replace(settings, population=1, patience=1, restarts=0)
+    return _search(model._replace(plant=plant), works, _members(finalists, [0]), brief, stop)
 
 
 def _finish(model: Model, finalists: Population, seed: int, stop: Array) -> tuple[Population, Array]:
