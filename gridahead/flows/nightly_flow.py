@@ -12,9 +12,7 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.tasks import Task
 
 from gridahead.errors import InputError
-from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.night import Outcome, run_night
-from gridahead.flows.recording import load_site_or_report
 from gridahead.flows.results import IngestResult, PlanResult
 from gridahead.site.settings import Site
 
@@ -24,20 +22,13 @@ RETRY_DELAYS_SECONDS = [2.0, 10.0]
 log = logging.getLogger("gridahead")
 
 
-@flow(name=FLOW_NAME, persist_result=False)
-def nightly_flow(site_path: str, day: date | None = None, soc: float | None = None) -> PlanResult:
-    """Ingest, score, retrain if due, plan and publish one day of one site."""
-    site = load_site_or_report(site_path, "nightly")
-    return run_night(site, checked_day(site, day), checked_soc(site, soc), step=_as_task)
-
-
 def run_flow(site: Site, site_path: str, day: date, soc: float | None, outcome: Future[PlanResult]) -> None:
     """Run the flow once. `outcome` gets the night's own result or error, which tells them from Prefect's errors."""
 
     @flow(name=FLOW_NAME, flow_run_name=lambda: f"{site.name} {day}", persist_result=False)
     def nightly(site_path: str, day: date, soc: float | None) -> None:
         try:
-            outcome.set_result(run_night(site, day, soc, step=_as_task))
+            outcome.set_result(run_night(site, day, soc, step=as_task))
         except Exception as error:
             outcome.set_exception(error)
             raise
@@ -66,5 +57,5 @@ def _step(work: Callable[[], object]) -> Callable[[], object]:
     return lambda: outcome  # Prefect would search a bare result for its own objects
 
 
-def _as_task(name: str, work: Callable[[], Outcome]) -> Outcome:
+def as_task(name: str, work: Callable[[], Outcome]) -> Outcome:
     return cast(Outcome, _step.with_options(name=name, retry_delay_seconds=RETRY_DELAYS_SECONDS)(work)())

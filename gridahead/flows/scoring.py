@@ -92,7 +92,7 @@ def _log_once(site: Site, day: date, registry: Registry) -> None:
             write_json(_path(site, day), {"scores": stored["scores"], "in_mlflow": True}, FORMAT)
 
 
-def _day_ahead_version(site: Site, day: date) -> Path:
+def day_ahead_version(site: Site, day: date) -> Path:
     """The last version that planned the whole day. A later one has seen part of it."""
     folder = day_folder(site, day)
     earlier = sorted(folder.glob(f"{EARLIER}/[0-9]*"), key=lambda path: (len(path.name), path.name), reverse=True)
@@ -106,7 +106,7 @@ def _day_ahead_version(site: Site, day: date) -> Path:
 def _forecast_scores(site: Site, day: date, known: Known) -> Scores:
     scores: Scores = {}
     with suppress(*UNREADABLE):
-        version = _day_ahead_version(site, day)
+        version = day_ahead_version(site, day)
         planned = read_json(version / SUMMARY, PLAN_FORMAT)["saving"]
         scores |= {f"planned_{name}": float(planned[name]) for name in ("bill", "before_wear", "after_wear")}
         forecast = read_forecast(version / FORECAST, site.timezone).tz_convert("UTC")

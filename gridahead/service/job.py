@@ -38,9 +38,9 @@ def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> Non
 
     if run_id is None:
         return night("This night ran without Prefect, which did not answer.")
-    from gridahead.flows.nightly_flow import _as_task
+    from gridahead.flows.nightly_flow import as_task
 
-    if fault := _as_flow_run("nightly", run_id, partial(night, step=_as_task)):
+    if fault := _as_flow_run("nightly", run_id, partial(night, step=as_task)):
         night(f"This night ran without Prefect. {explain(fault)}")
     return None
 

@@ -22,7 +22,7 @@ from gridahead.flows.instructing import battery_kw
 from gridahead.flows.plan_files import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.flows.plan_folders import UNREADABLE, day_folder, planned_days
 from gridahead.flows.results import SiteStatus
-from gridahead.flows.scoring import _day_ahead_version, read_scores
+from gridahead.flows.scoring import day_ahead_version, read_scores
 from gridahead.flows.status import status
 from gridahead.service.served import ServedSite, file_version
 from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
@@ -135,7 +135,7 @@ class SiteView(ServedSite):
     def planned_saving(self, day: date) -> float | None:
         """Of the whole day, after wear. A replan's own figures cover only what was left of it."""
         with suppress(GridaheadError, *UNREADABLE):
-            whole_day = read_json(_day_ahead_version(self.settings, day) / SUMMARY, PLAN_FORMAT)
+            whole_day = read_json(day_ahead_version(self.settings, day) / SUMMARY, PLAN_FORMAT)
             return float(whole_day["saving"]["after_wear"])
         return None
 
