@@ -1,9 +1,7 @@
 """A site's files into its store, with an account of what was found and done."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-import pandas as pd
 from filelock import FileLock
 
 from gridahead.data.catalogue import site_series
@@ -52,11 +50,10 @@ def ingest(site: Site) -> IngestReport:
     updated: dict[str, Stored] = {}
     changed: dict[str, Stored] = {}
     remarks = {series.name: Remarks() for series in site_series(site)}
-    # Parquet is read and written beside the other work, which a long history feels.
-    with FileLock(store_folder(site) / ".ingest.lock"), ThreadPoolExecutor(1) as beside:
-        paths = [series_path(site, series.name) for series in site_series(site)]
-        held = beside.map(lambda path: read_stored(path) if path.exists() else Stored(), paths)
-        for series, before in zip(site_series(site), held, strict=True):
+    with FileLock(store_folder(site) / ".ingest.lock"):
+        for series in site_series(site):
+            path = series_path(site, series.name)
+            before = read_stored(path) if path.exists() else Stored()
             try:
                 after = updated[series.name] = update(site, series, before, files, remarks[series.name])
                 check_plausible(series, after.readings)
@@ -66,17 +63,10 @@ def ingest(site: Site) -> IngestReport:
                 changed[series.name] = after
         del files  # a large file's cells take more memory than all that follows
         history = History(site, {name: stored.readings for name, stored in updated.items()})
-        writes = [beside.submit(write_stored, series_path(site, name), stored) for name, stored in changed.items()]
         meters = history.cleaned("meters")
-        writes.append(beside.submit(write_measured, site, load_and_generation(meters)))
-        report = _report(history, meters, remarks, set(changed))
-        for write in writes:
-            write.result()
-    return report
-
-
-def _report(history: History, meters: pd.DataFrame, remarks: dict[str, Remarks], changed: set[str]) -> IngestReport:
-    site = history.site
+        for name, stored in changed.items():
+            write_stored(series_path(site, name), stored)
+        write_measured(site, load_and_generation(meters))
     report, signs = IngestReport(), wrong_signs(meters)
     for series in site_series(site):
         said, readings = remarks[series.name], history.readings[series.name]
