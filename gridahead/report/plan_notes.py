@@ -75,8 +75,8 @@ def _carried_over(site: Site, plan: Plan, money: Money) -> Iterator[str]:
 
     saving = plan.saving
     if abs(saving.stored_kwh) > NOTABLE_KWH and saving.shortfall_kwh <= NOTABLE_KWH:  # a shortfall is in the cost
-        more = "more" if saving.stored_kwh > 0 else "less"
-        yield f"The battery ends with {energy(saving.stored_kwh)} {more} than at the start; the saving leaves that out."
+        more, effect = ("more", "lowers") if saving.stored_kwh > 0 else ("less", "flatters")
+        yield f"The battery ends with {energy(saving.stored_kwh)} {more} than at the start, which {effect} the saving."
     if abs(saving.deferred_kwh) > NOTABLE_KWH:
         moved = quantity(abs(saving.deferred_kwh), "kWh")
         work = f"leave {moved} to" if saving.deferred_kwh > 0 else f"take on {moved} from"

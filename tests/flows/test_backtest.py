@@ -108,6 +108,13 @@ def test_days_that_cannot_be_replayed_are_refused(workshop, tmp_path, capsys, fi
     assert cause in capsys.readouterr().err
 
 
+def test_another_solver_can_make_the_plans(workshop, tmp_path):
+    day = FIRST_DAY - 3 * DAY
+    result = gridahead.backtest(workshop.folder, first_day=day, last_day=day, out=tmp_path, solver="self-consumption")
+    assert result.realised["load_pump_kw"].to_numpy().nonzero()[0].tolist() == [9, 10]  # that rule shifts no load
+    assert result.summary["capture"] < 0.5
+
+
 def test_a_published_plan_tells_the_battery_what_to_do_from_its_folder(workshop):
     plan = gridahead.plan(workshop.folder, date=FIRST_DAY)
     noon = local(f"{FIRST_DAY} 12:00")

@@ -71,12 +71,14 @@ def backtest(
         unread, history = ingest_what_can_be_read(settings).warnings, open_history(settings)
     measured = _measured(settings, history, days)
 
-    def options_for(day: datetime.date) -> SolveOptions:
-        return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
-
     def on_the_median(day: datetime.date) -> SolveOptions:
-        options = options_for(day)
-        return replace(options, planning=replace(options.planning, rule_scenarios=0))
+        options = site_options(settings, issue_instant(settings, day))
+        return replace(options, solver=solver, planning=replace(options.planning, rule_scenarios=0))
+
+    def options_for(day: datetime.date) -> SolveOptions:
+        if solver not in ("ga", "exact"):  # a rule fitted to scenarios would run the battery in the solver's place
+            return on_the_median(day)
+        return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
 
     evenings, count_day, prospects = Evenings(settings, history), _progress("Forecast", len(days)), []
     for prospect in evenings.prospects(days):
