@@ -12,7 +12,7 @@ from gridahead.optim.building import build_problem
 from gridahead.optim.opening import GeneratorState, LoadProgress, Opening
 from gridahead.optim.rule.following import RULE_COLUMNS, limits_of, thresholds_of
 from gridahead.optim.rule.thresholds import power_kw, soc_after
-from gridahead.site.clock import issue_instant, local_instant, midnight
+from gridahead.site.clock import local_instant, midnight
 from gridahead.site.equipment import Battery, ShiftableLoad
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR, MINUTE
@@ -49,12 +49,6 @@ def stated_peak_kw(site: Site) -> float:
     return site.tariff.demand_charge.peak_so_far_kw if site.tariff.demand_charge else 0.0
 
 
-def carry_into(site: Site, day: date, plans: Sequence[EarlierPlan], soc_at_issue: float | None = None) -> Carried:
-    """`plans` should hold those of `day`'s month, and the last one before it. Later ones are ignored."""
-    reading = None if soc_at_issue is None else SocReading(soc_at_issue, issue_instant(site, day))
-    return carry_to(site, midnight(site, day), plans, reading)
-
-
 def carry_to(
     site: Site,
     start: pd.Timestamp,
@@ -62,7 +56,10 @@ def carry_to(
     reading: SocReading | None = None,
     metered_grid_kw: pd.Series | None = None,
 ) -> Carried:
-    """The state at the step `start`. Where `metered_grid_kw` has a value, it takes the place of the planned import."""
+    """The state at the step `start`. Where `metered_grid_kw` has a value, it takes the place of the planned import.
+
+    `plans` should hold those of its month, and the last one before it. Later ones are ignored.
+    """
     earlier = sorted((plan for plan in plans if plan.schedule.index[0] < start), key=lambda plan: plan.day)
     peak_kw = _peak_so_far_kw(site, start, earlier, metered_grid_kw)
     if not earlier:

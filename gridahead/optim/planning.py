@@ -82,6 +82,4 @@ def _lower_bound(problem: Problem, schedule: Schedule, options: SolveOptions) ->
 
 
 def _span(problem: Problem, steps: slice) -> tuple[pd.Timestamp, pd.Timestamp]:
-    return problem.times[steps.start], problem.times[steps.stop - 1] + pd.Timedelta(
-        minutes=round(60 * problem.step_hours)
-    )
+    return problem.time_at(steps.start), problem.time_at(steps.stop)

@@ -194,6 +194,10 @@ class Problem:
         battery_kw = (self.battery.capacity_kwh if self.battery else 0.0) / 24
         return max(float(self.demand_kw(self.usual_switching().loads_on).mean()), battery_kw, 1e-3)
 
+    def time_at(self, step: int) -> pd.Timestamp:
+        """When a step begins; for `steps`, when the horizon ends."""
+        return self.times[0] + pd.Timedelta(minutes=round(60 * self.step_hours) * step)
+
     def part(self, steps: slice) -> "Problem":
         """Some steps alone, for pricing them. The final SOC binds at the end only, and jobs may be left unfinished."""
         if steps.stop - steps.start == self.steps:

@@ -1,7 +1,6 @@
 """Naming what a schedule could not meet: when, how much, and which limit caused it."""
 
 import numpy as np
-import pandas as pd
 
 from gridahead.optim.checker import KW_TOLERANCE
 from gridahead.optim.cost import shortfall_kwh
@@ -27,7 +26,7 @@ def shortages(problem: Problem, schedule: Schedule) -> list[str]:
     if problem.battery and (missing_kwh := shortfall_kwh(problem, schedule)) >= LEAST_KWH:
         notes.append(
             f"The battery ends {_kwh(missing_kwh)} short of soc_final ({problem.battery.soc_final:.0%}) "
-            f"at {_clock(problem, problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule)}."
+            f"at {problem.time_at(problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule)}."
         )
     return notes
 
@@ -36,12 +35,8 @@ def _kwh(energy_kwh: float) -> str:
     return f"{energy_kwh:,.0f} kWh" if energy_kwh >= 100 else f"{energy_kwh:.3g} kWh"
 
 
-def _clock(problem: Problem, step: int) -> pd.Timestamp:
-    return problem.times[0] + pd.Timedelta(minutes=round(60 * problem.step_hours) * step)
-
-
 def _when(problem: Problem, run: slice) -> str:
-    begins, ends = _clock(problem, run.start), _clock(problem, run.stop)
+    begins, ends = problem.time_at(run.start), problem.time_at(run.stop)
     return f"from {begins:%a %d %b %H:%M} to {ends:{'%H:%M' if ends.date() == begins.date() else '%a %d %b %H:%M'}}"
 
 

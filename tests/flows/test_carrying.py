@@ -6,14 +6,21 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridahead.flows.carrying import EarlierPlan, SocReading, at_step, carry_into, carry_to
+from gridahead.flows.carrying import EarlierPlan, SocReading, at_step, carry_to
 from gridahead.optim.building import build_problem
+from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site
 from tests.flows.workshop import DAY, ZONE, local
 
 TODAY = date(2025, 3, 12)
 BATTERY = {"capacity_kwh": 100, "max_charge_kw": 50, "max_discharge_kw": 50, "charge_efficiency": 0.9, "soc_max": 0.8}
 QUARTER = timedelta(minutes=15)
+
+
+def carry_into(site, day, plans, soc=None):
+    return carry_to(
+        site, midnight(site, day), plans, None if soc is None else SocReading(soc, issue_instant(site, day))
+    )
 
 
 def site_with(**keys):
