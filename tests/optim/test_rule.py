@@ -25,7 +25,7 @@ def follow(plan, net_kw):
     """The battery's power in each step, and the SOC at its end."""
     powers_kw, socs = [], [plan.soc_initial]
     for time, step_kw in zip(plan.schedule.index, net_kw, strict=True):
-        powers_kw.append(plan.rule.battery_kw(time, min(max(socs[-1], 0), 1), float(step_kw)))
+        powers_kw.append(plan.rule.battery_kw(time, socs[-1], float(step_kw)))
         socs.append(soc_after(plan.rule.battery, plan.step_hours, socs[-1], powers_kw[-1]))
     return np.array(powers_kw), np.array(socs[1:])
 
@@ -128,3 +128,9 @@ def test_a_question_that_the_rule_cannot_answer_is_refused(time, soc, net_kw, ca
     plan = make_plan(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
     with pytest.raises(InputError, match=cause):
         plan.rule.battery_kw(pd.Timestamp(time), soc, net_kw)
+
+
+@pytest.mark.parametrize(("soc", "net_kw"), [(-2.8e-17, 1), (1 + 2.2e-16, -1)])
+def test_an_empty_or_full_battery_rests_though_rounding_puts_it_past_its_limit(soc, net_kw):
+    plan = make_plan(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
+    assert plan.rule.battery_kw(pd.Timestamp("2025-06-02 01:00Z"), soc, net_kw) == 0

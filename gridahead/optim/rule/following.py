@@ -13,6 +13,7 @@ from gridahead.optim.problem import Floats
 from gridahead.optim.rule.thresholds import BatteryLimits, Thresholds, power_kw
 
 RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
+SOC_ROUNDING = 1e-6  # an SOC that is summed from powers passes its limits by a rounding error
 SHORTEST_SECONDS = 10.0  # a controller that asks at a step's very end still holds its answer for a while
 
 
@@ -39,7 +40,7 @@ class Rule:
         self._generated_kw: list[float] = generated_kw(schedule).tolist()
 
     def battery_kw(self, time: datetime, soc: float, net_load_kw: float) -> float:
-        if not 0 <= soc <= 1 + 1e-9:
+        if not -SOC_ROUNDING <= soc <= 1 + SOC_ROUNDING:
             raise InputError(f"soc: {soc} is not a fraction from 0 to 1.")
         if not math.isfinite(net_load_kw):
             raise InputError(
