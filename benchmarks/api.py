@@ -22,8 +22,8 @@ import numpy as np
 import psutil
 
 import gridahead
-from gridahead.demo.campus import create_demo_site
-from gridahead.demo.simulation import TIMEZONE
+from gridahead.studies.demo.campus import create_demo_site
+from gridahead.studies.demo.simulation import TIMEZONE
 
 CONNECTIONS = 32
 LONGEST_SECONDS = 900

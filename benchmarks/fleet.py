@@ -20,9 +20,9 @@ import psutil
 from distributed import Client
 
 import gridahead
-from gridahead.demo.campus import create_demo_site
-from gridahead.flows.night import run_night
+from gridahead.flows.orchestration.night import run_night
 from gridahead.site.loading import load_site
+from gridahead.studies.demo.campus import create_demo_site
 
 DAY = date(2025, 9, 24)
 LEAST_SPEED_UP, MOST_CORE_SECONDS = 1.6, 5.0
@@ -39,8 +39,8 @@ def make_site(folder):
 def load_libraries():
     import mlflow  # noqa: F401
 
-    import gridahead.flows.fleet_flow  # noqa: F401
-    from gridahead.optim.ga.solver import load_compiled_search
+    import gridahead.flows.orchestration.fleet_flow  # noqa: F401
+    from gridahead.optim.solvers.ga.solver import load_compiled_search
 
     load_compiled_search()
 

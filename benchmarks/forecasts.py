@@ -19,15 +19,15 @@ from measured_sites import PERIODS, copy_site
 import gridahead
 from gridahead.data.history import History
 from gridahead.features.place import Place
-from gridahead.flows.ingesting import known_for
-from gridahead.flows.training import RETRAIN_AFTER_DAYS
+from gridahead.flows.ingest import known_for
+from gridahead.flows.train import RETRAIN_AFTER_DAYS
 from gridahead.models.boosting import import_lightgbm
 from gridahead.models.challenge import challenge, winners
 from gridahead.models.forecaster import train_forecaster
 from gridahead.models.scores import score_forecast, series_quantiles
+from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.clock import day_steps
 from gridahead.site.loading import load_site
-from gridahead.tuning.adopted import forecast_settings
 
 FIRST_DAYS = {name: PERIODS[name][0] for name in ("bangkok-2023", "stentaway", "rye")}
 DAYS = 90

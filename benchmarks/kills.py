@@ -19,7 +19,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import gridahead
-from gridahead.optim.ga.solver import load_compiled_search
+from gridahead.optim.solvers.ga.solver import load_compiled_search
 
 PLAN_FILES = {"schedule.csv", "forecast.csv", "plan.json", "report.html"}
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.site.settings import Site
 
 KINDS = ("tariff", "spot", "peak", "billed", "rainflow", "homes", "island", "hybrid", "feed-in")

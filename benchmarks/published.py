@@ -16,9 +16,9 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.data.inputs import read_inputs
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.optim.options import Budget, SolveOptions
-from gridahead.optim.solvers import PUBLISHED, solver_named
+from gridahead.optim.solvers.catalogue import PUBLISHED, solver_named
 from gridahead.site.loading import load_site
 
 MOST_SECONDS = 60

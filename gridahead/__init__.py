@@ -4,7 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from gridahead.errors import GridaheadError, InputError
+from gridahead.common.errors import GridaheadError, InputError
 
 # MLflow and Prefect report home unless these are set before they are imported.
 for _name, _value in {
@@ -57,64 +57,64 @@ __all__ = [
 
 # Each is imported on first use, because the libraries behind them take seconds to load.
 _HOMES = {
-    "BacktestResult": "gridahead.flows.backtest.running",
-    "CompareResult": "gridahead.flows.comparing",
-    "DispatchResult": "gridahead.flows.dispatching",
-    "ExampleResult": "gridahead.flows.examples",
+    "BacktestResult": "gridahead.flows.backtest",
+    "CompareResult": "gridahead.flows.compare",
+    "DispatchResult": "gridahead.flows.dispatch",
+    "ExampleResult": "gridahead.flows.example",
     "FleetResult": "gridahead.flows.fleet",
     "IngestResult": "gridahead.flows.results",
-    "InitResult": "gridahead.onboarding.starting",
+    "InitResult": "gridahead.flows.init",
     "PlanResult": "gridahead.flows.results",
-    "ReadResult": "gridahead.flows.reading",
+    "ReadResult": "gridahead.flows.read",
     "Run": "gridahead.flows.results",
-    "SiteNight": "gridahead.flows.fleet_night",
+    "SiteNight": "gridahead.flows.orchestration.fleet_night",
     "SiteStatus": "gridahead.flows.results",
     "TrainResult": "gridahead.flows.results",
-    "TuneResult": "gridahead.flows.tuning",
-    "TunedPart": "gridahead.tuning.search",
-    "backtest": "gridahead.flows.backtest.running",
-    "battery_kw": "gridahead.flows.instructing",
-    "compare": "gridahead.flows.comparing",
-    "dispatch": "gridahead.flows.dispatching",
+    "TuneResult": "gridahead.flows.tune",
+    "TunedPart": "gridahead.studies.tuning.search",
+    "backtest": "gridahead.flows.backtest",
+    "battery_kw": "gridahead.flows.battery_kw",
+    "compare": "gridahead.flows.compare",
+    "dispatch": "gridahead.flows.dispatch",
     "fleet": "gridahead.flows.fleet",
-    "ingest": "gridahead.flows.ingesting",
-    "init": "gridahead.onboarding.starting",
+    "ingest": "gridahead.flows.ingest",
+    "init": "gridahead.flows.init",
     "nightly": "gridahead.flows.nightly",
-    "open_ui": "gridahead.flows.browsing",
-    "plan": "gridahead.flows.planning",
-    "read": "gridahead.flows.reading",
-    "replan": "gridahead.flows.replanning",
+    "open_ui": "gridahead.flows.ui",
+    "plan": "gridahead.flows.plan",
+    "read": "gridahead.flows.read",
+    "replan": "gridahead.flows.replan",
     "run_demo": "gridahead.flows.nightly",
-    "run_example": "gridahead.flows.examples",
+    "run_example": "gridahead.flows.example",
     "serve": "gridahead.service.supervisor",
-    "solve": "gridahead.flows.solving",
+    "solve": "gridahead.flows.solve",
     "status": "gridahead.flows.status",
-    "train": "gridahead.flows.training",
-    "tune": "gridahead.flows.tuning",
+    "train": "gridahead.flows.train",
+    "tune": "gridahead.flows.tune",
 }
 
 if TYPE_CHECKING:
-    from gridahead.flows.backtest.running import BacktestResult, backtest
-    from gridahead.flows.browsing import open_ui
-    from gridahead.flows.comparing import CompareResult, compare
-    from gridahead.flows.dispatching import DispatchResult, dispatch
-    from gridahead.flows.examples import ExampleResult, run_example
+    from gridahead.flows.backtest import BacktestResult, backtest
+    from gridahead.flows.battery_kw import battery_kw
+    from gridahead.flows.compare import CompareResult, compare
+    from gridahead.flows.dispatch import DispatchResult, dispatch
+    from gridahead.flows.example import ExampleResult, run_example
     from gridahead.flows.fleet import FleetResult, fleet
-    from gridahead.flows.fleet_night import SiteNight
-    from gridahead.flows.ingesting import ingest
-    from gridahead.flows.instructing import battery_kw
+    from gridahead.flows.ingest import ingest
+    from gridahead.flows.init import InitResult, init
     from gridahead.flows.nightly import nightly, run_demo
-    from gridahead.flows.planning import plan
-    from gridahead.flows.reading import ReadResult, read
-    from gridahead.flows.replanning import replan
+    from gridahead.flows.orchestration.fleet_night import SiteNight
+    from gridahead.flows.plan import plan
+    from gridahead.flows.read import ReadResult, read
+    from gridahead.flows.replan import replan
     from gridahead.flows.results import IngestResult, PlanResult, Run, SiteStatus, TrainResult
-    from gridahead.flows.solving import solve
+    from gridahead.flows.solve import solve
     from gridahead.flows.status import status
-    from gridahead.flows.training import train
-    from gridahead.flows.tuning import TuneResult, tune
-    from gridahead.onboarding.starting import InitResult, init
+    from gridahead.flows.train import train
+    from gridahead.flows.tune import TuneResult, tune
+    from gridahead.flows.ui import open_ui
     from gridahead.service.supervisor import serve
-    from gridahead.tuning.search import TunedPart
+    from gridahead.studies.tuning.search import TunedPart
 else:
 
     def __getattr__(name: str) -> object:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from problems import random_site
 
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.optim.checker import broken_rules
 from gridahead.optim.cost import price
 from gridahead.site.settings import Site

@@ -3,7 +3,7 @@
 import time
 
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.planning import make_plan
+from gridahead.optim.planner import make_plan
 from scheduler.run import progress, search
 from scheduler.tables import Target, gap, percent, table, times
 

@@ -13,11 +13,11 @@ from statistics import mean
 from problems import random_problem
 
 from gridahead.data.inputs import read_inputs
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.optim.checker import check
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers import solver_named
+from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.site.loading import load_site
 
 QUICK_CASES = ("campus-1", "homes-1", "market-1")

@@ -31,8 +31,8 @@ from gridahead.cli.commands import (
     ui,
 )
 from gridahead.cli.console import logging_to_stderr, tell
-from gridahead.errors import InputError
-from gridahead.flows.failures import explain
+from gridahead.common.errors import InputError
+from gridahead.common.failures import explain
 
 # A command's file imports nothing heavy, so that --help is quick.
 COMMANDS = (

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 SitePath = Annotated[str, typer.Argument(metavar="SITE", help="A folder with a site.yaml, or that file.")]
 Day = Annotated[str | None, typer.Option("--date", metavar="D", help="The day, like 2024-02-21. Default: tomorrow.")]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.formats import nem12, open_meteo
 from gridahead.data.reader.remarks import Remarks
@@ -13,7 +14,6 @@ from gridahead.data.reader.source import read_source
 from gridahead.data.reader.table import Table
 from gridahead.data.readings import Readings
 from gridahead.data.store import FileRecord
-from gridahead.errors import InputError
 
 SMALLEST_WORTH_IT_BYTES = 1_000_000
 OVERLAP_BYTES = 100_000

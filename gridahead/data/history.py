@@ -6,14 +6,14 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from gridahead.common.errors import InputError
+from gridahead.data.as_of import Known
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean
-from gridahead.data.known import Known
 from gridahead.data.nights import with_dark_nights
 from gridahead.data.readings import DAY_S, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
-from gridahead.errors import InputError
 from gridahead.site.settings import Site
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from filelock import FileLock
 
+from gridahead.common.errors import InputError
 from gridahead.data.catalogue import site_series
 from gridahead.data.history import History, check_has_load, load_and_generation
 from gridahead.data.mistakes import suspicions, wrong_signs
@@ -11,7 +12,6 @@ from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.remarks import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
 from gridahead.data.updating import Files, update
-from gridahead.errors import InputError
 from gridahead.site.settings import Site
 
 MOST_REMARKS = 10

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridahead.common.errors import InputError
 from gridahead.data.plain_table import numbers_in, read_plain_table
 from gridahead.data.reader.numbers import holds_numbers
 from gridahead.data.reader.remarks import quoted
 from gridahead.data.reader.table import Table, plain_name
-from gridahead.errors import InputError
 
 MAX_UNITS = 50
 MAX_HOURS = 745  # a month, with a clock change

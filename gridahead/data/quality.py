@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridahead.common.errors import InputError
 from gridahead.data.catalogue import Series
 from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
 from gridahead.data.reader.limits import MAX_YEARS
 from gridahead.data.reader.remarks import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds, runs
-from gridahead.errors import InputError
 from gridahead.site.values import MINUTE, show_duration
 
 SHARE_WORTH_A_WARNING = 0.2

@@ -14,11 +14,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from gridahead.common.errors import GridaheadError
+from gridahead.common.files import check_format, replacing
 from gridahead.data.reader.request import NO_HABITS, Count, Habits
 from gridahead.data.readings import NOT_ISSUED, Readings
-from gridahead.errors import GridaheadError
 from gridahead.site.settings import Site
-from gridahead.storage import check_format, replacing
 
 FORMAT = 1
 _KEY = b"gridahead"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gridahead.common.errors import InputError
 from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
 from gridahead.data.live.download import DownloadError, Downloads, file_name
@@ -22,7 +23,6 @@ from gridahead.data.reader.table import Table
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.readings import Readings
 from gridahead.data.store import FileRecord, Stored
-from gridahead.errors import InputError
 from gridahead.site.settings import Site
 from gridahead.site.sources import OPEN_METEO, Source, is_web_address
 

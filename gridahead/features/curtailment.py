@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
+from gridahead.data.as_of import Known
 from gridahead.features.place import Place
 
 NEVER = pd.DatetimeIndex([], tz="UTC")

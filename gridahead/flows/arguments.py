@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 from gridahead.site.clock import local_instant, moment_instant, tomorrow
 from gridahead.site.settings import Site
 from gridahead.site.values import parse_clock_time, parse_fraction, parse_moment

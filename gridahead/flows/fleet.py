@@ -8,14 +8,14 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridahead.errors import GridaheadError, InputError
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.failures import explain
+from gridahead.common.locks import taking_turn
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.failures import explain
-from gridahead.flows.fleet_night import Night, SiteNight
-from gridahead.flows.prefect_session import prefect_session
-from gridahead.flows.turns import taking_turn
+from gridahead.flows.orchestration.fleet_night import Night, SiteNight
+from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.models.tracking import server_uri
-from gridahead.optim.ga.solver import load_compiled_search
+from gridahead.optim.solvers.ga.solver import load_compiled_search
 from gridahead.site.settings import Site
 
 HOME = ".gridahead"
@@ -50,7 +50,7 @@ def fleet(
         raise InputError("--workers sizes the local cluster. Choose from 1 to 256, and leave it out with --dask.")
     if importlib.util.find_spec("prefect_dask") is None:
         raise GridaheadError("fleet needs Dask. Install it with: pip install 'gridahead[fleet]'")
-    from gridahead.flows.fleet_cluster import connected, run_plainly
+    from gridahead.flows.orchestration.fleet_cluster import connected, run_plainly
 
     nights = {site: Night(site, day, server_uri()) for site in sites}
     done: dict[Path, SiteNight] = {}
@@ -62,7 +62,7 @@ def fleet(
             # Compiled here once, the scheduler is only loaded by each local worker.
             prepare = (lambda: None) if dask else load_compiled_search
             with taking_turn(root / HOME), prefect_session(prefect_home, meanwhile=prepare):
-                from gridahead.flows.fleet_flow import run_fleet_flow
+                from gridahead.flows.orchestration.fleet_flow import run_fleet_flow
 
                 started = time.monotonic()
                 run_fleet_flow(root, client.scheduler.address, nights, done)

@@ -6,14 +6,14 @@ import logging
 from concurrent.futures import Future
 from pathlib import Path
 
+from gridahead.common.failures import explain
+from gridahead.common.locks import taking_turn
 from gridahead.flows.arguments import checked_day, checked_soc
-from gridahead.flows.failures import explain
-from gridahead.flows.night import run_night
-from gridahead.flows.prefect_session import prefect_session
-from gridahead.flows.recording import load_site_or_report
+from gridahead.flows.orchestration.night import run_night
+from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.flows.results import PlanResult
-from gridahead.flows.turns import taking_turn
-from gridahead.optim.ga.solver import load_compiled_search
+from gridahead.flows.runs.record import load_site_or_report
+from gridahead.optim.solvers.ga.solver import load_compiled_search
 
 log = logging.getLogger("gridahead")
 
@@ -32,7 +32,7 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
     with taking_turn(settings):
         try:
             with prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
-                from gridahead.flows.nightly_flow import run_flow
+                from gridahead.flows.orchestration.nightly_flow import run_flow
 
                 run_flow(settings, str(Path(site).expanduser().absolute()), day, soc_at_issue, outcome)
         except Exception as error:
@@ -47,7 +47,7 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
 
 def run_demo(folder: str | Path = "demo") -> PlanResult:
     """Make a simulated campus in `folder`, and run the nightly flow on it."""
-    from gridahead.demo.campus import create_demo_site
+    from gridahead.studies.demo.campus import create_demo_site
 
     site = Path(folder).expanduser()
     log.info(f"Making a simulated campus in {site}.")
@@ -56,6 +56,6 @@ def run_demo(folder: str | Path = "demo") -> PlanResult:
 
 def _load_libraries() -> None:
     """Seconds of work, or the scheduler's first compilation, for the core that the starting server leaves free."""
-    for module in ("gridahead.flows.nightly_flow", "mlflow"):
+    for module in ("gridahead.flows.orchestration.nightly_flow", "mlflow"):
         importlib.import_module(module)
     load_compiled_search()

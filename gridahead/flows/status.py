@@ -4,12 +4,12 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from gridahead.errors import InputError
-from gridahead.flows.journal import folder_with_journal, read_journal
-from gridahead.flows.plan_folders import day_folder, planned_days
-from gridahead.flows.recording import CUT_OFF
+from gridahead.common.errors import InputError
+from gridahead.common.locks import if_idle
 from gridahead.flows.results import Run, SiteStatus
-from gridahead.flows.turns import if_idle
+from gridahead.flows.runs.journal import folder_with_journal, read_journal
+from gridahead.flows.runs.record import CUT_OFF
+from gridahead.plans.folders import day_folder, planned_days
 from gridahead.site.clock import issue_instant, moment_instant
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site

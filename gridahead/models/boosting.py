@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
 from gridahead.features.place import Floats
 from gridahead.models.settings import ForecastSettings
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
+from gridahead.data.as_of import Known
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY, Floats
 from gridahead.features.tables import feature_table

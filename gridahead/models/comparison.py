@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
+from gridahead.data.as_of import Known
 from gridahead.features.place import Floats
 from gridahead.features.tables import WEATHER_OF
 from gridahead.models.boosting import import_lightgbm

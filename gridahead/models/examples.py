@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridahead.data.known import Known
+from gridahead.data.as_of import Known
 from gridahead.features.columns import FeatureTable
 from gridahead.features.curtailment import NEVER, available_kw
 from gridahead.features.lookback import Lookback, day_ahead_issues

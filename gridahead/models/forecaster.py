@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
+from gridahead.data.as_of import Known
 from gridahead.features.curtailment import NEVER
 from gridahead.features.place import DAY, Floats, Place
 from gridahead.models.examples import Record

@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
+from gridahead.common.files import read_json, write_json
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
 from gridahead.models.learner import Learner
 from gridahead.models.linear import MedianLine
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
-from gridahead.storage import read_json, write_json
 
 # Trees are only as good as the features they were trained on: a feature that changes its meaning needs a new name.
 FORMAT = 1

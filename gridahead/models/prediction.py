@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
+from gridahead.data.as_of import Known
 from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, weighted_mean
 from gridahead.features.place import DAY, Floats

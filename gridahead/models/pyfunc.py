@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.data.known import Known
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
+from gridahead.data.as_of import Known
 from gridahead.models.model_file import read_model
 from gridahead.models.prediction import forecast_series, quantile_table
 from gridahead.models.series_model import SeriesModel

@@ -20,14 +20,14 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from filelock import FileLock
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
+from gridahead.common.files import read_json, replacing, write_json
 from gridahead.models.challenge import Verdict
 from gridahead.models.forecaster import Forecaster, site_series
 from gridahead.models.model_file import read_model, write_model
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.tracking import LOCAL_NAME, connect, explained, server_uri
 from gridahead.models.training_record import training_metrics, training_params, write_artifacts
-from gridahead.storage import read_json, replacing, write_json
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

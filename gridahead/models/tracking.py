@@ -14,7 +14,7 @@ from urllib.parse import quote
 
 from filelock import FileLock
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

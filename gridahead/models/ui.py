@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from tempfile import TemporaryFile
 from typing import TYPE_CHECKING
 
-from gridahead.errors import GridaheadError, InputError
+from gridahead.common.errors import GridaheadError, InputError
 from gridahead.models.tracking import artifacts_uri, connect, database_uri, explained, server_uri, without_password
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
 from gridahead.optim.cost import SOC_TOLERANCE, Cost, price
 from gridahead.optim.problem import Bools, Problem
 from gridahead.optim.schedule import Schedule, runs

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from gridahead.optim.ga.settings import GaSettings
-from gridahead.optim.hedging import PlanningSettings
 from gridahead.optim.problem import Problem, Switching
+from gridahead.optim.scenarios import PlanningSettings
 from gridahead.optim.schedule import Schedule
+from gridahead.optim.solvers.ga.settings import GaSettings
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from gridahead.optim.control.rule import Rule
 from gridahead.optim.cost import Cost
-from gridahead.optim.rule.following import Rule
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridahead.optim.wear import Wear
+from gridahead.optim.assets.wear import Wear
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gridahead.optim.comparison import Attempt, Comparison
+from gridahead.accounting.comparison import Attempt, Comparison
 from gridahead.optim.problem import Floats
 from gridahead.report.charts import Chart
 from gridahead.report.formats import money_decimals, number, percent

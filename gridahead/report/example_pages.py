@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.comparison import Comparison
-from gridahead.optim.published.staging import Staging
-from gridahead.optim.published.two_stage import peak_to_average
+from gridahead.accounting.comparison import Comparison
+from gridahead.optim.solvers.published.staging import Staging
+from gridahead.optim.solvers.published.two_stage import peak_to_average
 from gridahead.report.comparison_page import convergence_charts, money_format, share
 from gridahead.report.formats import number
 from gridahead.report.study import Columns, Section, Study, curves, rows_of, xy_chart

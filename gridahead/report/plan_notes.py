@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.optim.plan import Plan
 from gridahead.report import formats
 from gridahead.report.charts import TimeAxis

@@ -12,7 +12,7 @@ from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.states import Cancelled, Crashed, Pending
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.service.served import ServedSite, Service, folder_mark
 from gridahead.service.timetable import Job, Kind, cron, due_day, is_planned

@@ -18,7 +18,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
 from gridahead.cli.console import logging_to_stderr
-from gridahead.flows.failures import explain
+from gridahead.common.failures import explain
 from gridahead.service.children import read_orders, start_child, stop_children
 from gridahead.service.deployments import Deployments
 from gridahead.service.served import ServedSite, Service, Version, file_version

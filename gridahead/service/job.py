@@ -14,8 +14,8 @@ from uuid import UUID
 
 import gridahead
 from gridahead.cli.console import tell
-from gridahead.errors import InputError
-from gridahead.flows.failures import explain
+from gridahead.common.errors import InputError
+from gridahead.common.failures import explain
 from gridahead.service.children import read_orders
 
 BAD_INPUT = 2
@@ -24,8 +24,8 @@ log = logging.getLogger("gridahead")
 
 
 def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> None:
-    from gridahead.flows.night import run_night
-    from gridahead.flows.recording import load_site_or_report
+    from gridahead.flows.orchestration.night import run_night
+    from gridahead.flows.runs.record import load_site_or_report
     from gridahead.site.clock import midnight
 
     def night(*warnings: str, **how: Any) -> None:
@@ -38,7 +38,7 @@ def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> Non
 
     if run_id is None:
         return night("This night ran without Prefect, which did not answer.")
-    from gridahead.flows.nightly_flow import as_task
+    from gridahead.flows.orchestration.nightly_flow import as_task
 
     if fault := _as_flow_run("nightly", run_id, partial(night, step=as_task)):
         night(f"This night ran without Prefect. {explain(fault)}")
@@ -50,7 +50,7 @@ def _as_flow_run(kind: str, run_id: UUID, work: Callable[[], object]) -> Excepti
     from prefect import flow, get_client
     from prefect.flow_engine import run_flow_sync
 
-    from gridahead.flows.prefect_session import prefect_session
+    from gridahead.flows.orchestration.prefect_session import prefect_session
 
     outcome: Future[object] = Future()
 

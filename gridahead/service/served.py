@@ -11,8 +11,8 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from gridahead.errors import InputError
-from gridahead.flows.journal import folder_with_journal
+from gridahead.common.errors import InputError
+from gridahead.flows.runs.journal import folder_with_journal
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 

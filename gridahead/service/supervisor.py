@@ -16,12 +16,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gridahead.errors import GridaheadError, InputError
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.files import replacing
 from gridahead.models.tracking import without_password
 from gridahead.service.children import start_child, stop_children
 from gridahead.service.prefect_server import USER, start_prefect
 from gridahead.service.served import LOOPBACK, Service, is_loopback, sites_by_id
-from gridahead.storage import replacing
 
 TOKEN_VARIABLE = "GRIDAHEAD_TOKEN"
 PREFECT_PORT = 4200

@@ -6,8 +6,8 @@ from typing import Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from gridahead.flows.plan_files import SUMMARY
-from gridahead.flows.plan_folders import day_folder
+from gridahead.plans.files import SUMMARY
+from gridahead.plans.folders import day_folder
 from gridahead.site.clock import issue_instant
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR, MINUTE

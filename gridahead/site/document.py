@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20

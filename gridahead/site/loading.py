@@ -5,7 +5,7 @@ from pathlib import Path
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 from gridahead.site.document import Document, read_document
 from gridahead.site.settings import Site
 from gridahead.site.values import KeyProblemError, check_name

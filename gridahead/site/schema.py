@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+from gridahead.common.files import write_text
 from gridahead.site.settings import Site
-from gridahead.storage import write_text
 
 SCHEMA_FILE = Path(__file__).with_name("site.schema.json")
 

@@ -73,7 +73,7 @@ def test_bad_input_gets_one_line_and_status_2(case, capsys, monkeypatch, words, 
 
 
 def test_any_other_failure_gets_status_1_and_a_traceback_only_with_debug(case, capsys, monkeypatch):
-    monkeypatch.setattr("gridahead.flows.solving.make_plan", lambda *_: 1 / 0)
+    monkeypatch.setattr("gridahead.flows.solve.make_plan", lambda *_: 1 / 0)
     words = ("solve", case, case / "in.csv", "--out", case / "out")
     (status, _, plain), (_, _, debugged) = run(capsys, *words), run(capsys, *words, "--debug")
     assert (status, "Traceback" in plain, "Traceback" in debugged) == (1, False, True)
@@ -96,7 +96,7 @@ def test_nightly_is_a_few_calm_lines_and_a_whole_prefect_run_that_leaves_nothing
     code = """
 import sys
 from gridahead.cli.main import main
-from gridahead.flows import planning
+from gridahead.flows import plan as planning
 real, tries = planning.publish_day, iter([lambda *_: open("/")])
 planning.publish_day = lambda *given: next(tries, real)(*given)
 sys.exit(main())

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from gridahead.common.errors import InputError
 from gridahead.data.history import History
 from gridahead.data.ingest import ingest
-from gridahead.errors import InputError
 from gridahead.site.loading import load_site
 
 

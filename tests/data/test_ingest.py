@@ -5,10 +5,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from gridahead.common.errors import GridaheadError, InputError
 from gridahead.data.history import History
 from gridahead.data.ingest import ingest
 from gridahead.data.store import read_stored
-from gridahead.errors import GridaheadError, InputError
 from gridahead.site.loading import load_site
 
 

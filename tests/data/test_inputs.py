@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
+from gridahead.common.errors import InputError
 from gridahead.data.inputs import read_inputs
-from gridahead.errors import InputError
 from gridahead.site.settings import Site
 
 SITE = Site(timezone="Europe/Berlin")

@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from gridahead.flows import webhook
+from gridahead.flows.runs import webhook
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import pytest
 import gridahead
 from gridahead.cli.main import main
 from gridahead.flows.fleet import find_sites
-from gridahead.flows.fleet_night import Night, SiteNight
+from gridahead.flows.orchestration.fleet_night import Night, SiteNight
 from tests.flows.workshop import FIRST_DAY, check_day
 
 distributed = pytest.importorskip("distributed")
@@ -38,7 +38,7 @@ def test_on_a_local_cluster_a_broken_site_is_named_and_stops_no_other(workshop, 
 def test_a_night_that_kills_its_worker_fails_alone():
     import dask
 
-    from gridahead.flows.fleet_cluster import run_plainly
+    from gridahead.flows.orchestration.fleet_cluster import run_plainly
 
     class Stand:
         def __init__(self, name):
@@ -55,7 +55,9 @@ def test_a_night_that_kills_its_worker_fails_alone():
         distributed.LocalCluster(**settings) as cluster,
         distributed.Client(cluster) as client,
     ):
-        patch.setattr("gridahead.flows.fleet_cluster.note", lambda night, done: done.update({len(done): night}))
+        patch.setattr(
+            "gridahead.flows.orchestration.fleet_cluster.note", lambda night, done: done.update({len(done): night})
+        )
         run_plainly(client, [Stand(name) for name in ("fatal", "behind it", "last")], done)
     [failed] = [night for night in done.values() if isinstance(night, SiteNight)]
     assert (failed.folder.name, "died" in failed.error) == ("fatal", True)
@@ -99,7 +101,7 @@ def test_bad_arguments_are_refused(tmp_path, monkeypatch, capsys, arguments, wor
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, dead_address, monkeypatch):
-    monkeypatch.setattr("gridahead.flows.fleet_cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("gridahead.flows.orchestration.fleet_cluster.CONNECT_SECONDS", 0.2)
     (tmp_path / "site.yaml").touch()
     with pytest.raises(gridahead.GridaheadError, match="No Dask scheduler answers"):
         gridahead.fleet(tmp_path, dask=dead_address)

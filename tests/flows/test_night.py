@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import gridahead
-from gridahead.flows.scoring import read_scores
-from gridahead.flows.turns import taking_turn
+from gridahead.common.locks import taking_turn
 from gridahead.models.registry import Registry
+from gridahead.plans.scores import read_scores
 from tests.flows.workshop import DAY, FIRST_DAY, Workshop, check_day, check_jobs, local, said
 
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import gridahead
-from gridahead.flows.ingesting import known_for, open_history
-from gridahead.flows.soc import soc_reading
+from gridahead.data.soc import soc_reading
+from gridahead.flows.ingest import known_for, open_history
 from gridahead.site.settings import Site
 from tests.flows.workshop import DAY, FIRST_DAY, ZONE, local, said
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from gridahead.flows.night import run_night
+from gridahead.flows.orchestration.night import run_night
 from gridahead.site.loading import load_site
 
 ZONE = "Europe/Berlin"

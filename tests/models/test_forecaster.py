@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridahead.errors import GridaheadError, InputError
+from gridahead.common.errors import GridaheadError, InputError
 from gridahead.models.forecaster import train_forecaster
 from gridahead.models.scores import series_quantiles
 

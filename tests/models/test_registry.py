@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from gridahead.errors import GridaheadError
+from gridahead.common.errors import GridaheadError
 from gridahead.models.registry import Registry
 from gridahead.site.loading import load_site
 

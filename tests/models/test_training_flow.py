@@ -5,12 +5,12 @@ import pytest
 
 import gridahead
 from gridahead.cli.main import main
-from gridahead.flows.curtailing import curtailed_steps
-from gridahead.flows.ingesting import known_for, open_history
-from gridahead.flows.training import forecaster_for, retrain_if_due
+from gridahead.flows.ingest import known_for, open_history
+from gridahead.flows.train import forecaster_for, retrain_if_due
 from gridahead.models.registry import Registry
+from gridahead.plans.curtailment import curtailed_steps
+from gridahead.plans.tuned_settings import adopt
 from gridahead.site.clock import day_steps
-from gridahead.tuning.adopted import adopt
 from tests.flows.workshop import DAY, FIRST_DAY, local
 
 FEEBLE = {"trees": 1, "learning_rate": 0.001, "line_weight": 0, "profile_days": 0}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
-from gridahead.optim.building import build_problem
+from gridahead.optim.builder import build_problem
 from gridahead.site.settings import Site
 
 CYCLE_LIFE = [{"depth": 0.2, "cycles": 15000}, {"depth": 0.6, "cycles": 7000}, {"depth": 1.0, "cycles": 3500}]

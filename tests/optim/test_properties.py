@@ -4,13 +4,13 @@ import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gridahead.optim.assets.wear import count_cycles
+from gridahead.optim.baseline import usual_schedule
 from gridahead.optim.checker import broken_rules
 from gridahead.optim.cost import price
-from gridahead.optim.ga.solver import solve
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.planning import make_plan
-from gridahead.optim.usual import usual_schedule
-from gridahead.optim.wear import count_cycles
+from gridahead.optim.planner import make_plan
+from gridahead.optim.solvers.ga.solver import solve
 from tests.optim.sites import hostile_problems
 
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=120)

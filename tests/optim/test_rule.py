@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridahead.errors import InputError
-from gridahead.optim.hedging import PlanningSettings, later_peak_kw, scenarios_of
-from gridahead.optim.planning import make_plan
-from gridahead.optim.rule.thresholds import soc_after
+from gridahead.common.errors import InputError
+from gridahead.optim.control.thresholds import soc_after
+from gridahead.optim.planner import make_plan
+from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios_of
 from tests.optim.sites import battery, hostile_problems, problem_of
 
 EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0)

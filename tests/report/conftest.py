@@ -4,8 +4,8 @@ import re
 import pandas as pd
 import pytest
 
-from gridahead.optim.building import build_problem
-from gridahead.optim.planning import make_plan
+from gridahead.optim.builder import build_problem
+from gridahead.optim.planner import make_plan
 from gridahead.site.loading import load_site
 
 

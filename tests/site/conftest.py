@@ -2,7 +2,7 @@ from textwrap import dedent
 
 import pytest
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 from gridahead.site.loading import load_site
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 from gridahead.site.loading import load_site
 
 BATTERY = "battery:\n  capacity_kwh: 10\n  max_charge_kw: 5\n  max_discharge_kw: 5\n"
@@ -87,7 +87,7 @@ def test_a_missing_or_empty_file_says_what_is_needed(tmp_path, refusal):
     assert "timezone: Europe/Berlin" in refusal(b"# nothing yet\n")
 
 
-CAMPUS = (files("gridahead.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
+CAMPUS = (files("gridahead.studies.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
 SCRAPS = st.sampled_from([*":,-[]{}&*!|\"'%\n\t\0", ": ", "1e999", "[]", "{}", "~", "<<: ", "é", ""])
 
 

@@ -11,7 +11,7 @@ from gridahead.site.schema import SCHEMA_FILE, site_schema
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "site-yaml.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
-CAMPUS = (files("gridahead.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
+CAMPUS = (files("gridahead.studies.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
 SHIPPED = json.loads(SCHEMA_FILE.read_text())
 
 

@@ -6,7 +6,7 @@ import typer
 
 import gridahead
 from gridahead.cli.console import show_warnings, tell
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 
 def _option(metavar: str, meaning: str) -> Any:

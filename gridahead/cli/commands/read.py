@@ -6,7 +6,7 @@ import typer
 
 import gridahead
 from gridahead.cli.console import show_warnings, tell
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 _SETTING = re.compile(
     r"`(column|unit|timezone|stamps|date_order|meter|sheet|time_column|decimal|encoding)(?:: (.*?))?`"

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
+from gridahead.common.errors import GridaheadError
 from gridahead.data.reader.limits import MAX_FILE_MB
 from gridahead.data.reader.remarks import quoted
-from gridahead.errors import GridaheadError
 
 if TYPE_CHECKING:
     import httpx

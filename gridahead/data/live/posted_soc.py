@@ -5,8 +5,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from gridahead.errors import GridaheadError
-from gridahead.storage import read_json, write_json
+from gridahead.common.errors import GridaheadError
+from gridahead.common.files import read_json, write_json
 
 FORMAT = 1
 KEPT_S = 2 * 86400

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.heading import Row, find_heading
 from gridahead.data.reader.limits import check_size
 from gridahead.data.reader.remarks import NoRowsError, NoTableError
 from gridahead.data.reader.stamp_columns import find_stamp_columns, form_of
 from gridahead.data.reader.table import PADDING, Table
-from gridahead.errors import InputError
 
 HEAD_LINES = 200
 # The comma is last: it may be a decimal mark in a file that has any of the others.

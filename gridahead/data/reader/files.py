@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader import archives
 from gridahead.data.reader.day_rows import as_row_per_interval
 from gridahead.data.reader.delimited import read_delimited, read_rows
@@ -13,7 +14,6 @@ from gridahead.data.reader.remarks import NoRowsError, NoTableError
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.text import decode
 from gridahead.data.reader.workbook import is_workbook, read_sheets
-from gridahead.errors import InputError
 
 MAX_NESTED_ARCHIVES = 3
 _NOT_DATA = (".pdf", ".png", ".jpg", ".xsl", ".xslt", ".xsd", ".html", ".htm", ".css", ".md", ".docx")

@@ -1,6 +1,6 @@
 """How much a data file may hold. Each limit is far above a real export, and is checked before the memory is taken."""
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 MAX_FILE_MB = 200
 MAX_UNPACKED_MB = 200

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 
 @dataclass

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import holds_numbers, unit_in_cells
 from gridahead.data.reader.remarks import DoubtError, listed, quoted
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, as_mask, plain_name
 from gridahead.data.readings import Seconds
-from gridahead.errors import InputError
 
 MOST_KEYS = 5000
 _SERIES_WORDS = "entity|sensor|channel|register|series|metric|variable|parameter|tag|topic|field"

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader import counters, intervals, meaning, selection
 from gridahead.data.reader.remarks import Remarks, count
 from gridahead.data.reader.request import Count, Found, Habits, Request
@@ -12,7 +13,6 @@ from gridahead.data.reader.timeline import read_issue_times
 from gridahead.data.reader.timing import read_timing, with_chosen_stamps
 from gridahead.data.reader.units import PLAIN_NUMBER, Unit, quantity_of
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
-from gridahead.errors import InputError
 
 
 def read_series(table: Table, column: int | str | None, request: Request, remarks: Remarks) -> Found:

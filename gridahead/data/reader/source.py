@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridahead.common.errors import InputError
 from gridahead.data.merging import overlaid
 from gridahead.data.reader.remarks import DoubtError, NoStepError, Remarks, listed
 from gridahead.data.reader.request import Count, Found, Request
@@ -13,7 +14,6 @@ from gridahead.data.reader.series import read_series
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.readings import Flag, Readings
 from gridahead.data.resampling import even_steps, to_steps
-from gridahead.errors import InputError
 
 
 def read_source(tables: list[Table], request: Request, remarks: Remarks) -> Found:

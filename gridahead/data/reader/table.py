@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.remarks import listed, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
-from gridahead.errors import InputError
 
 Mask = NDArray[np.bool_]
 

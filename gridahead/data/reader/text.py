@@ -6,8 +6,8 @@ from pathlib import Path
 
 import charset_normalizer
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.limits import MAX_FILE_MB
-from gridahead.errors import InputError
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
 _MARKS = (

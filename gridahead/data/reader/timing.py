@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader import intervals
 from gridahead.data.reader.remarks import DoubtError, NoStepError, Remarks, count
 from gridahead.data.reader.request import Request
@@ -11,7 +12,6 @@ from gridahead.data.reader.stamp_columns import END_WORDS, says
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.reader.timeline import Timeline, read_timeline, stamps_in
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
-from gridahead.errors import InputError
 from gridahead.site.sources import Source
 
 _ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}

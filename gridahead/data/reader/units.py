@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from gridahead.errors import InputError
+from gridahead.common.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from datetime import datetime, time, timedelta
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.limits import MAX_SHEET_CELLS, MAX_UNPACKED_MB, check_size
-from gridahead.errors import InputError
 
 _CHUNK = 1 << 20
 

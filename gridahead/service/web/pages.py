@@ -9,8 +9,8 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
 
-from gridahead.flows.plan_files import REPORT
 from gridahead.models.tracking import server_uri, without_password
+from gridahead.plans.files import REPORT
 from gridahead.report.formats import money_decimals
 from gridahead.report.page import render_page
 from gridahead.service.served import is_loopback

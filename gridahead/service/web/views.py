@@ -16,17 +16,17 @@ from zoneinfo import ZoneInfo
 
 from fastapi import HTTPException
 
-from gridahead.errors import GridaheadError
-from gridahead.flows.failures import explain
-from gridahead.flows.instructing import battery_kw
-from gridahead.flows.plan_files import PLAN_FORMAT, SCHEDULE, SUMMARY
-from gridahead.flows.plan_folders import UNREADABLE, day_folder, planned_days
+from gridahead.common.errors import GridaheadError
+from gridahead.common.failures import explain
+from gridahead.common.files import read_json
+from gridahead.flows.battery_kw import battery_kw
 from gridahead.flows.results import SiteStatus
-from gridahead.flows.scoring import day_ahead_version, read_scores
 from gridahead.flows.status import status
+from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.plans.folders import UNREADABLE, day_folder, planned_days
+from gridahead.plans.scores import day_ahead_version, read_scores
 from gridahead.service.served import ServedSite, file_version
 from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
-from gridahead.storage import read_json
 
 STATE_SECONDS = 5  # time alone can make a plan stale, and a killed run changes no file
 

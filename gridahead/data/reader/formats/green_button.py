@@ -10,11 +10,11 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.limits import MAX_DEPTH, MAX_SHEET_CELLS
 from gridahead.data.reader.remarks import NoTableError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
-from gridahead.errors import InputError
 
 NAME = "Green Button"
 _UNITS = {"72": "Wh", "38": "W", "73": "VArh", "71": "VAh", "169": "therm", "119": "ft3", "42": "m3", "128": "gal"}

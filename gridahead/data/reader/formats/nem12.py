@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.delimited import split_line
 from gridahead.data.reader.limits import check_size
 from gridahead.data.reader.remarks import NoRowsError
@@ -13,7 +14,6 @@ from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
 from gridahead.data.reader.written import parse_date
 from gridahead.data.readings import DAY_S, HOUR_S
-from gridahead.errors import InputError
 
 NAME = "NEM12"
 MARKET_CLOCK, _MARKET_LEAD_S = "UTC+10:00", 10 * HOUR_S

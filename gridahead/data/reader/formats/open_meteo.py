@@ -6,10 +6,10 @@ from typing import Any
 
 import pyarrow.compute as pc
 
+from gridahead.common.errors import InputError
 from gridahead.data.reader.delimited import read_delimited, split_line
 from gridahead.data.reader.json_table import json_table
 from gridahead.data.reader.table import Table
-from gridahead.errors import InputError
 
 NAME = "Open-Meteo"
 # These are means or sums over the time before their stamps. The others hold at their stamps.

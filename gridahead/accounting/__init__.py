@@ -1,0 +1,1 @@
+"""The one simulator, and the ledger of bills and savings."""

@@ -1,0 +1,150 @@
+"""Several solvers on one problem, each run priced by the checker."""
+
+import logging
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+
+import pandas as pd
+
+from gridahead.accounting.ledger import bill
+from gridahead.common.errors import InputError
+from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.checker import check
+from gridahead.optim.cost import Cost
+from gridahead.optim.options import Solution, SolveOptions
+from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.catalogue import solver_module, solver_named
+from gridahead.optim.solvers.exact.bound import lower_bound
+from gridahead.optim.solvers.settings import configured, default_settings, unknown_setting
+
+log = logging.getLogger("gridahead")
+
+BOUND_SECONDS = 20.0
+MAX_ENTRANTS = 100
+WITHOUT_CHANCE = ("exact", "self-consumption")  # run once, whatever the seeds
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    options: SolveOptions
+
+    def seeded(self, seeds: int) -> list[SolveOptions]:
+        runs = 1 if self.options.solver in WITHOUT_CHANCE else seeds
+        return [replace(self.options, seed=seed) for seed in range(runs)]
+
+
+@dataclass(frozen=True)
+class Attempt:
+    label: str
+    options: SolveOptions
+    solution: Solution
+    cost: Cost
+    bill: float  # the money before wear
+
+
+@dataclass(frozen=True)
+class Comparison:
+    attempts: list[Attempt]
+    usual_cost: float
+    usual_bill: float
+    lower_bound: float | None
+
+    @property
+    def runs(self) -> pd.DataFrame:
+        """A row for each solver and seed."""
+        return pd.DataFrame(
+            {
+                "solver": attempt.label,
+                "seed": attempt.options.seed,
+                "cost": attempt.cost.total,
+                "gap": self._gap(attempt.cost.total),
+                "seconds": attempt.solution.seconds,
+                "evaluations": attempt.solution.convergence[-1][0] if attempt.solution.convergence else math.nan,
+                "bill": attempt.bill,
+                "wear": attempt.cost.wear,
+            }
+            for attempt in self.attempts
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each solver, the cheapest first: means over the seeds, and the best and the worst cost."""
+        runs = self.runs.groupby("solver", sort=False)
+        table = runs[["cost", "gap", "seconds", "evaluations"]].mean()
+        table.insert(1, "best", runs["cost"].min())
+        table.insert(2, "worst", runs["cost"].max())
+        table.insert(3, "spread", runs["cost"].std())
+        table["runs"] = runs.size()
+        return table.sort_values("cost", kind="stable")
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [f"{attempt.label}: {text}" for attempt in self.attempts for text in attempt.solution.warnings]
+        if short := {
+            attempt.label: None for attempt in self.attempts if attempt.cost.unserved + attempt.cost.shortfall
+        }:
+            found.append(
+                f"A run of {', '.join(short)} leaves load unserved or the battery short. "
+                "Its cost includes unserved_price for that, which is not money."
+            )
+        if self.lower_bound is None:
+            found.append("No lower bound was proved in time, so there are no gaps.")
+        return list(dict.fromkeys(found))
+
+    def _gap(self, cost: float) -> float:
+        """As a share of the bound, which means nothing if that is about zero."""
+        bound = self.lower_bound
+        return (cost - bound) / abs(bound) if bound and abs(bound) > 1e-3 * abs(self.usual_bill) else math.nan
+
+
+def entrants(solvers: Sequence[str], settings: Mapping[str, object], options: SolveOptions) -> list[Entrant]:
+    """`name` goes to every solver that has it, and `solver.name` to one. Each of several values makes an entrant."""
+    solvers = list(dict.fromkeys(solvers))
+    changes: dict[str, dict[str, list[object]]] = {solver: {} for solver in solvers}
+    for solver in solvers:
+        solver_module(solver)
+    for key, given in sorted(settings.items(), key=lambda item: "." in item[0]):
+        owner, _, name = key.rpartition(".")
+        if owner and owner not in solvers:
+            raise InputError(f'--set: "{owner}" is not among the solvers that run: {", ".join(solvers)}.')
+        candidates = [owner] if owner else solvers
+        if not (takers := [solver for solver in candidates if name in default_settings(solver)]):
+            raise unknown_setting(name, candidates)
+        values = given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
+        for solver in takers:
+            changes[solver][name] = list(
+                dict.fromkeys(each.strip() if isinstance(each, str) else each for each in values)
+            )
+    if (count := sum(math.prod(map(len, own.values())) for own in changes.values())) > MAX_ENTRANTS:
+        raise InputError(f"--set: these values make {count:,} entrants, and the limit is {MAX_ENTRANTS}. Give fewer.")
+    return [
+        Entrant(
+            " ".join([solver, *(f"{name}={value}" for name, value in chosen.items() if len(own[name]) > 1)]),
+            configured(replace(options, solver=solver), chosen),
+        )
+        for solver, own in changes.items()
+        for chosen in (dict(zip(own, values, strict=True)) for values in product(*own.values()))
+    ]
+
+
+def compare_solvers(problem: Problem, field: Sequence[Entrant], seeds: int) -> Comparison:
+    """Unlike a plan, a run that is dearer than the usual day stands as it is."""
+    attempts = []
+    for place, entrant in enumerate(field, 1):
+        log.info(f"Running {entrant.label} ({place} of {len(field)}).")
+        for options in entrant.seeded(seeds):
+            solution = solver_named(options.solver)(problem, options)
+            cost = check(problem, solution.schedule)
+            attempts.append(Attempt(entrant.label, options, solution, cost, bill(problem, solution.schedule)))
+    usual = usual_schedule(problem)
+    return Comparison(attempts, check(problem, usual).total, bill(problem, usual), _bound(problem, attempts))
+
+
+def _bound(problem: Problem, attempts: list[Attempt]) -> float | None:
+    if proved := [attempt.solution.lower_bound for attempt in attempts if attempt.solution.lower_bound is not None]:
+        return max(proved)
+    best = min(attempts, key=lambda attempt: attempt.cost.total).solution.schedule
+    return lower_bound(problem, best, BOUND_SECONDS)

@@ -1,0 +1,1 @@
+"""What every package needs: errors, atomic and versioned files, and a site's lock."""

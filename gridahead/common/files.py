@@ -1,0 +1,52 @@
+"""Atomic, versioned files: a reader sees the old content or the new, never a part."""
+
+import json
+import os
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from gridahead.common.errors import GridaheadError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block has ended well."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_json(path: Path, content: Mapping[str, Any], version: int) -> None:
+    write_text(path, json.dumps({"format": version, **content}, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, newest_version: int) -> dict[str, Any]:
+    """Read what `write_json` wrote, refusing a format that this release does not know."""
+    try:
+        content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+        version = int(content["format"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise GridaheadError(f"{path} is damaged ({error}). Restore it from a backup, or move it away.") from error
+    check_format(path, version, newest_version)
+    return content
+
+
+def check_format(path: Path, version: int, newest_version: int) -> None:
+    if version > newest_version:
+        raise GridaheadError(
+            f"{path} has format {version}, and this release reads up to format {newest_version}. Upgrade gridahead."
+        )

@@ -1,0 +1,67 @@
+"""The battery's real state of charge from `data.soc` or the API. Only the latest reading matters."""
+
+import numpy as np
+import pandas as pd
+
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.failures import explain
+from gridahead.data.live.posted_soc import posted_soc
+from gridahead.data.reader.remarks import Remarks
+from gridahead.data.reader.request import Habits, Request
+from gridahead.data.reader.source import read_source
+from gridahead.data.updating import Files
+from gridahead.plans.carried_state import SocReading
+from gridahead.site.settings import Site
+from gridahead.site.sources import Source
+from gridahead.site.values import DAY, HOUR, MINUTE
+
+FRESH = 5 * MINUTE
+WARN_AFTER = 2 * HOUR
+USELESS_AFTER = DAY
+
+
+def soc_reading(site: Site, at: pd.Timestamp, given: float | None) -> tuple[SocReading | None, list[str]]:
+    """The SOC given for `at`, or else the last one until then, from `data.soc` or the API; and the warnings."""
+    if given is not None:
+        return SocReading(given, at), []
+    if site.battery is None:
+        return None, []
+    posted = posted_soc(site.folder, at)
+    readings, warnings = [SocReading(posted[0], pd.Timestamp(posted[1]))] if posted else [], []
+    try:
+        if site.data.soc and (in_file := _latest(site, site.data.soc, at)):
+            readings.append(in_file)
+    except (GridaheadError, OSError) as error:
+        warnings.append(f"data.soc could not be read: {explain(error)}")
+    reading = max(readings, key=lambda each: each.at, default=None)
+    if reading is None or at - reading.at > USELESS_AFTER:
+        none = f"data.soc has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."
+        return None, warnings or ([none] if site.data.soc else [])
+    if at - reading.at > WARN_AFTER:
+        taken = reading.at.tz_convert(site.timezone)
+        warnings.append(f"The last SOC reading is from {taken:%Y-%m-%d %H:%M}, and is moved on by the plan since.")
+    return reading, warnings
+
+
+def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
+    files, latest = Files(site.folder), None
+    if not (names := files.of(source)):
+        raise InputError(f'no file matches "{source.path}". Correct `path`.')
+    # Plain numbers at instants: a charging battery is no counter, and a file may hold a single row.
+    plain = source.model_copy(update={"unit": None, "counter": False, "stamps": "start"})
+    for name in reversed(names):
+        tables = files.tables(name, source.encoding)
+        rows = read_source(tables, Request(plain, None, site.timezone, Habits(step_s=60)), Remarks()).readings
+        rows = rows[(rows.start_s <= at.timestamp()) & (rows.value >= 0) & (rows.value <= 100)]
+        if not len(rows):
+            continue
+        named_percent = any("%" in heading for table in tables for heading in table.header if heading == source.column)
+        unit = source.unit or ("%" if named_percent or np.max(rows.value) > 1.05 else "fraction")
+        soc = float(rows.value[-1]) / (100 if unit == "%" else 1)
+        if soc > 1.05:
+            raise InputError(f'{name}: {soc:g} is not a fraction. Set `unit` to "%".')
+        reading = SocReading(min(soc, 1.0), pd.Timestamp(int(rows.start_s[-1]), unit="s", tz="UTC"))
+        latest = reading if latest is None or reading.at > latest.at else latest
+        if at - latest.at <= FRESH:
+            break
+    return latest

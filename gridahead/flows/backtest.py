@@ -1,0 +1,191 @@
+"""`backtest`: replay the days, compare the ways to run them, and write it all down."""
+
+import datetime
+import logging
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridahead.accounting.base_load import with_base_load
+from gridahead.common.errors import InputError
+from gridahead.common.failures import explain
+from gridahead.common.files import write_json, write_text
+from gridahead.common.locks import taking_turn
+from gridahead.data.history import History
+from gridahead.flows.arguments import checked_day, checked_out
+from gridahead.flows.ingest import ingest_what_can_be_read, open_history
+from gridahead.models.registry import Registry
+from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.control.rule import RULE_COLUMNS
+from gridahead.optim.options import SolveOptions
+from gridahead.optim.solvers.catalogue import solver_named
+from gridahead.plans.files import as_csv
+from gridahead.plans.solve_options import site_options
+from gridahead.report.backtest_page import render_backtest
+from gridahead.site.clock import issue_instant, midnight
+from gridahead.site.loading import load_site
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+from gridahead.studies.backtest.forecasts import Evenings
+from gridahead.studies.backtest.period import Period
+from gridahead.studies.backtest.replay import Replay, replay
+from gridahead.studies.backtest.strategies import money, part_of, perfect_foresight, self_consumption
+from gridahead.studies.backtest.summary import PLAN, STRATEGIES, USUAL, forecast_table, summarise
+
+FORMAT = 1
+MOST_DAYS = 1100
+FILES = FORECASTS, REALISED, REPORT, SUMMARY = ("forecasts.csv", "realised.csv", "report.html", "summary.json")
+
+log = logging.getLogger("gridahead")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BacktestResult:
+    folder: Path
+    report: Path
+    summary: dict[str, Any]
+    """What summary.json holds."""
+    realised: pd.DataFrame
+    warnings: list[str]
+
+
+def backtest(
+    site: str | Path,
+    *,
+    first_day: datetime.date | str,
+    last_day: datetime.date | str,
+    out: str | Path,
+    solver: str = "ga",
+) -> BacktestResult:
+    """Replay the days from `first_day` to `last_day` as they would have gone. The site's models and plans stay."""
+    settings, folder = load_site(site), checked_out(out)
+    days = _days(checked_day(settings, first_day, "--from"), checked_day(settings, last_day, "--to"))
+    solver_named(solver)
+    with taking_turn(settings):
+        unread, history = ingest_what_can_be_read(settings).warnings, open_history(settings)
+    measured = _measured(settings, history, days)
+
+    def on_the_median(day: datetime.date) -> SolveOptions:
+        options = site_options(settings, issue_instant(settings, day))
+        return replace(options, solver=solver, planning=replace(options.planning, rule_scenarios=0))
+
+    def options_for(day: datetime.date) -> SolveOptions:
+        if solver not in ("ga", "exact"):  # a rule fitted to scenarios would run the battery in the solver's place
+            return on_the_median(day)
+        return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
+
+    evenings, count_day, prospects = Evenings(settings, history), _progress("Forecast", len(days)), []
+    for prospect in evenings.prospects(days):
+        prospects.append(prospect)
+        count_day()
+    period = Period.of(settings, prospects, measured)
+    ours = replay(period, options_for, on_day=_progress("Planned and carried out", len(days)))
+    problem = period.owing(ours.realised.loads_on)
+    log.info("Comparing with the usual days, self-consumption, fixed powers and perfect foresight.")
+    with ThreadPoolExecutor(1) as beside:
+        solving = beside.submit(perfect_foresight, problem)
+        usual, fixed = usual_schedule(problem), replay(period, on_the_median, follows_meter=False)
+        foresight = solving.result()
+    ways = (usual, self_consumption(problem, usual), fixed.realised, ours.realised, foresight.schedule)
+    schedules = dict(zip(STRATEGIES, ways, strict=True))
+
+    warnings = [*unread, *_recurring_warnings(ours)]
+    if foresight.doubt is None:
+        warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
+    summary = summarise(period, problem, schedules, foresight, measured)
+    summary |= {
+        "solver": solver,
+        "trained_for": [day.isoformat() for day in evenings.trained_for],
+        "warnings": warnings,
+    }
+    rules = pd.concat([plan.schedule[RULE_COLUMNS] for plan in ours.plans])
+    realised = ours.realised.table(problem).join(rules).assign(measured=(~period.unmeasured).astype(int))
+    forecasts = forecast_table(period).tz_convert(settings.timezone)
+    daily_cost = pd.DataFrame(
+        {
+            name: {
+                day: money(*part_of(replace(problem, peaks=()), each, steps)) for day, steps in period.steps_of.items()
+            }
+            for name, each in schedules.items()
+        }
+    )
+    write_text(folder / FORECASTS, as_csv(forecasts))
+    write_text(folder / REALISED, as_csv(realised))
+    usual_grid_kw = schedules[USUAL].grid_kw
+    write_text(folder / REPORT, render_backtest(settings, summary, realised, usual_grid_kw, forecasts, daily_cost))
+    write_json(folder / SUMMARY, summary, FORMAT)
+    warnings = [*warnings, *_log_run(settings, summary, folder)]
+    return BacktestResult(folder=folder, report=folder / REPORT, summary=summary, realised=realised, warnings=warnings)
+
+
+def _days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
+    if last < first:
+        raise InputError(f"--to: {last} is before --from, {first}. Swap them.")
+    if (last - first).days >= MOST_DAYS:
+        raise InputError(f"--to: a backtest is limited to {MOST_DAYS:,} days. Choose a shorter period.")
+    return list(pd.date_range(first, last).date)
+
+
+def _measured(site: Site, history: History, days: list[datetime.date]) -> pd.DataFrame:
+    measured = with_base_load(history, history.measured())
+    times = pd.DatetimeIndex(measured["load"].dropna().index).tz_convert(site.timezone)
+    if times.empty:
+        raise InputError("There is no load measurement to replay. Check data.load in site.yaml.")
+    first, last = times[0].date() + 2 * DAY, times[-1].date()
+    inside = (times >= midnight(site, days[0])) & (times < midnight(site, days[-1] + DAY))
+    if times[0] >= issue_instant(site, days[0]) or days[-1] > last or not inside.any():
+        raise InputError(
+            f"The load is measured from {times[0].date()} to {last}, which does not cover {days[0]} to {days[-1]} "
+            f"and some history before. Choose measured days from {first} to {last}."
+        )
+    return measured
+
+
+def _progress(done: str, days: int) -> Callable[[], None]:
+    counts = iter(range(1, days + 1))
+
+    def count() -> None:
+        if (day := next(counts)) == days or day % max(days // 6, 5) == 0:
+            log.info(f"{done} {day} of {days} days.")
+
+    return count
+
+
+def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
+    """Each kind of warning once, with how often it came. Warnings of a kind differ only in their figures."""
+    first_of_kind: dict[str, str] = {}
+    kinds: Counter[str] = Counter()
+    for plan in ours.plans:
+        for kind, warning in {"".join(filter(str.isalpha, each))[:32]: each for each in plan.warnings}.items():
+            first_of_kind.setdefault(kind, f"first for {plan.schedule.index[0].date()}: {warning}")
+            kinds[kind] += 1
+    return [f"In {count} of {len(ours.plans)} plans, {first_of_kind[kind]}" for kind, count in kinds.most_common(most)]
+
+
+def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> list[str]:
+    params = {name: summary[name] for name in ("from", "to", "solver", "currency")}
+    metrics = dict(_numbers({name: summary[name] for name in ("capture", "saving", "forecasts", "unmeasured_steps")}))
+    metrics |= dict(_numbers({name: summary["strategies"][name] for name in STRATEGIES if name != PLAN}))
+    try:
+        registry = Registry(site)
+        with registry.run("backtest", f"backtest {summary['from']} to {summary['to']}", metrics, params) as run_id:
+            for name in FILES:
+                registry.client.log_artifact(run_id, str(folder / name))
+    except Exception as error:
+        log.debug("Logging the backtest failed.", exc_info=True)
+        return [f"The backtest is written, but is not in MLflow. {explain(error)}"]
+    return []
+
+
+def _numbers(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:
+    for name, value in figures.items():
+        if isinstance(value, Mapping):
+            yield from _numbers(value, f"{prefix}{name}_")
+        elif isinstance(value, int | float | np.floating):
+            yield f"{prefix}{name}", float(value)

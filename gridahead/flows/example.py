@@ -1,0 +1,145 @@
+"""The papers' examples: write an example's files, run it on them, and write its study."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from gridahead.accounting.comparison import Comparison, compare_solvers, entrants
+from gridahead.common.errors import InputError
+from gridahead.common.files import write_text
+from gridahead.data.inputs import read_inputs
+from gridahead.data.plain_table import numbers_in, read_plain_table
+from gridahead.flows.arguments import check_count
+from gridahead.flows.dispatch import dispatch
+from gridahead.optim.builder import build_problem
+from gridahead.optim.options import SolveOptions
+from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.published.bids import Bids
+from gridahead.optim.solvers.published.staging import compare_stages
+from gridahead.report import example_pages
+from gridahead.report.study import Study
+from gridahead.site.loading import load_site
+from gridahead.studies import output as studies
+from gridahead.studies.examples.campus import campus_files
+from gridahead.studies.examples.homes import SIZES, homes_files
+from gridahead.studies.examples.island import island_files
+from gridahead.studies.examples.parts import Files
+from gridahead.studies.examples.ten_homes import THRESHOLD_KW, ten_homes_files
+
+log = logging.getLogger("gridahead")
+
+RESULTS = "results.csv"
+Outcome = tuple[pd.DataFrame, Study]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExampleResult:
+    table: pd.DataFrame
+    """The columns of results.csv; for an island, of front.csv."""
+    summary: str
+    folder: Path
+    report: Path
+    warnings: list[str]
+
+
+def run_example(
+    name: str, *, out: str | Path | None = None, seeds: int = 1, evaluations: int | None = None
+) -> ExampleResult:
+    """Run campus, homes, ten-homes, island-6 or island-10 in `out` (default: example-NAME).
+
+    Input files that are there already are used as they are, so an example can be edited and run again.
+    """
+    if name not in EXAMPLES:
+        raise InputError(f'There is no example "{name}". Choose from {", ".join(EXAMPLES)}.')
+    check_count("--seeds", seeds, 1, studies.MAX_SEEDS)
+    options = SolveOptions(budget=studies.checked_budget(evaluations))
+    folder = studies.checked_folder(f"example-{name}" if out is None else out, [], [])
+    make_files, run = EXAMPLES[name]
+    if run is None and seeds > 1:
+        raise InputError(
+            "--seeds: an island runs one seed. For another, run `gridahead dispatch --seed N` on its files."
+        )
+    edited = _write_missing(folder, make_files())
+    if run is None:
+        files = folder / "units.csv", folder / "demand.csv"
+        done = dispatch(*files, out=folder, evaluations=evaluations, title=example_pages.ISLAND)
+        table, summary, warnings = done.front, f"{example_pages.ISLAND}.\n\n{done.summary}", done.warnings
+    else:
+        table, study = run(folder, options, seeds)
+        studies.write_study(folder, study, {RESULTS: table}, {"example": name, "seeds": seeds})
+        summary, warnings = study.as_text(), study.warnings
+    report = folder / studies.REPORT
+    return ExampleResult(table=table, summary=summary, folder=folder, report=report, warnings=edited + warnings)
+
+
+def _write_missing(folder: Path, files: Files) -> list[str]:
+    warnings = []
+    for name, text in files.items():
+        if not (path := folder / name).exists():
+            write_text(path, text)
+        elif path.read_bytes() != text.encode():
+            warnings.append(f"{path} differs from the example's own, and is used as it is.")
+    return warnings
+
+
+def _problem(folder: Path) -> tuple[str, Problem]:
+    site = load_site(folder)
+    log.info(f"The case: {site.name}.")
+    title = f"{site.name}, in {site.currency}" if site.currency else site.name
+    return title, build_problem(site, read_inputs(folder / "inputs.csv", site))
+
+
+def _compared(
+    folders: list[Path], solvers: list[str], settings: dict[str, object], options: SolveOptions, seeds: int
+) -> dict[str, Comparison]:
+    field = entrants(solvers, settings, options)
+    return {title: compare_solvers(problem, field, seeds) for title, problem in map(_problem, folders)}
+
+
+def _campus(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
+    cases = _compared([folder / "tariff", folder / "spot"], ["ga", "ga-classic"], {"crossover": "I,II"}, options, seeds)
+    tables = {}
+    for title, comparison in cases.items():
+        table = comparison.runs.groupby("solver", sort=False)[["bill", "wear", "gap", "seconds"]].mean()
+        table["saving_before_wear"] = 1 - table["bill"] / comparison.usual_bill
+        table["saving_after_wear"] = 1 - (table["bill"] + table["wear"]) / comparison.usual_bill
+        tables[title] = table
+    return _joined(tables), example_pages.campus_study(tables, cases)
+
+
+def _homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
+    folders, solvers = [folder / f"{homes}-homes" for homes in SIZES], ["self-consumption", "ga-elitist", "pso", "ga"]
+    cases = _compared(folders, solvers, {"inertia": "0.9,falling,0"}, options, seeds)
+    tables = {}
+    for title, comparison in cases.items():
+        table = comparison.runs.groupby("solver", sort=False)[["cost", "gap", "seconds"]].mean()
+        tables[title] = table.assign(saving=1 - table["cost"] / table["cost"]["self-consumption"])
+    return _joined(tables), example_pages.homes_study(tables, cases)
+
+
+def _ten_homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
+    bid_table = read_plain_table(folder / "bids.csv", ["storage"], 2016)
+    bids = Bids(*(numbers_in(bid_table, column) for column in ("solar", "wind", "storage")))
+    field, cases = entrants(["bat", "bat-improved", "flower", "exact"], {}, options), {}
+    for title, problem in map(_problem, [folder / "grid", folder / "islanded"]):
+        if len(bid_table) != problem.steps:
+            raise InputError(f"{bid_table.name} has {len(bid_table)} rows. Give one for each of {problem.steps} steps.")
+        cases[title] = compare_stages(problem, bids, field, THRESHOLD_KW, seeds)
+    return _joined({title: case.table for title, case in cases.items()}), example_pages.ten_homes_study(cases)
+
+
+def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["case"]).reset_index()
+
+
+EXAMPLES: dict[str, tuple[Callable[[], Files], Callable[[Path, SolveOptions, int], Outcome] | None]] = {
+    "campus": (campus_files, _campus),
+    "homes": (homes_files, _homes),
+    "ten-homes": (ten_homes_files, _ten_homes),
+    "island-6": (partial(island_files, 6), None),
+    "island-10": (partial(island_files, 10), None),
+}

@@ -1,0 +1,92 @@
+"""The fleet's Dask cluster: the user's, or a local one on loopback."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from dask.system import CPU_COUNT
+from distributed import Client, KilledWorker, LocalCluster
+
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.failures import explain
+from gridahead.flows.orchestration.embedded_server import LOOPBACK
+from gridahead.flows.orchestration.fleet_night import Night, SiteNight, note
+
+CONNECT_SECONDS = 30
+WORKER_SECONDS = 300
+
+log = logging.getLogger("gridahead")
+
+
+@contextmanager
+def connected(address: str | None, workers: int | None, sites: int, prefect_home: Path) -> Iterator[Any]:
+    with ExitStack() as stack:
+        cluster = None
+        if address is None:
+            count = min(workers or CPU_COUNT, sites)
+            log.info(f"Starting a local Dask cluster of {count} {'worker' if count == 1 else 'workers'}.")
+            debug = log.isEnabledFor(logging.DEBUG)
+            environment = {"PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO" if debug else "CRITICAL"}
+            if "PREFECT_HOME" not in os.environ and not Path("~/.prefect").expanduser().exists():
+                environment["PREFECT_HOME"] = str(prefect_home)  # importing Prefect makes its home
+            local = LocalCluster(
+                n_workers=count,
+                threads_per_worker=1,
+                host=LOOPBACK,
+                # Dask serves HTTP on every interface unless it is told where, even with no dashboard.
+                dashboard_address=f"{LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                env=environment,
+                silence_logs=logging.INFO if debug else logging.CRITICAL,
+            )
+            cluster = stack.enter_context(local)
+        try:
+            client = stack.enter_context(Client(cluster or address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except (ValueError, TypeError):
+            raise InputError(f'--dask: "{address}" is not an address. Write it like tcp://10.0.0.5:8786.') from None
+        except OSError as error:
+            raise GridaheadError(f"No Dask scheduler answers at {address}. Start it, or leave --dask out.") from error
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise GridaheadError(f"The Dask scheduler has had no worker for {WORKER_SECONDS} s. Start one.") from None
+        yield client
+
+
+def run_plainly(client: Any, nights: list[Night], done: dict[Path, SiteNight]) -> None:
+    """Run nights without Prefect.
+
+    A night that kills its worker takes those queued behind it along. So the victims run again, one at a time.
+    """
+
+    def submit(night: Night) -> Any:
+        return client.submit(night.run, "This night ran without Prefect.", pure=False)
+
+    victims = []
+    for night, future in [(night, submit(night)) for night in nights]:
+        if isinstance(_error_of(future), KilledWorker):
+            victims.append(night)
+        else:
+            note(_outcome(night, future), done)
+    for night in victims:
+        note(_outcome(night, submit(night)), done)
+
+
+def _error_of(future: Any) -> BaseException | None:
+    try:
+        future.result()
+    except Exception as error:
+        return error
+    return None
+
+
+def _outcome(night: Night, future: Any) -> SiteNight:
+    if (error := _error_of(future)) is None:
+        outcome: SiteNight = future.result()
+        return outcome
+    if isinstance(error, KilledWorker):
+        return SiteNight(folder=night.folder, error="Every worker that ran it died. Check the workers' memory.")
+    return SiteNight(folder=night.folder, error=f"Dask could not run it. {explain(error)}")

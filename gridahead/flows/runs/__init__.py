@@ -1,0 +1,1 @@
+"""The record of each run, and word of how it ended."""

@@ -1,0 +1,68 @@
+"""Tune a site's settings on its own past, layer by layer."""
+
+import datetime
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.locks import taking_turn
+from gridahead.flows.arguments import checked_day
+from gridahead.flows.ingest import ingest_if_unread, known_for, open_history
+from gridahead.models.registry import Registry
+from gridahead.models.settings import ForecastSettings
+from gridahead.plans.curtailment import curtailed_steps
+from gridahead.site.loading import load_site
+from gridahead.studies.tuning import forecast, optimiser
+from gridahead.studies.tuning.search import Layer, Past, Search, TunedPart
+from gridahead.studies.tuning.study import run_search, studies_folder
+
+LAYERS: dict[str, Layer] = {"forecast": forecast.searches, "optimiser": optimiser.searches}
+CHOICES = {"forecast": ["forecast"], "optimiser": ["optimiser"], "both": ["forecast", "optimiser"]}
+MAX_TRIALS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuneResult:
+    parts: list[TunedPart]
+    warnings: list[str]
+
+
+def tune(
+    site: str | Path, *, layer: str = "both", trials: int = 30, date: datetime.date | str | None = None
+) -> TuneResult:
+    """Search the settings of `layer`, on what was known at the issue time of `date` (default: tomorrow).
+
+    Each study is brought up to `trials` trials, so the same call resumes an interrupted one. Later runs use the
+    settings that win on days which the search did not see.
+    """
+    names = CHOICES.get(layer.strip().lower().replace("optimizer", "optimiser"))
+    if names is None:
+        raise InputError(f'--layer: "{layer}" is not a layer. Choose forecast, optimiser or both.')
+    if not 1 <= trials <= MAX_TRIALS:
+        raise InputError(f"--trials: {trials} is out of range. Choose from 1 to {MAX_TRIALS:,}.")
+    settings = load_site(site)
+    day = checked_day(settings, date)
+    # Only the reading takes a turn, so that a long search never holds up the nightly run.
+    with taking_turn(settings):
+        warnings, history = ingest_if_unread(settings), open_history(settings)
+    known = known_for(settings, history, day)
+    past = Past(settings, history, known, curtailed_steps(settings, known.issued_at, ForecastSettings.history_days))
+
+    studies_folder(settings).mkdir(parents=True, exist_ok=True)
+    registry, parts, skipped = Registry(settings), [], []
+    try:
+        lock = FileLock(studies_folder(settings) / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise GridaheadError(f"{settings.folder} is already being tuned. Wait for that run to end.") from None
+    with lock:
+        for name in names:
+            for search in LAYERS[name](past):
+                if isinstance(search, Search):
+                    parts.append(run_search(settings, registry, search, trials))
+                else:
+                    skipped.append(search)
+    if not parts:
+        raise InputError(" ".join(["Nothing can be tuned.", *skipped]))
+    return TuneResult(parts=parts, warnings=[*warnings, *skipped])

@@ -1,0 +1,56 @@
+"""A published schedule's rule, ready to be asked about any moment."""
+
+import math
+from bisect import bisect_right
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridahead.common.errors import InputError
+from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw
+from gridahead.optim.problem import Floats
+
+RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
+SOC_ROUNDING = 1e-6  # an SOC that is summed from powers passes its limits by a rounding error
+SHORTEST_SECONDS = 10.0  # a controller that asks at a step's very end still holds its answer for a while
+
+
+def limits_of(battery: Any) -> BatteryLimits:
+    return BatteryLimits(*(float(getattr(battery, name)) for name in BatteryLimits._fields))
+
+
+def thresholds_of(schedule: pd.DataFrame) -> list[Thresholds]:
+    """An empty cap is no cap."""
+    return [Thresholds(*row) for row in schedule.reindex(columns=RULE_COLUMNS).fillna(np.inf).to_numpy().tolist()]
+
+
+def generated_kw(schedule: pd.DataFrame) -> Floats:
+    return schedule.filter(regex="^generator_.*_kw$").sum(axis="columns").to_numpy(float)
+
+
+class Rule:
+    def __init__(self, schedule: pd.DataFrame, step_hours: float, battery: BatteryLimits) -> None:
+        self.battery = battery
+        self._times = pd.DatetimeIndex(schedule.index)
+        starts_s = self._times.tz_convert(None).to_numpy("M8[s]").astype(float).tolist()
+        self._edges_s: list[float] = [*starts_s, starts_s[-1] + round(3600 * step_hours)]
+        self._steps = thresholds_of(schedule)
+        self._generated_kw: list[float] = generated_kw(schedule).tolist()
+
+    def battery_kw(self, time: datetime, soc: float, net_load_kw: float) -> float:
+        if not -SOC_ROUNDING <= soc <= 1 + SOC_ROUNDING:
+            raise InputError(f"soc: {soc} is not a fraction from 0 to 1.")
+        if not math.isfinite(net_load_kw):
+            raise InputError(
+                f"net_load_kw: {net_load_kw} is not a reading. Without one, use the schedule's battery_kw."
+            )
+        if time.tzinfo is None:
+            raise InputError(f"time: {time} has no time zone. Give one, as a clock time can come twice in a day.")
+        at_s = time.timestamp()
+        step = bisect_right(self._edges_s, at_s) - 1
+        if not 0 <= step < len(self._steps):
+            raise InputError(f"time: {time} is outside the plan, which is for {self._times[0]:%Y-%m-%d} on.")
+        hours_left = max(self._edges_s[step + 1] - at_s, SHORTEST_SECONDS) / 3600
+        return power_kw(self._steps[step], self.battery, hours_left, soc, net_load_kw - self._generated_kw[step])

@@ -1,0 +1,1 @@
+"""The searches: the genetic algorithm, the exact solver and the published methods."""

@@ -1,0 +1,101 @@
+"""The whole problem as one programme, and the way back from its columns to a schedule."""
+
+import numpy as np
+
+from gridahead.optim.problem import Floats, Ints, Problem
+from gridahead.optim.schedule import Schedule
+from gridahead.optim.solvers.exact.battery import add_battery
+from gridahead.optim.solvers.exact.detail import Detail
+from gridahead.optim.solvers.exact.generators import add_unit
+from gridahead.optim.solvers.exact.loads import add_loads
+from gridahead.optim.solvers.exact.programme import Programme, Setting, Term
+
+NOISE_KW = 1e-7
+
+
+class Formulation:
+    def __init__(self, problem: Problem, detail: Detail) -> None:
+        self.problem, steps, hours = problem, problem.steps, problem.step_hours
+        self.programme = programme = Programme(problem.price_scale * hours)
+        self.loads = add_loads(programme, problem)
+        self.units = [add_unit(programme, problem, unit, detail) for unit in problem.units]
+        self.battery = problem.battery and add_battery(programme, problem, problem.battery, detail)
+        self._sources = [unit.power for unit in self.units] + ([self.battery.discharge] if self.battery else [])
+        self._sinks = [self.battery.charge] if self.battery else []
+
+        most_demand_kw = problem.load_kw + self.loads.most_kw
+        self.curtailed = programme.columns(steps, problem.renewable_kw)
+        self.unserved = programme.columns(steps, np.maximum(most_demand_kw, 0), hours * problem.unserved_price)
+        flexible = self.loads.most_kw > 0
+        beyond_load = (1, self.unserved[flexible]), (-1, self.loads.total[flexible])
+        programme.rows(int(flexible.sum()), *beyond_load, high=np.maximum(problem.load_kw[flexible], 0))
+        self._add_grid(most_demand_kw)
+        self._add_peaks()
+
+        supply: list[Term] = [(1, columns) for columns in (self.imported, self.unserved, *self._sources)]
+        use: list[Term] = [(-1, columns) for columns in (self.exported, self.curtailed, self.loads.total, *self._sinks)]
+        programme.equations(steps, *supply, *use, equal=problem.load_kw - problem.renewable_kw)
+
+    def _add_grid(self, most_demand_kw: Floats) -> None:
+        problem, programme, battery = self.problem, self.programme, self.problem.battery
+        # A best schedule drops no load in order to export, unless that pays, and curtails none to import.
+        spare_kw = problem.renewable_kw - np.where(
+            problem.export_price < problem.unserved_price, problem.load_kw, np.minimum(problem.load_kw, 0)
+        )
+        lacking_kw = most_demand_kw - problem.renewable_kw * (problem.import_price >= 0)
+        source_kw = sum(unit.max_kw for unit in problem.units) + (battery.max_discharge_kw if battery else 0)
+        export_kw = np.clip(spare_kw + source_kw, 0, problem.max_export_kw)
+        import_kw = np.clip(lacking_kw + (battery.max_charge_kw if battery else 0), 0, problem.max_import_kw)
+        self.imported = programme.columns(problem.steps, import_kw, problem.step_hours * problem.import_price)
+        self.exported = programme.columns(problem.steps, export_kw, -problem.step_hours * problem.export_price)
+
+        # Only where export pays more than import costs would both flow at once.
+        self.either_way = either = np.flatnonzero(
+            (problem.export_price > problem.import_price) & (export_kw > 0) & (import_kw > 0)
+        )
+        self.exporting = exporting = programme.columns(count := len(either), 1, whole=True)
+        imported, exported = (1, self.imported[either]), (1, self.exported[either])
+        programme.rows(count, exported, (-export_kw[either], exporting), high=0)
+        programme.rows(count, imported, (import_kw[either], exporting), high=import_kw[either])
+        # Implied by those for whole numbers, these two make the relaxation much tighter.
+        sources, sinks = ([(-1, columns[either]) for columns in side] for side in (self._sources, self._sinks))
+        programme.rows(count, exported, (-spare_kw[either], exporting), *sources, high=0)
+        programme.rows(count, imported, (lacking_kw[either], exporting), *sinks, high=lacking_kw[either])
+
+    def _add_peaks(self) -> None:
+        for peak in self.problem.peaks:
+            billed = peak.interval >= 0
+            _, interval, lengths = np.unique(peak.interval[billed], return_inverse=True, return_counts=True)
+            above = self.programme.columns(1, np.inf, peak.price_per_kw)
+            means = self.programme.rows(len(lengths), (-1, above), high=peak.so_far_kw)
+            self.programme.add(means[interval], (1 / lengths[interval], self.imported[billed]))
+
+    def rounded_switches(self, values: Floats, least_share: float) -> list[Setting]:
+        """A valid way to switch the loads and generators that is near `values`."""
+        settings: list[Setting] = [(choice.columns, choice.rounded(values)) for choice in self.loads.choices]
+        return settings + [(unit.on, unit.rounded(values, least_share)) for unit in self.units]
+
+    def rounded_directions(self, values: Floats) -> list[Setting]:
+        """The same for which way the grid and the battery flow."""
+        net_kw = values[self.exported] - values[self.imported]
+        exporting = np.where(np.abs(net_kw) > NOISE_KW, net_kw > 0, self.problem.renewable_kw > self.problem.load_kw)
+        return [(self.exporting, exporting[self.either_way]), *(self.battery.rounded(values) if self.battery else ())]
+
+    def schedule(self, values: Floats) -> Schedule:
+        def power_kw(columns: Ints) -> Floats:
+            return np.where(values[columns] > NOISE_KW, values[columns], 0.0)
+
+        # Power that the battery would burn is curtailed, or else not imported.
+        burnt_kw = self.battery.burnt_kw(values) if self.battery else np.zeros(self.problem.steps)
+        burnt_kw[burnt_kw < NOISE_KW] = 0
+        spared_kw = np.clip(self.problem.renewable_kw - values[self.curtailed], 0, burnt_kw)
+        on = {unit.unit.name: values[unit.on] > 0.5 for unit in self.units}
+        return Schedule(
+            battery_kw=self.battery.power_kw(values) if self.battery else np.zeros(self.problem.steps),
+            grid_kw=power_kw(self.imported) - power_kw(self.exported) - (burnt_kw - spared_kw),
+            curtailed_kw=power_kw(self.curtailed) + spared_kw,
+            unserved_kw=power_kw(self.unserved),
+            loads_on=self.loads.loads_on(self.problem, values),
+            generator_kw={unit.unit.name: power_kw(unit.power) * on[unit.unit.name] for unit in self.units},
+            generator_on=on,
+        )

@@ -1,0 +1,100 @@
+"""The solver `exact`: relaxations first, each rounded to a schedule, then branch and bound."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridahead.optim.checker import broken_rules
+from gridahead.optim.cost import price
+from gridahead.optim.dispatch import dispatch
+from gridahead.optim.options import Solution, SolveOptions
+from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.schedule import Schedule
+from gridahead.optim.solvers.exact.bound import trusted_bound
+from gridahead.optim.solvers.exact.detail import MOST_ROWS_TO_BRANCH, Detail, ladder
+from gridahead.optim.solvers.exact.formulation import Formulation
+from gridahead.optim.solvers.exact.programme import RELATIVE_GAP, Relaxation, branch_and_bound
+
+DEFAULT_SECONDS = 60.0
+GENERATOR_SHARES = (0.01, 0.5, 1.0)  # to round at: every unit that is used at all, the nearest, or none
+
+
+def solve(problem: Problem, options: SolveOptions) -> Solution:
+    began, seconds = time.monotonic(), options.time_limit_seconds or DEFAULT_SECONDS
+    search = _Search(problem, began + seconds)
+    search.offer(_idle(problem))
+    details, finished = ladder(problem), False
+    for detail in details:
+        if not search.proved and time.monotonic() < search.deadline:
+            finished = search.work_at(detail, last=detail is details[-1])
+    assert search.best
+    bound = trusted_bound(problem, search.bound, search.cost)
+    warnings = () if finished or search.proved else (_unproved(search.cost, bound, seconds),)
+    return Solution(search.best, time.monotonic() - began, lower_bound=bound, warnings=warnings)
+
+
+@dataclass
+class _Search:
+    problem: Problem
+    deadline: float
+    best: Schedule | None = None
+    cost: float = math.inf
+    bound: float = -math.inf
+
+    @property
+    def proved(self) -> bool:
+        return self.cost - self.bound <= RELATIVE_GAP * abs(self.cost) < math.inf
+
+    def offer(self, schedule: Schedule) -> bool:
+        """Keep it if it is the best so far, and say whether it is valid."""
+        cost = math.inf if broken_rules(self.problem, schedule) else price(self.problem, schedule).total
+        if cost < self.cost or self.best is None:
+            self.best, self.cost = schedule, cost
+        return cost < math.inf
+
+    def work_at(self, detail: Detail, *, last: bool) -> bool:
+        """Say whether the programme was solved to the end."""
+        began, formulation = time.monotonic(), Formulation(self.problem, detail)
+        relaxation = Relaxation(formulation.programme)
+        relaxed = relaxation.solve(self.deadline)
+        relaxation_seconds = time.monotonic() - began
+        self.bound = max(self.bound, relaxed.bound)
+        if relaxed.values is None:
+            return False
+        for share in GENERATOR_SHARES if self.problem.units else GENERATOR_SHARES[:1]:
+            if self._round(formulation, relaxation, relaxed.values, share) and not last:
+                break
+        if self.proved or not last or detail.lean or formulation.programme.row_count > MOST_ROWS_TO_BRANCH:
+            return False
+        outcome = branch_and_bound(formulation.programme, self.deadline - relaxation_seconds)
+        self.bound = max(self.bound, outcome.bound)
+        # HiGHS's whole numbers are whole only to a tolerance, which a large limit can turn into a broken rule.
+        if outcome.values is not None and not self.offer(formulation.schedule(outcome.values)):
+            return self._round(formulation, relaxation, outcome.values, 0.5) and outcome.finished
+        return outcome.finished
+
+    def _round(self, formulation: Formulation, relaxation: Relaxation, values: Floats, share: float) -> bool:
+        """Fix the switches and solve again; then the directions, so that nothing flows both ways at once."""
+        switches = formulation.rounded_switches(values, share)
+        relaxation.hold(switches)
+        switched = relaxation.solve(self.deadline).values
+        if switched is None:
+            return False
+        relaxation.hold(switches + formulation.rounded_directions(switched))
+        directed = relaxation.solve(self.deadline).values
+        if directed is not None:
+            return self.offer(formulation.schedule(directed))
+        # Only for want of time: on a tiny site, flows both ways can hide in the checker's tolerance.
+        return time.monotonic() >= self.deadline and self.offer(formulation.schedule(switched))
+
+
+def _idle(problem: Problem) -> Schedule:
+    """What is left if HiGHS finds nothing in time."""
+    return dispatch(problem, problem.usual_switching(), np.zeros(problem.steps))
+
+
+def _unproved(cost: float, bound: float | None, seconds: float) -> str:
+    distance = "nothing is known of the best" if bound is None else f"the best costs at most {cost - bound:,.2f} less"
+    return f"The exact solver did not prove this schedule the best within its limit of {seconds:g} s: {distance}."

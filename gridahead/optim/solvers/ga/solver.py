@@ -1,0 +1,204 @@
+"""The default solver: two islands of a memetic genetic algorithm, each on its own thread."""
+
+import gc
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import cache
+from itertools import accumulate
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import event
+
+from gridahead.optim.dispatch import dispatch
+from gridahead.optim.options import Solution, SolveOptions
+from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.ga.chromosome import Chromosome
+from gridahead.optim.solvers.ga.encoding import encode
+from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
+from gridahead.optim.solvers.ga.layout import GENERATOR, Array, Breeding, Model, Population, Work, new_work
+from gridahead.optim.solvers.ga.levelling import levelled
+from gridahead.optim.solvers.ga.settings import GaSettings
+
+ISLANDS = 2
+SEARCH_PIECES, FINAL_PIECES = 4, 48
+SEARCH_RESOLUTION, FINAL_RESOLUTION = 3e-2, 1e-5
+SMALL_PROBLEM = 3000  # steps × tickets; below it children are so cheap that an island waits longer for a gain
+QUENCH_LENGTH = 10.0
+FINISHING_SHARE = 0.1  # of a time limit
+
+
+def solve(problem: Problem, options: SolveOptions) -> Solution:
+    load_compiled_search()
+    began = time.perf_counter()
+    stop = np.zeros(1, np.int64)
+    alarm = threading.Timer((options.time_limit_seconds or 0) * (1 - FINISHING_SHARE), stop.fill, [1])
+    if options.time_limit_seconds is not None:
+        alarm.start()
+    try:
+        chromosome = Chromosome.of(problem, options.earlier)
+        model = encode(problem, chromosome, SEARCH_PIECES)
+        seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
+        works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
+        founder = _founder(problem, model, chromosome.bits(options.earlier or problem.usual_switching()))
+        finalists = _search(model, works, founder, options.ga, stop)
+        finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
+        fine_model = encode(problem, chromosome, FINAL_PIECES) if problem.units else model
+        winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
+    finally:
+        stop.fill(1)  # an interrupt must not leave an island running
+        alarm.cancel()
+    battery_kw = np.zeros(problem.steps)
+    if problem.battery:
+        battery_kw = problem.battery.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours)
+    schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), battery_kw, cap_kw))
+    unearned = sum(shed.penalty for shed in problem.sheds)  # the search counts a load that runs as a gain
+    return Solution(schedule, time.perf_counter() - began, _convergence(works, unearned))
+
+
+def _founder(problem: Problem, model: Model, bits: Array) -> Population:
+    scenarios, battery = len(model.outlook), problem.battery
+    energy_kwh = np.full(
+        (1, scenarios, problem.steps + 1), battery.soc_initial * battery.capacity_kwh if battery else 0.0
+    )
+    return Population(np.full(1, np.inf), bits[None], energy_kwh, np.tile(model.peaks["so_far_kw"], (1, scenarios, 1)))
+
+
+def _breeding(model: Model, settings: GaSettings) -> Breeding:
+    tickets, steps = model.rows["tickets"], len(model.steps)
+    movable, days = int(np.count_nonzero(tickets)), max(steps * float(model.plant["step_hours"][0]) / 24, 1)
+    patience = round(settings.patience * float(np.clip(np.sqrt(SMALL_PROBLEM / max(steps * tickets.sum(), 1)), 1, 3)))
+    # Start costs and minimum times wall a generator's choices in, so its walks must be hotter than a load's.
+    heat = 1 + 2.5 * float(tickets[model.rows["kind"] == GENERATOR].sum() / max(tickets.sum(), 1))
+    return Breeding(
+        moves_per_ticket=float(settings.walk_length),
+        temperature=heat * settings.temperature * float(model.plant["money_scale"][0]) / max(movable, 10 * days),
+        crossover_rate=float(settings.crossover_rate),
+        response_rate=float(settings.response_rate),
+        compound_rate=float(settings.compound_rate),
+        patience=patience,
+        max_children=20 * patience if movable else 0,
+        seeded=1,
+        resolution=SEARCH_RESOLUTION,
+    )
+
+
+def _search(model: Model, works: list[Work], founder: Population, settings: GaSettings, stop: Array) -> Population:
+    """Evolve both islands until they agree, and return the best members."""
+    breeding, money = _breeding(model, settings), float(model.plant["money_scale"][0])
+    population, restarts = settings.population if breeding.max_children else 1, settings.restarts
+    if model.plant["span_steps"][0] < len(model.steps):
+        # A walk keeps the best of each span apart, so one line gains on all days at once, and a fresh one adds little.
+        population, restarts = min(population, 2), 0
+        breeding = breeding._replace(max_children=min(breeding.max_children, settings.patience + 1))
+    elite = _members(founder, [])
+    with _threads() as threads:
+        for _ in range(restarts + 1):
+            islands = [_members(founder, [0] * population) for _ in works]
+            try:
+                list(threads.map(lambda work, island: evolve(model, work, island, breeding, stop), works, islands))
+            except KeyboardInterrupt:
+                stop.fill(1)
+                raise
+            record = elite.cost.min(initial=np.inf)
+            elite = _fittest([elite, *islands], settings.population, NOTABLE_GAIN * money)
+            bests = [record, *(island.cost.min() for island in islands)]
+            if stop[0] or sum(best < elite.cost[0] + 5 * NOTABLE_GAIN * money for best in bests) >= 2:
+                break
+    return elite
+
+
+def _seeing_the_end(
+    model: Model, works: list[Work], finalists: Population, settings: GaSettings, stop: Array
+) -> Population:
+    """An early span gains nothing by energy that the last one lacks, so a battery left short gets whole walks."""
+    plant, steps = model.plant.copy(), len(model.steps)
+    missing_kwh = plant["final_kwh"][0] - finalists.energy_kwh[0, 0, -1]
+    if stop[0] or plant["span_steps"][0] == steps or missing_kwh <= 1e-6 * plant["capacity_kwh"][0]:
+        return finalists
+    plant["span_steps"] = steps
+    brief = replace(settings, population=1, patience=1, restarts=0)
+    return _search(model._replace(plant=plant), works, _members(finalists, [0]), brief, stop)
+
+
+def _finish(model: Model, finalists: Population, seed: int, stop: Array) -> tuple[Population, Array]:
+    """Polish the finalists with finer fuel curves and battery powers; return the best, and its cap in each step.
+
+    The best is also quenched, since no walk gets cold enough to feel the preference for usual starts and few switches.
+    """
+    money = float(model.plant["money_scale"][0])
+    polishing = Breeding(0.0, 0.0, 0.0, 0.0, 0.0, 1, 0, 0, SEARCH_RESOLUTION if stop[0] else FINAL_RESOLUTION)
+    quenching = polishing._replace(moves_per_ticket=QUENCH_LENGTH, temperature=1e-12 * money, response_rate=0.1)
+    tasks = [(0, quenching), (0, polishing)] if model.rows["tickets"].any() and not stop[0] else [(0, polishing)]
+    if len(finalists.cost) > 1 and finalists.cost[1] <= finalists.cost[0] + 1e-3 * money and not stop[0]:
+        tasks.append((1, polishing))
+
+    def finished(task: tuple[int, Breeding]) -> tuple[Population, Array]:
+        finalist, work = _members(finalists, [task[0]]), new_work(model, seed)
+        finalist.cost.fill(np.inf)
+        evolve(model, work, finalist, task[1], stop)
+        return finalist, work.course["cap_kw"][0]
+
+    with _threads() as threads:
+        results = list(threads.map(finished, tasks))
+    least = min(finalist.cost[0] for finalist, _ in results)
+    return next(result for result in results if result[0].cost[0] <= least + NOTABLE_GAIN * money / 4)
+
+
+def _threads() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(min(ISLANDS, numba.config.NUMBA_NUM_THREADS))
+
+
+def _members(population: Population, members: list[int]) -> Population:
+    return Population(*(np.ascontiguousarray(part[members]) for part in population))
+
+
+def _fittest(populations: list[Population], count: int, distinct_by: float) -> Population:
+    everyone = Population(*(np.concatenate(parts) for parts in zip(*populations, strict=True)))
+    chosen: list[int] = []
+    for member in np.argsort(everyone.cost, kind="stable").tolist():
+        if not chosen or everyone.cost[chosen[-1]] + distinct_by < everyone.cost[member] < np.inf:
+            chosen.append(member)
+    return _members(everyone, chosen[:count])
+
+
+def _convergence(works: list[Work], offset: float) -> list[tuple[int, float]]:
+    gains = np.sort(np.concatenate([work.history[: work.state["history_length"][0]] for work in works]), order="scored")
+    scored = [*(ISLANDS * gains["scored"]).tolist(), int(sum(work.state["scored"][0] for work in works))]
+    costs = list(accumulate((gains["cost"] + offset).tolist(), min))
+    return list(zip(accumulate(scored, max), [*costs, costs[-1]], strict=True))
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger("gridahead").info("Compiling the scheduler. This happens once, and takes half a minute.")
+
+    def on_end(self, _: Any) -> None:
+        return
+
+
+@cache
+def load_compiled_search() -> Callable[..., Any]:
+    """Load the search from numba's cache, or compile it."""
+    problem = Problem.idle()
+    chromosome = Chromosome.of(problem, None)
+    model = encode(problem, chromosome, 1)
+    founder = _founder(problem, model, chromosome.bits(problem.usual_switching()))
+    collects_garbage = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and each collection visits them all
+    try:
+        with event.install_listener("numba:compile", _CompilationNotice()):
+            _finish(model, founder, 0, np.zeros(1, np.int64))
+    finally:
+        if collects_garbage:
+            gc.enable()
+    return evolve

@@ -1,0 +1,54 @@
+"""On a day with bids: each solver in two stages, beside the same solver on the whole problem at once."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import pandas as pd
+
+from gridahead.accounting.comparison import Entrant
+from gridahead.optim.checker import check
+from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.solvers.catalogue import solver_module
+from gridahead.optim.solvers.published.bidding import solve_with_bids
+from gridahead.optim.solvers.published.bids import Bids
+from gridahead.optim.solvers.published.two_stage import in_two_stages, peak_to_average
+
+log = logging.getLogger("gridahead")
+
+EXACT_SECONDS = 20.0  # homes that are alike make the last bit of a proof slow
+
+
+@dataclass(frozen=True)
+class Staging:
+    table: pd.DataFrame  # by solver, means over the seeds
+    threshold_kw: float
+    demand_kw: dict[str, Floats]  # as usual, and the last solver's in either way
+    warnings: list[str]
+
+
+def compare_stages(problem: Problem, bids: Bids, field: Sequence[Entrant], threshold_kw: float, seeds: int) -> Staging:
+    rows, warnings, supply = [], [], partial(solve_with_bids, bids)
+    demand_kw = {"usual": problem.demand_kw(problem.usual_switching().loads_on)}
+    for place, entrant in enumerate(field, 1):
+        log.info(f"Running {entrant.label} ({place} of {len(field)}).")
+        flatten = solver_module(entrant.options.solver).solve
+        for options in entrant.seeded(seeds):
+            if options.solver == "exact":
+                options = replace(options, time_limit_seconds=EXACT_SECONDS)
+            staged = in_two_stages(flatten, supply, problem, replace(options, flatten_under_kw=threshold_kw))
+            row: dict[str, object] = {"solver": entrant.label}
+            for way, solution in (("two_stage", staged), ("at_once", supply(problem, options))):
+                schedule = solution.schedule
+                demand_kw[way] = problem.demand_kw(schedule.loads_on)
+                row[f"{way}_cost"] = check(problem, schedule).total + bids.cost(problem, schedule)
+                row[f"{way}_peak_to_average"] = peak_to_average(demand_kw[way])
+                row[f"{way}_unserved_kwh"] = problem.step_hours * schedule.unserved_kw.sum()
+                warnings += [f"{entrant.label}: {text}" for text in solution.warnings]
+            rows.append(row)
+    table = pd.DataFrame(rows).groupby("solver", sort=False).mean()
+    table["gain"] = (table["two_stage_cost"] - table["at_once_cost"]) / table["two_stage_cost"].abs()
+    if (short := table.filter(like="unserved").sum(axis=1) > 1e-3).any():
+        warnings.append(f"A run of {', '.join(table.index[short])} drops load, so its cost includes unserved_price.")
+    return Staging(table, threshold_kw, demand_kw, warnings)

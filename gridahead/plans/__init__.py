@@ -1,0 +1,1 @@
+"""A site's published plans, the state that they carry forward, and their scores."""

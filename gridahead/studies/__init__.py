@@ -1,0 +1,1 @@
+"""Backtests, tuning, the demo and the papers' examples."""

@@ -1,0 +1,1 @@
+"""What the grid charges: prices by step, demand charges, and the bill."""

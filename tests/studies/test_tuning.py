@@ -1,0 +1,114 @@
+import json
+
+import optuna
+import pytest
+
+import gridahead
+from gridahead.cli.main import main
+from gridahead.common.errors import GridaheadError, InputError
+from gridahead.flows.ingest import known_for, open_history
+from gridahead.flows.train import retrain_if_due
+from gridahead.models.registry import Registry
+from gridahead.plans.tuned_settings import adopt, adopted_values, forecast_settings
+from gridahead.studies.tuning.search import Search
+from gridahead.studies.tuning.study import run_search, studies_folder
+from tests.flows.workshop import DAY, FIRST_DAY, local
+
+UNTIL = local("2025-10-01")
+LATE_DAY = FIRST_DAY + 30 * DAY
+
+
+def bowl(tried, unseen_best=3.0, stop_after=None):
+    """The seen days are best at x = 3."""
+
+    def objective(trial):
+        x = trial.suggest_float("x", 0, 10)
+        if len(tried) == stop_after:
+            raise KeyboardInterrupt
+        tried.append(x)
+        trial.report((x - 3) ** 2, 0)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+        return (x - 3) ** 2
+
+    def test(values):
+        return 1 + (9 - unseen_best) ** 2, 1 + (values["x"] - unseen_best) ** 2
+
+    names = {"layer": "toy", "part": "bowl", "fingerprint": "0", "measure": "cost"}
+    return Search(**names, data_until=UNTIL, in_use={"x": 9.0}, objective=objective, test=test, unseen_days=5)
+
+
+def runs(site, kind):
+    client = Registry(site).client
+    return client.search_runs([client.get_experiment_by_name("gridahead").experiment_id], f"tags.kind = '{kind}'")
+
+
+def test_an_interrupted_study_resumes_with_new_trials_and_is_recorded(workshop):
+    site, tried = workshop.site, []
+    with pytest.raises(KeyboardInterrupt):
+        run_search(site, Registry(site), bowl(tried, stop_after=4), trials=12)
+    (journal,) = studies_folder(site).glob("*.journal")
+    journal.write_text(journal.read_text() + '{"op_code": 4, "work')
+    journal.with_name(f"{journal.name}.lock").touch()
+    result = run_search(site, Registry(site), bowl(tried), trials=12)
+
+    assert (tried[0], len(tried), len(set(tried)), result.trials) == (9, 12, 12, 12)
+    assert result.pruned > 0
+    assert adopted_values(site, "toy", UNTIL) == {"bowl": {"x": min(tried, key=lambda x: abs(x - 3))}}
+    assert adopted_values(site, "toy", UNTIL - DAY) == {}
+    resumed, interrupted = runs(site, "tune")
+    parents = [run.data.tags["mlflow.parentRunId"] for run in runs(site, "trial")]
+    assert parents == [resumed.info.run_id] * 8 + [interrupted.info.run_id] * 4
+    pictures = Registry(site).client.list_artifacts(resumed.info.run_id)
+    assert {file.path for file in pictures} == {"history.png", "importance.png"}
+
+
+def test_settings_that_lose_on_the_unseen_days_are_not_adopted(workshop):
+    result = run_search(workshop.site, Registry(workshop.site), bowl([], unseen_best=9.0), trials=3)
+    assert result.gain < 0
+    assert not result.adopted
+    assert adopted_values(workshop.site, "toy", UNTIL) == {}
+
+
+def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop, capsys):
+    poor = {"trees": 40, "learning_rate": 0.03, "min_leaf_rows": 200, "line_weight": 0.05, "profile_days": 3.0}
+    adopt(workshop.site, "forecast", "solar", poor, UNTIL)
+    workshop.deliver(LATE_DAY)
+    gridahead.ingest(workshop.folder)
+    assert main(["tune", str(workshop.folder), "--layer", "forecast", "--trials", "3", "--date", str(LATE_DAY)]) == 0
+    assert "forecast, solar: 3 trials" in capsys.readouterr().out
+    known = known_for(workshop.site, open_history(workshop.site), LATE_DAY)
+    tuned = forecast_settings(workshop.site, known.issued_at)["solar"]
+    assert tuned.line_weight != 0.05
+    assert retrain_if_due(workshop.site, known, Registry(workshop.site)).forecaster.models["solar"].settings == tuned
+
+
+def test_the_search_is_blind_to_the_unseen_days(workshop):
+    workshop.configure(data={"load": workshop.settings()["data"]["load"]})
+    results = []
+    for factor in (1, 2):
+        workshop.truth.loc[local("2025-10-25") :, "load"] *= factor
+        workshop.deliver(LATE_DAY)
+        gridahead.ingest(workshop.folder)
+        results += gridahead.tune(workshop.folder, layer="forecast", trials=1, date=LATE_DAY).parts
+        for journal in studies_folder(workshop.site).glob("*.journal"):
+            journal.unlink()
+    assert len({run.data.metrics["mae_kw"] for run in runs(workshop.site, "trial")}) == 1
+    assert results[1].before > 1.5 * results[0].before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [({"layer": "ga"}, "--layer"), ({"trials": 0}, "--trials"), ({"layer": "forecast"}, "27 days of history")],
+)
+def test_what_cannot_be_tuned_is_bad_input(workshop, arguments, words):
+    with pytest.raises(InputError, match=words):
+        gridahead.tune(workshop.folder, **arguments)
+
+
+def test_tuned_settings_of_a_later_release_are_refused(workshop):
+    adopt(workshop.site, "forecast", "load", {"leaves": 5}, UNTIL)
+    path = workshop.folder / "store" / "tuned" / "forecast.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format": 99}))
+    with pytest.raises(GridaheadError, match="Upgrade"):
+        forecast_settings(workshop.site, UNTIL)
