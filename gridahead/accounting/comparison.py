@@ -10,7 +10,7 @@ import pandas as pd
 
 from gridahead.accounting.ledger import bill
 from gridahead.common.errors import InputError
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import check
 from gridahead.optim.cost import Cost
 from gridahead.optim.options import Solution, SolveOptions
@@ -139,7 +139,7 @@ def compare_solvers(problem: Problem, field: Sequence[Entrant], seeds: int) -> C
             solution = solver_named(options.solver)(problem, options)
             cost = check(problem, solution.schedule)
             attempts.append(Attempt(entrant.label, options, solution, cost, bill(problem, solution.schedule)))
-    usual = usual_schedule(problem)
+    usual = baseline_schedule(problem)
     return Comparison(attempts, check(problem, usual).total, bill(problem, usual), _bound(problem, attempts))
 
 

@@ -15,7 +15,7 @@ log = logging.getLogger("gridahead")
 
 
 @contextmanager
-def taking_turn(site: Site | Path) -> Iterator[None]:
+def site_lock(site: Site | Path) -> Iterator[None]:
     """Hold the site's lock. A thread that holds it may take it again, and the system frees it if the process dies."""
     store = (site if isinstance(site, Path) else site.folder).resolve() / "store"
     store.mkdir(exist_ok=True)

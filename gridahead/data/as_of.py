@@ -6,7 +6,7 @@ import pandas as pd
 
 
 @dataclass(frozen=True)
-class Known:
+class DataAsOf:
     """A site's data as it stood at `issued_at`.
 
     Every frame has a regular UTC index at the site's step, aligned with local midnight, with

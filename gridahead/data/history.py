@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean
 from gridahead.data.nights import with_dark_nights
@@ -32,7 +32,7 @@ class History:
                 raise InputError(f"data.{name} has not been read yet. Run `gridahead ingest` on {site.folder}.")
         return cls(site, {name: read_stored(path).readings for name, path in paths.items()})
 
-    def known_at(self, issued_at: pd.Timestamp, until: pd.Timestamp) -> Known:
+    def known_at(self, issued_at: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
         """Measurements that had ended by `issued_at`, and forecast weather and prices for the steps up to `until`.
 
         Later readings are cut off before anything is cleaned, so they cannot bear on the result.
@@ -46,7 +46,7 @@ class History:
             published = [(each, self._published(held, issued_s, until_s)) for each, held in self._group(group)]
             return self._frame(published, until_s)
 
-        return Known(
+        return DataAsOf(
             issued_at=issued_at,
             measured=load_and_generation(past("meters")),
             weather=past("weather"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.place import Place
 
 NEVER = pd.DatetimeIndex([], tz="UTC")
@@ -11,13 +11,13 @@ GAIN_DAYS = 21
 DIM_W_M2 = 20.0
 
 
-def measured_series(known: Known, series: str) -> pd.Series:
+def measured_series(known: DataAsOf, series: str) -> pd.Series:
     if series not in known.measured:
         return pd.Series(index=NEVER, dtype=float)
     return known.measured[series]
 
 
-def available_kw(place: Place, known: Known, series: str, curtailed: pd.DatetimeIndex) -> pd.Series:
+def available_kw(place: Place, known: DataAsOf, series: str, curtailed: pd.DatetimeIndex) -> pd.Series:
     """The series without our own curtailment. Such wind is left out. Such solar is estimated: it is the bright noons.
 
     The estimate is the light at that step, times the array's recent gain at that time of day, times how the

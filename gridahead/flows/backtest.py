@@ -16,12 +16,12 @@ from gridahead.accounting.base_load import with_base_load
 from gridahead.common.errors import InputError
 from gridahead.common.failures import explain
 from gridahead.common.files import write_json, write_text
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day, checked_out
 from gridahead.flows.ingest import ingest_what_can_be_read, open_history
 from gridahead.models.registry import Registry
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.control.rule import RULE_COLUMNS
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
@@ -67,7 +67,7 @@ def backtest(
     settings, folder = load_site(site), checked_out(out)
     days = _days(checked_day(settings, first_day, "--from"), checked_day(settings, last_day, "--to"))
     solver_named(solver)
-    with taking_turn(settings):
+    with site_lock(settings):
         unread, history = ingest_what_can_be_read(settings).warnings, open_history(settings)
     measured = _measured(settings, history, days)
 
@@ -80,17 +80,17 @@ def backtest(
             return on_the_median(day)
         return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
 
-    evenings, count_day, prospects = Evenings(settings, history), _progress("Forecast", len(days)), []
-    for prospect in evenings.prospects(days):
-        prospects.append(prospect)
+    evenings, count_day, day_forecasts = Evenings(settings, history), _progress("Forecast", len(days)), []
+    for day_forecast in evenings.day_forecasts(days):
+        day_forecasts.append(day_forecast)
         count_day()
-    period = Period.of(settings, prospects, measured)
+    period = Period.of(settings, day_forecasts, measured)
     ours = replay(period, options_for, on_day=_progress("Planned and carried out", len(days)))
     problem = period.owing(ours.realised.loads_on)
     log.info("Comparing with the usual days, self-consumption, fixed powers and perfect foresight.")
     with ThreadPoolExecutor(1) as beside:
         solving = beside.submit(perfect_foresight, problem)
-        usual, fixed = usual_schedule(problem), replay(period, on_the_median, follows_meter=False)
+        usual, fixed = baseline_schedule(problem), replay(period, on_the_median, follows_meter=False)
         foresight = solving.result()
     ways = (usual, self_consumption(problem, usual), fixed.realised, ours.realised, foresight.schedule)
     schedules = dict(zip(STRATEGIES, ways, strict=True))

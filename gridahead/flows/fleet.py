@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.failures import explain
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.orchestration.fleet_night import Night, SiteNight
 from gridahead.flows.orchestration.prefect_session import prefect_session
@@ -61,7 +61,7 @@ def fleet(
             (root / HOME).mkdir(exist_ok=True)
             # Compiled here once, the scheduler is only loaded by each local worker.
             prepare = (lambda: None) if dask else load_compiled_search
-            with taking_turn(root / HOME), prefect_session(prefect_home, meanwhile=prepare):
+            with site_lock(root / HOME), prefect_session(prefect_home, meanwhile=prepare):
                 from gridahead.flows.orchestration.fleet_flow import run_fleet_flow
 
                 started = time.monotonic()

@@ -8,8 +8,8 @@ from pathlib import Path
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.failures import explain
 from gridahead.common.files import write_text
-from gridahead.common.locks import taking_turn
-from gridahead.data.as_of import Known
+from gridahead.common.locks import site_lock
+from gridahead.data.as_of import DataAsOf
 from gridahead.data.catalogue import Series, site_series
 from gridahead.data.history import History, check_has_load
 from gridahead.data.ingest import ingest as ingest_files
@@ -32,7 +32,7 @@ def ingest(site: str | Path) -> IngestResult:
 
 
 def ingest_site(site: Site) -> IngestResult:
-    with taking_turn(site):
+    with site_lock(site):
         report = ingest_files(site)
         write_text(page := site.folder / "store" / "quality.html", quality_page(site, report))
     return IngestResult(summary=report.lines(), warnings=list(report.warnings), report=page)
@@ -91,7 +91,7 @@ def open_history(site: Site) -> History:
     return History(site, held)
 
 
-def known_for(site: Site, history: History, day: date) -> Known:
+def known_for(site: Site, history: History, day: date) -> DataAsOf:
     """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
     from gridahead.accounting.base_load import with_base_load  # it brings numba, which `ingest` can do without
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from pathlib import Path
 
 from gridahead.common.failures import explain
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.orchestration.night import run_night
 from gridahead.flows.orchestration.prefect_session import prefect_session
@@ -29,7 +29,7 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
         return run_night(settings, day)  # which refuses the site, with no server to wait for first
     outcome: Future[PlanResult] = Future()
     # The turn covers the embedded server too, whose database is the site's.
-    with taking_turn(settings):
+    with site_lock(settings):
         try:
             with prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
                 from gridahead.flows.orchestration.nightly_flow import run_flow

@@ -19,7 +19,7 @@ from gridahead.flows.runs.record import recorded
 from gridahead.models.registry import Registry
 from gridahead.optim.plan import Plan
 from gridahead.plans.carried_state import carry_to
-from gridahead.plans.day_ahead import foresee, plan_day
+from gridahead.plans.day_ahead import forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster, reach_mlflow
 from gridahead.plans.files import PLAN_FILES, plan_result
 from gridahead.plans.folders import earlier_plans, publish_day
@@ -80,13 +80,13 @@ def draft_plan(
     carried = carry_to(site, start, plans, reading, grid_kw)
     models, about_models = best_forecaster(site, known, registry)
     log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
-    prospect = foresee(site, day, known, models.forecaster, revision)
+    day_forecast = forecast_day(site, day, known, models.forecaster, revision)
     options = replace(site_options(site, known.issued_at), bound=True)
-    made = plan_day(site, prospect, carried, options, model_versions=models.versions, revision=revision)
+    made = plan_day(site, day_forecast, carried, options, model_versions=models.versions, revision=revision)
     return Draft(
         day,
         replace(made, warnings=[*made.warnings, *unread, *about_meters, *about_models]),
-        carried.opening.peak_so_far_kw,
+        carried.initial.peak_so_far_kw,
     )
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.common.errors import GridaheadError
-from gridahead.common.locks import taking_turn
-from gridahead.data.as_of import Known
+from gridahead.common.locks import site_lock
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import GAIN_DAYS, measured_series
 from gridahead.features.lookback import WINDOW_DAYS
 from gridahead.flows.arguments import checked_day
@@ -44,7 +44,7 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
     """
     settings = load_site(site)
     day = checked_day(settings, date)
-    with taking_turn(settings):
+    with site_lock(settings):
         unread = ingest_if_unread(settings)
         known, registry = known_for(settings, open_history(settings), day), Registry(settings)
         champion, _ = _loadable_champion(registry)
@@ -63,7 +63,7 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
 
 
 def retrain_if_due(
-    site: Site, known: Known, registry: Registry, daily_scores: DailyScores | None = None
+    site: Site, known: DataAsOf, registry: Registry, daily_scores: DailyScores | None = None
 ) -> RegisteredForecaster | None:
     """Train if there is no champion, enough new data has come, the settings were tuned, or the error has drifted.
 
@@ -83,11 +83,11 @@ def retrain_if_due(
     return in_use
 
 
-def retraining_is_due(forecaster: Forecaster, known: Known) -> bool:
+def retraining_is_due(forecaster: Forecaster, known: DataAsOf) -> bool:
     return any(_is_due(model, measured_series(known, series).dropna()) for series, model in forecaster.models.items())
 
 
-def forecaster_for(site: Site, known: Known, registry: Registry) -> tuple[RegisteredForecaster, list[str]]:
+def forecaster_for(site: Site, known: DataAsOf, registry: Registry) -> tuple[RegisteredForecaster, list[str]]:
     """The champion if it may be used at this issue time; else models trained for the occasion, and the reason."""
     champion, unloadable = _loadable_champion(registry)
     if champion is not None and champion.forecaster.trained_until <= known.issued_at:
@@ -130,7 +130,7 @@ def _is_due(model: SeriesModel, measured_kw: pd.Series) -> bool:
 
 
 def _wants_challenger(
-    site: Site, known: Known, registry: Registry, champion: RegisteredForecaster, daily_scores: DailyScores
+    site: Site, known: DataAsOf, registry: Registry, champion: RegisteredForecaster, daily_scores: DailyScores
 ) -> bool:
     forecaster, tuned = champion.forecaster, forecast_settings(site, known.issued_at)
     retuned = any(tuned.get(series, model.settings) != model.settings for series, model in forecaster.models.items())
@@ -147,7 +147,7 @@ def _wants_challenger(
 
 
 def _contest(
-    site: Site, known: Known, registry: Registry, champion: RegisteredForecaster | None
+    site: Site, known: DataAsOf, registry: Registry, champion: RegisteredForecaster | None
 ) -> tuple[RegisteredForecaster, RegisteredForecaster, list[str]]:
     """Train and register challengers. Returns them, the champions afterwards, and why any was turned down."""
     challenger = new_forecaster(site, known)
@@ -169,13 +169,13 @@ def _contest(
     return trained, RegisteredForecaster(winners(champion.forecaster, challenger, verdicts), versions), refusals
 
 
-def new_forecaster(site: Site, known: Known) -> Forecaster:
+def new_forecaster(site: Site, known: DataAsOf) -> Forecaster:
     log.info(f"Training on the data up to {known.issued_at.tz_convert(site.timezone):%Y-%m-%d %H:%M}.")
     curtailed = curtailed_steps(site, known.issued_at, ForecastSettings.history_days)
     return train_forecaster(site, known, forecast_settings(site, known.issued_at), curtailed)
 
 
-def _unused_tuning(site: Site, known: Known) -> list[str]:
+def _unused_tuning(site: Site, known: DataAsOf) -> list[str]:
     if forecast_settings(site, known.issued_at) == forecast_settings(site, pd.Timestamp.max.tz_localize("UTC")):
         return []
     return ["The latest tuned settings were chosen on later data, so this training does not use them."]

@@ -7,7 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.ingest import ingest_if_unread, known_for, open_history
 from gridahead.models.registry import Registry
@@ -45,7 +45,7 @@ def tune(
     settings = load_site(site)
     day = checked_day(settings, date)
     # Only the reading takes a turn, so that a long search never holds up the nightly run.
-    with taking_turn(settings):
+    with site_lock(settings):
         warnings, history = ingest_if_unread(settings), open_history(settings)
     known = known_for(settings, history, day)
     past = Past(settings, history, known, curtailed_steps(settings, known.issued_at, ForecastSettings.history_days))

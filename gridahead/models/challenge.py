@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY, Floats
 from gridahead.features.tables import feature_table
@@ -31,7 +31,7 @@ class Verdict:
     challenger_mae_kw: float | None = None
 
 
-def challenge(champion: Forecaster, challenger: Forecaster, known: Known) -> dict[str, Verdict]:
+def challenge(champion: Forecaster, challenger: Forecaster, known: DataAsOf) -> dict[str, Verdict]:
     """A verdict for each series. `challenger` was trained on `known`, and `champion` on nothing later."""
     verdicts = {}
     for series, model in challenger.models.items():

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.place import Floats
 from gridahead.features.tables import WEATHER_OF
 from gridahead.models.boosting import import_lightgbm
+from gridahead.models.comparison_models import COMPARISON_MODELS
 from gridahead.models.examples import Record
 from gridahead.models.forecaster import Forecaster
 from gridahead.models.registry import Registry
-from gridahead.models.rivals import RIVALS
 from gridahead.models.scores import QUANTILES, naive_forecasts, score_forecast
 from gridahead.models.series_model import SeriesModel, within_limits
 
@@ -27,7 +27,7 @@ FIGURES = ["mae_kw", "r2", "skill", "training_seconds"]
 MEASURED = "measured"
 
 
-def compare_models(forecaster: Forecaster, known: Known) -> pd.DataFrame:
+def compare_models(forecaster: Forecaster, known: DataAsOf) -> pd.DataFrame:
     """A row for each series, model and kind of weather: `forecast`, `none`, or `measured`, which no plan can have."""
     import_lightgbm()
     for module in ("ensemble", "neural_network", "linear_model"):
@@ -49,7 +49,7 @@ def log_comparison(registry: Registry, table: pd.DataFrame) -> None:
                 pass
 
 
-def _compare(model: SeriesModel, known: Known, curtailed: pd.DatetimeIndex) -> Iterator[dict[str, Any]]:
+def _compare(model: SeriesModel, known: DataAsOf, curtailed: pd.DatetimeIndex) -> Iterator[dict[str, Any]]:
     if not model.learner:
         return
     record = Record.of(model.place, model.series, known, model.settings.history_days, curtailed)
@@ -71,9 +71,9 @@ def _learners(model: SeriesModel, record: Record, start: pd.Timestamp, weather: 
     learn, test = examples.known_before(start), examples.times >= start
     if not examples.suffice(learn):
         return
-    for name, rival in RIVALS.items():
+    for name, predict in COMPARISON_MODELS.items():
         started = time.process_time()
-        kw = rival(examples, learn, test, model.settings)
+        kw = predict(examples, learn, test, model.settings)
         seconds = time.process_time() - started
         kw = within_limits(model.series, kw[:, None], model.place, examples.times[test], record.measured_kw, None)
         yield _row(record, name, weather, examples.times[test], kw[:, 0], seconds)

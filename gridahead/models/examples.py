@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.columns import FeatureTable
 from gridahead.features.curtailment import NEVER, available_kw
 from gridahead.features.lookback import Lookback, day_ahead_issues
@@ -40,7 +40,7 @@ class Record:
 
     @classmethod
     def of(
-        cls, place: Place, series: str, known: Known, history_days: int, curtailed: pd.DatetimeIndex = NEVER
+        cls, place: Place, series: str, known: DataAsOf, history_days: int, curtailed: pd.DatetimeIndex = NEVER
     ) -> Record:
         available = available_kw(place, known, series, curtailed)
         present = available.dropna()
@@ -114,7 +114,7 @@ class Examples:
         return np.asarray(weights / weights.mean())
 
 
-def _usable_weather(place: Place, series: str, known: Known, present: pd.Series) -> tuple[pd.DataFrame, list[str]]:
+def _usable_weather(place: Place, series: str, known: DataAsOf, present: pd.Series) -> tuple[pd.DataFrame, list[str]]:
     usable, warnings = [], []
     for name in WEATHER_OF[series]:
         if name not in known.weather_forecast:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import GridaheadError
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import NEVER
 from gridahead.features.place import DAY, Floats, Place
 from gridahead.models.examples import Record
@@ -70,7 +70,7 @@ class Forecaster:
         place = Place.of(site)
         return set(self.models) == set(site_series(site)) and all(m.place == place for m in self.models.values())
 
-    def forecast(self, site: Site, known: Known, times: pd.DatetimeIndex) -> Forecast:
+    def forecast(self, site: Site, known: DataAsOf, times: pd.DatetimeIndex) -> Forecast:
         """Forecast the UTC steps `times`. Warnings leave out the last day of a horizon that spans several."""
         if not self.suits(site):
             raise GridaheadError("The models were trained for other settings of this site. Run `gridahead train`.")
@@ -92,7 +92,7 @@ def site_series(site: Site) -> list[str]:
 
 def train_forecaster(
     site: Site,
-    known: Known,
+    known: DataAsOf,
     settings: Mapping[str, ForecastSettings] | None = None,
     curtailed: pd.DatetimeIndex = NEVER,
 ) -> Forecaster:

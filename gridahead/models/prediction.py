@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, weighted_mean
 from gridahead.features.place import DAY, Floats
@@ -18,7 +18,7 @@ from gridahead.models.series_model import SeriesModel, limits_kw, widened, withi
 STALE_AFTER = pd.Timedelta(hours=6)
 
 
-def require_load(known: Known, timezone: str) -> None:
+def require_load(known: DataAsOf, timezone: str) -> None:
     if not measured_series(known, "load").count():
         raise InputError(
             f"There is no load measurement from before {known.issued_at.tz_convert(timezone):%Y-%m-%d %H:%M}, "
@@ -28,7 +28,7 @@ def require_load(known: Known, timezone: str) -> None:
 
 def forecast_series(
     model: SeriesModel,
-    known: Known,
+    known: DataAsOf,
     times: pd.DatetimeIndex,
     published: Mask,
     rating_kw: float | None,
@@ -73,7 +73,7 @@ def quantile_table(outlooks: dict[str, Outlook], times: pd.DatetimeIndex) -> pd.
 
 
 def _without_learner(
-    model: SeriesModel, known: Known, times: pd.DatetimeIndex, published: Mask, rating_kw: float | None
+    model: SeriesModel, known: DataAsOf, times: pd.DatetimeIndex, published: Mask, rating_kw: float | None
 ) -> tuple[Floats, str]:
     """A physical forecast where one is called for, NaN where the profile is to serve, and the words for it."""
     series = model.series
@@ -103,7 +103,7 @@ def _without_learner(
     return kw, f"The {series} forecast is a profile of recent days: there was too little to learn from at training."
 
 
-def _weather_or_typical(model: SeriesModel, known: Known, look: Lookback) -> tuple[pd.DataFrame, dict[str, Mask]]:
+def _weather_or_typical(model: SeriesModel, known: DataAsOf, look: Lookback) -> tuple[pd.DataFrame, dict[str, Mask]]:
     """The forecast weather with last week's mean where it has no value, and where that is, by variable."""
     weather = known.weather_forecast.reindex(index=look.span(), columns=list(model.weather)).astype(float)
     missing = {}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.models.model_file import read_model
 from gridahead.models.prediction import forecast_series, quantile_table
 from gridahead.models.series_model import SeriesModel
@@ -31,7 +31,7 @@ class LoadedModel:
             raise InputError(f"The input needs past rows with {series} in kW, then the rows to forecast with it empty.")
         times = pd.DatetimeIndex(table.index[table.index > measured.index[-1]])
         weather = table.reindex(columns=list(self.model.weather))
-        known = Known(times[0], measured, weather=table[[]], weather_forecast=weather, prices=table[[]])
+        known = DataAsOf(times[0], measured, weather=table[[]], weather_forecast=weather, prices=table[[]])
         outlook, _ = forecast_series(self.model, known, times, np.ones(len(times), bool), rating_kw=None)
         return quantile_table({series: outlook}, times).reset_index(names="time")
 

@@ -11,11 +11,11 @@ from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.catalogue import solver_named
 
 
-def usual_schedule(problem: Problem, time_limit_seconds: float | None = None) -> Schedule:
+def baseline_schedule(problem: Problem, time_limit_seconds: float | None = None) -> Schedule:
     """The battery idle, jobs at their usual start, nothing shed, and the supply as cheap as can be found."""
     paid_to_raise_the_peak = bool(problem.peaks) and (problem.import_price < 0).any()
     if not problem.units and not paid_to_raise_the_peak:
-        return dispatch(problem, problem.usual_switching(), np.zeros(problem.steps))
+        return dispatch(problem, problem.baseline_switching(), np.zeros(problem.steps))
     jobs = [replace(job, window=job.usual_steps) for job in problem.jobs]
     for shed in problem.sheds:
         window = shed.window

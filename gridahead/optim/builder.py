@@ -10,8 +10,8 @@ import pandas as pd
 from gridahead.common.errors import InputError
 from gridahead.optim.assets.wear import DepthWear, RainflowWear, ThroughputWear, Wear
 from gridahead.optim.assets.windows import FlexibleWork
-from gridahead.optim.initial_state import GeneratorState, Opening
-from gridahead.optim.problem import Bools, Floats, Peak, Problem, Storage, Unit
+from gridahead.optim.initial_state import GeneratorState, InitialState
+from gridahead.optim.problem import Bools, DemandCharge, Floats, Problem, Store, Unit
 from gridahead.site.clock import moment_instant
 from gridahead.site.equipment import Battery, Generator
 from gridahead.site.periods import Prices, prices_at
@@ -19,12 +19,12 @@ from gridahead.site.settings import Site
 from gridahead.site.values import HOUR, MINUTE
 
 
-def build_problem(site: Site, inputs: pd.DataFrame, opening: Opening | None = None) -> Problem:
-    """`inputs` has the columns of inputs.csv at even steps. With an `opening`, months are billed apart."""
+def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None = None) -> Problem:
+    """`inputs` has the columns of inputs.csv at even steps. With an `initial`, months are billed apart."""
     times = pd.DatetimeIndex(inputs.index).tz_convert(site.timezone)
     step: timedelta = times[1] - times[0] if len(times) > 1 else site.step
     grid_up = _grid_up(site, times, step)
-    work = FlexibleWork(site, times, step, opening)
+    work = FlexibleWork(site, times, step, initial)
     warnings = list(work.warnings)
 
     def given(column: str) -> Floats:
@@ -35,7 +35,7 @@ def build_problem(site: Site, inputs: pd.DataFrame, opening: Opening | None = No
 
     if "import_price" not in inputs and site.tariff.import_prices is None and grid_up.any():
         warnings.append("Neither tariff.import nor import prices are given, so imported energy is counted as free.")
-    generator_states = opening.generators if opening else {}
+    generator_states = initial.generators if initial else {}
     problem = Problem(
         times=times,
         step_hours=step / HOUR,
@@ -48,12 +48,12 @@ def build_problem(site: Site, inputs: pd.DataFrame, opening: Opening | None = No
         max_import_kw=np.where(grid_up, np.inf if site.grid.max_import_kw is None else site.grid.max_import_kw, 0.0),
         max_export_kw=np.where(grid_up, np.inf if site.grid.max_export_kw is None else site.grid.max_export_kw, 0.0),
         unserved_price=0.0,
-        battery=_storage(site.battery, opening.soc if opening else None) if site.battery else None,
+        battery=_storage(site.battery, initial.soc if initial else None) if site.battery else None,
         load_power_kw=tuple((load.name, load.power_kw) for load in site.flexible_loads),
         jobs=tuple(work.jobs),
         sheds=tuple(work.sheds),
         units=tuple(_unit(site, unit, generator_states.get(unit.name), times, step) for unit in site.generators),
-        peaks=_peaks(site, times, step, opening),
+        peaks=_peaks(site, times, step, initial),
     )
     dearest_kwh, peak_kwh = _dearest_kwh(problem), max((p.price_per_kw for p in problem.peaks), default=0) * HOUR / step
     if site.unserved_price is not None and site.unserved_price < dearest_kwh + peak_kwh:
@@ -106,8 +106,8 @@ def _grid_up(site: Site, times: pd.DatetimeIndex, step: timedelta) -> Bools:
     return up
 
 
-def _storage(battery: Battery, soc: float | None) -> Storage:
-    return Storage(
+def _storage(battery: Battery, soc: float | None) -> Store:
+    return Store(
         capacity_kwh=battery.capacity_kwh,
         max_charge_kw=battery.max_charge_kw,
         max_discharge_kw=battery.max_discharge_kw,
@@ -152,17 +152,19 @@ def _unit(site: Site, unit: Generator, state: GeneratorState | None, times: pd.D
     )
 
 
-def _peaks(site: Site, times: pd.DatetimeIndex, step: timedelta, opening: Opening | None) -> tuple[Peak, ...]:
+def _peaks(
+    site: Site, times: pd.DatetimeIndex, step: timedelta, initial: InitialState | None
+) -> tuple[DemandCharge, ...]:
     charge = site.tariff.demand_charge
     if charge is None:
         return ()
     interval = max(charge.interval or step, step)
     begins_interval = (times.minute % (interval // MINUTE) == 0) | (interval == step)
     numbers = np.where(charge.covers(times, site.timezone, site.country), np.cumsum(begins_interval), -1)
-    so_far_kw = charge.peak_so_far_kw if opening is None or opening.peak_so_far_kw is None else opening.peak_so_far_kw
-    months = np.asarray(times.year * 12 + times.month) if opening else np.zeros(len(times), int)
+    so_far_kw = charge.peak_so_far_kw if initial is None or initial.peak_so_far_kw is None else initial.peak_so_far_kw
+    months = np.asarray(times.year * 12 + times.month) if initial else np.zeros(len(times), int)
     return tuple(
-        Peak(
+        DemandCharge(
             charge.effective_price_per_kw,
             so_far_kw if month == months[0] else 0.0,
             np.where(months == month, numbers, -1),

@@ -19,7 +19,7 @@ class GeneratorState:
 
 
 @dataclass(frozen=True)
-class Opening:
+class InitialState:
     """What is not given falls back to site.yaml; a load with no progress owes its share of an open window."""
 
     soc: float | None = None

@@ -43,7 +43,7 @@ class ForecastBasis:
 @dataclass(frozen=True)
 class Plan:
     schedule: pd.DataFrame  # the columns of schedule.csv, indexed by local time
-    usual_schedule: pd.DataFrame
+    baseline_schedule: pd.DataFrame
     step_hours: float
     soc_initial: float | None
     outages: list[tuple[pd.Timestamp, pd.Timestamp]]  # none on an island

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from gridahead.accounting.ledger import saving
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import check
 from gridahead.optim.control.fitting import planned_peaks_kw, rule_table
 from gridahead.optim.control.rule import Rule, limits_of
@@ -26,7 +26,7 @@ DEFAULT_OPTIONS = SolveOptions()
 def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, published_steps: int | None = None) -> Plan:
     """Solve the whole horizon, and price and publish its first `published_steps`."""
     solve, steps = solver_named(options.solver), slice(0, published_steps or problem.steps)
-    usual = usual_schedule(problem, options.time_limit_seconds and USUAL_SHARE * options.time_limit_seconds)
+    usual = baseline_schedule(problem, options.time_limit_seconds and USUAL_SHARE * options.time_limit_seconds)
     day, usual_day = problem.part(steps), usual.part(steps)
     problem = _sparing_later_peaks(problem, day, usual_day)
     solution = solve(problem, options)
@@ -48,7 +48,7 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
         schedule=table,
         rule=Rule(table, problem.step_hours, limits_of(problem.battery)) if problem.battery else None,
         peak_kw=next(iter(planned_peaks_kw(problem, schedule)), math.inf),
-        usual_schedule=usual_day.table(day),
+        baseline_schedule=usual_day.table(day),
         step_hours=problem.step_hours,
         soc_initial=problem.battery.soc_initial if problem.battery else None,
         outages=[_span(day, run) for run in runs(~day.grid_up)] if problem.grid_up.any() else [],

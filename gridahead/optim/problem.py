@@ -15,7 +15,7 @@ Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
-class Storage:
+class Store:
     capacity_kwh: float
     max_charge_kw: float
     max_discharge_kw: float
@@ -95,7 +95,7 @@ class Unit:
 
 
 @dataclass(frozen=True)
-class Peak:
+class DemandCharge:
     """The demand charge of one billing period. `interval` numbers each step's billing interval; −1 is not billed."""
 
     price_per_kw: float
@@ -143,12 +143,12 @@ class Problem:
     max_import_kw: Floats  # infinite without a limit, zero in an outage
     max_export_kw: Floats
     unserved_price: float
-    battery: Storage | None = None
+    battery: Store | None = None
     load_power_kw: tuple[tuple[str, float], ...] = ()  # every flexible load, even one with no window in the horizon
     jobs: tuple[Job, ...] = ()
     sheds: tuple[Shed, ...] = ()
     units: tuple[Unit, ...] = ()
-    peaks: tuple[Peak, ...] = ()
+    peaks: tuple[DemandCharge, ...] = ()
     scenarios: Scenarios | None = None
     warnings: tuple[str, ...] = ()
 
@@ -192,7 +192,7 @@ class Problem:
     def power_scale_kw(self) -> float:
         """A typical power."""
         battery_kw = (self.battery.capacity_kwh if self.battery else 0.0) / 24
-        return max(float(self.demand_kw(self.usual_switching().loads_on).mean()), battery_kw, 1e-3)
+        return max(float(self.demand_kw(self.baseline_switching().loads_on).mean()), battery_kw, 1e-3)
 
     def time_at(self, step: int) -> pd.Timestamp:
         """When a step begins; for `steps`, when the horizon ends."""
@@ -216,7 +216,7 @@ class Problem:
             _part(self, steps), battery=battery, jobs=(), sheds=sheds, units=units, peaks=peaks, scenarios=None
         )
 
-    def usual_switching(self) -> Switching:
+    def baseline_switching(self) -> Switching:
         """Jobs at their usual start, nothing shed, and generators off as soon as they may be."""
         on = {name: np.zeros(self.steps, bool) for name, _ in self.load_power_kw}
         for job in self.jobs:
@@ -233,7 +233,7 @@ class Problem:
         )
 
 
-Stepped = TypeVar("Stepped", Problem, Unit, Peak)
+Stepped = TypeVar("Stepped", Problem, Unit, DemandCharge)
 
 
 def _part(whole: Stepped, steps: slice) -> Stepped:

@@ -11,7 +11,7 @@ import pandas as pd
 from gridahead.optim.builder import build_problem
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of, thresholds_of
 from gridahead.optim.control.thresholds import power_kw, soc_after
-from gridahead.optim.initial_state import GeneratorState, LoadProgress, Opening
+from gridahead.optim.initial_state import GeneratorState, InitialState, LoadProgress
 from gridahead.site.clock import local_instant, midnight
 from gridahead.site.equipment import Battery, ShiftableLoad
 from gridahead.site.settings import Site
@@ -40,8 +40,8 @@ class SocReading:
 
 
 @dataclass(frozen=True)
-class Carried:
-    opening: Opening = field(default_factory=Opening)
+class CarriedState:
+    initial: InitialState = field(default_factory=InitialState)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -55,7 +55,7 @@ def carry_to(
     plans: Sequence[EarlierPlan],
     reading: SocReading | None = None,
     metered_grid_kw: pd.Series | None = None,
-) -> Carried:
+) -> CarriedState:
     """The state at the step `start`. Where `metered_grid_kw` has a value, it takes the place of the planned import.
 
     `plans` should hold those of its month, and the last one before it. Later ones are ignored.
@@ -63,7 +63,7 @@ def carry_to(
     earlier = sorted((plan for plan in plans if plan.schedule.index[0] < start), key=lambda plan: plan.day)
     peak_kw = _peak_so_far_kw(site, start, earlier, metered_grid_kw)
     if not earlier:
-        return Carried(Opening(reading.soc if reading else None, peak_kw))
+        return CarriedState(InitialState(reading.soc if reading else None, peak_kw))
     ran = pd.concat([plan.schedule.tz_convert("UTC").assign(length=plan.step) for plan in earlier[-9:]])
     ran = ran[ran.index < start]
     ran["length"] = np.minimum(
@@ -75,10 +75,10 @@ def carry_to(
         first, last = earlier[-1].day + DAY, (start - MINUTE).tz_convert(site.timezone).date()
         skipped = f"{first}" if first == last else f"{first} to {last}"
         warning = f"There is no plan for {skipped}, so this one cannot know what ran then."
-        return Carried(Opening(soc, peak_kw), [warning, *warnings])
+        return CarriedState(InitialState(soc, peak_kw), [warning, *warnings])
     unbroken = ran.iloc[np.flatnonzero(np.r_[True, ran.index[1:] != ends[:-1]])[-1] :]
     progress, generators = _load_progress(site, start, unbroken), _generators(site, start, unbroken)
-    return Carried(Opening(soc, peak_kw, progress, generators), warnings)
+    return CarriedState(InitialState(soc, peak_kw, progress, generators), warnings)
 
 
 def _soc(site: Site, ran: pd.DataFrame, last_day: date, reading: SocReading | None) -> tuple[float | None, list[str]]:

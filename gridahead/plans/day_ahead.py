@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.models.forecaster import Forecast, Forecaster
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
@@ -15,7 +15,7 @@ from gridahead.optim.plan import ForecastBasis, Plan
 from gridahead.optim.planner import make_plan
 from gridahead.optim.problem import Floats, Problem
 from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios_of
-from gridahead.plans.carried_state import Carried
+from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.revision import Revision
 from gridahead.site.clock import day_steps, midnight
 from gridahead.site.settings import Site
@@ -27,7 +27,7 @@ PEAK_HISTORY_DAYS = 28
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
+class DayForecast:
     """All that a day's plan takes from the data and the models."""
 
     day: date
@@ -42,7 +42,9 @@ class Prospect:
     warnings: list[str]
 
 
-def foresee(site: Site, day: date, known: Known, forecaster: Forecaster, revision: Revision | None = None) -> Prospect:
+def forecast_day(
+    site: Site, day: date, known: DataAsOf, forecaster: Forecaster, revision: Revision | None = None
+) -> DayForecast:
     """Forecast `day` and the day after. With a `revision`, from its start on."""
     forecast = forecaster.forecast(site, known, day_steps(site, day, HORIZON_DAYS))
     quantiles = revision.corrected(forecast.quantiles) if revision else forecast.quantiles
@@ -53,48 +55,50 @@ def foresee(site: Site, day: date, known: Known, forecaster: Forecaster, revisio
         inputs[f"{series}_kw"] = quantiles[f"{series}_p50_kw"]
     issued_at = (revision.at if revision else known.issued_at).tz_convert(site.timezone)
     warnings = [*price_warnings, *forecast.warnings]
-    return Prospect(day, issued_at, forecast, quantiles, inputs, published_steps, _past_net_kw(site, known), warnings)
+    return DayForecast(
+        day, issued_at, forecast, quantiles, inputs, published_steps, _past_net_kw(site, known), warnings
+    )
 
 
-def day_problem(site: Site, prospect: Prospect, carried: Carried, settings: PlanningSettings) -> Problem:
-    problem = build_problem(site, prospect.inputs, carried.opening)
-    day = prospect.day
+def day_problem(site: Site, day_forecast: DayForecast, carried: CarriedState, settings: PlanningSettings) -> Problem:
+    problem = build_problem(site, day_forecast.inputs, carried.initial)
+    day = day_forecast.day
     if problem.peaks:
         days_left = calendar.monthrange(day.year, day.month)[1] - day.day
-        later_kw = later_peak_kw(problem, prospect.past_net_kw, days_left, settings.peak_doubt)
+        later_kw = later_peak_kw(problem, day_forecast.past_net_kw, days_left, settings.peak_doubt)
         problem = replace(problem, peaks=(replace(problem.peaks[0], later_kw=later_kw), *problem.peaks[1:]))
     if not settings.rule_scenarios:
         return problem
     paths_kw = {}
-    for series, kw in prospect.forecast.scenarios(settings.rule_scenarios, day.toordinal()).items():
-        errors_kw = kw - prospect.forecast.quantiles[f"{series}_p50_kw"].to_numpy()
-        paths_kw[series] = prospect.inputs[f"{series}_kw"].to_numpy() + errors_kw[:, -problem.steps :]
+    for series, kw in day_forecast.forecast.scenarios(settings.rule_scenarios, day.toordinal()).items():
+        errors_kw = kw - day_forecast.forecast.quantiles[f"{series}_p50_kw"].to_numpy()
+        paths_kw[series] = day_forecast.inputs[f"{series}_kw"].to_numpy() + errors_kw[:, -problem.steps :]
     return replace(problem, scenarios=scenarios_of(problem, paths_kw, settings))
 
 
 def plan_day(
     site: Site,
-    prospect: Prospect,
-    carried: Carried,
+    day_forecast: DayForecast,
+    carried: CarriedState,
     options: SolveOptions,
     *,
     model_versions: dict[str, str] | None = None,
     revision: Revision | None = None,
 ) -> Plan:
     """Schedule the whole horizon, and return the plan of its first day. `carried` is the state at its first step."""
-    problem = day_problem(site, prospect, carried, options.planning)
+    problem = day_problem(site, day_forecast, carried, options.planning)
     if revision:
         options = replace(options, earlier=revision.switching(problem))
-    plan = make_plan(problem, options, published_steps=prospect.published_steps)
-    published = prospect.quantiles.iloc[: prospect.published_steps].set_axis(plan.schedule.index)
+    plan = make_plan(problem, options, published_steps=day_forecast.published_steps)
+    published = day_forecast.quantiles.iloc[: day_forecast.published_steps].set_axis(plan.schedule.index)
     return replace(
         plan,
-        forecast=ForecastBasis(prospect.issued_at, published, model_versions or {}),
-        warnings=list(dict.fromkeys([*plan.warnings, *prospect.warnings, *carried.warnings])),
+        forecast=ForecastBasis(day_forecast.issued_at, published, model_versions or {}),
+        warnings=list(dict.fromkeys([*plan.warnings, *day_forecast.warnings, *carried.warnings])),
     )
 
 
-def _past_net_kw(site: Site, known: Known) -> Floats:
+def _past_net_kw(site: Site, known: DataAsOf) -> Floats:
     if (charge := site.tariff.demand_charge) is None:
         return np.zeros((0, 0))
     steps_per_day = DAY // site.step

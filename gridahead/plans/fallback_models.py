@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.failures import explain
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.features.place import Place
 from gridahead.flows.train import forecaster_for, new_forecaster
 from gridahead.models.forecaster import Forecaster, site_series
@@ -31,7 +31,7 @@ def reach_mlflow(site: Site) -> tuple[Registry | None, list[str]]:
     return registry, []
 
 
-def best_forecaster(site: Site, known: Known, registry: Registry | None) -> tuple[RegisteredForecaster, list[str]]:
+def best_forecaster(site: Site, known: DataAsOf, registry: Registry | None) -> tuple[RegisteredForecaster, list[str]]:
     """The models to plan with, and what there is to say about them. Unregistered models have no versions."""
     warnings = []
     if registry is not None:
@@ -46,7 +46,7 @@ def best_forecaster(site: Site, known: Known, registry: Registry | None) -> tupl
     return RegisteredForecaster(forecaster, {}), [*warnings, warning]
 
 
-def _unregistered(site: Site, known: Known) -> tuple[Forecaster, str]:
+def _unregistered(site: Site, known: DataAsOf) -> tuple[Forecaster, str]:
     with suppress(GridaheadError, OSError):
         kept = Forecaster({s: read_model(site.folder / "store" / "models" / f"{s}.json") for s in site_series(site)})
         if kept.suits(site) and kept.trained_until <= known.issued_at:

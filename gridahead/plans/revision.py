@@ -47,7 +47,7 @@ class Revision:
         """The earlier plan's switching on the problem's steps, with the usual one where it does not reach."""
         if self.schedule is None:
             return None
-        planned, usual = self.schedule.reindex(problem.times), problem.usual_switching()
+        planned, usual = self.schedule.reindex(problem.times), problem.baseline_switching()
 
         def on(column: str, otherwise: Bools) -> Bools:
             values = planned[column].to_numpy() if column in planned else np.full(problem.steps, np.nan)

@@ -12,12 +12,12 @@ from gridahead.accounting.ledger import saving
 from gridahead.accounting.meters import metered_grid_kw, meters_at
 from gridahead.common.errors import GridaheadError
 from gridahead.common.files import read_json, write_json
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.data.history import History
 from gridahead.features.place import Place
 from gridahead.models.registry import Registry
 from gridahead.models.scores import score_forecast, series_quantiles
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.builder import build_problem
 from gridahead.optim.control.rule import Rule, limits_of
 from gridahead.optim.control.thresholds import soc_after
@@ -37,7 +37,7 @@ LEAST_MEASURED_SHARE = 0.5
 Scores = dict[str, float]
 
 
-def score_past_days(site: Site, history: History, known: Known, registry: Registry | None) -> list[date]:
+def score_past_days(site: Site, history: History, known: DataAsOf, registry: Registry | None) -> list[date]:
     """Score each planned day that the measurements have passed, once. Returns the days."""
     measured = known.measured["load"].dropna()
     if measured.empty:
@@ -103,7 +103,7 @@ def day_ahead_version(site: Site, day: date) -> Path:
     raise ValueError("the day was never planned whole")
 
 
-def _forecast_scores(site: Site, day: date, known: Known) -> Scores:
+def _forecast_scores(site: Site, day: date, known: DataAsOf) -> Scores:
     scores: Scores = {}
     with suppress(*UNREADABLE):
         version = day_ahead_version(site, day)
@@ -119,17 +119,17 @@ def _forecast_scores(site: Site, day: date, known: Known) -> Scores:
 
 
 def _plan_scores(
-    site: Site, plan: EarlierPlan, plans: list[EarlierPlan], known: Known, meters: pd.DataFrame, grid_kw: pd.Series
+    site: Site, plan: EarlierPlan, plans: list[EarlierPlan], known: DataAsOf, meters: pd.DataFrame, grid_kw: pd.Series
 ) -> Scores:
     planned = plan.schedule.tz_convert("UTC")
     measured = known.measured.add_suffix("_kw").reindex(planned.index)
     inputs = planned[["load_kw", "solar_kw", "wind_kw", "import_price", "export_price"]].copy()
     inputs.update(measured)  # a step with no measurement stays on the forecast
-    opening = carry_to(site, planned.index[0], plans, None, grid_kw).opening
+    initial = carry_to(site, planned.index[0], plans, None, grid_kw).initial
     # Jobs that open in the evening are there only if the next day is too. Its values bear on nothing that is scored.
     times = day_steps(site, plan.day, 2)
-    problem = build_problem(site, inputs.reindex(times[times >= planned.index[0]], method="ffill"), opening)
-    day, usual = problem.part(slice(0, len(planned))), usual_schedule(problem).part(slice(0, len(planned)))
+    problem = build_problem(site, inputs.reindex(times[times >= planned.index[0]], method="ffill"), initial)
+    day, usual = problem.part(slice(0, len(planned))), baseline_schedule(problem).part(slice(0, len(planned)))
 
     def on(column: str) -> np.ndarray:
         return planned.reindex(columns=[column])[column].to_numpy() > 0

@@ -90,7 +90,7 @@ def _prices(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
 
 
 def _grid(plan: Plan, axis: TimeAxis) -> Chart:
-    usual = axis.line("Usual", plan.usual_schedule["grid_kw"], GREY, "dot")
+    usual = axis.line("Usual", plan.baseline_schedule["grid_kw"], GREY, "dot")
     traces = [usual, axis.line("Planned", plan.schedule["grid_kw"], BLUE)]
     return axis.chart("Grid", "kW; import is positive", traces, yaxis={"rangemode": "tozero"})
 
@@ -139,7 +139,7 @@ def _flexible_loads(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
 
 def _load_bars(title: str, loads: list[FlexibleLoad], plan: Plan, axis: TimeAxis) -> Chart:
     planned = [axis.spans(plan.schedule[load_column(load)]) for load in loads]
-    usual = [axis.spans(plan.usual_schedule[load_column(load)]) for load in loads]
+    usual = [axis.spans(plan.baseline_schedule[load_column(load)]) for load in loads]
     shed = [[(begins, ends) for name, begins, ends in plan.sheds if name == load.name] for load in loads]
     traces = [
         _bars("Runs", planned, PURPLE, 0, 9, axis),

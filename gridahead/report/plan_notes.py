@@ -60,7 +60,7 @@ def _peak(site: Site, plan: Plan) -> Iterator[str]:
     if (peak.interval >= 0).any():
         planned, usual = (
             quantity(peak.highest_kw(table["grid_kw"].to_numpy()), "kW")
-            for table in (plan.schedule, plan.usual_schedule)
+            for table in (plan.schedule, plan.baseline_schedule)
         )
         billed = max(plan.cost.demand, plan.usual_cost.demand) > NOTABLE_KW * peak.price_per_kw
         effect = "A month's peak is paid for only once." if billed else "Neither adds to the month's demand charge."

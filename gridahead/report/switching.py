@@ -68,7 +68,9 @@ def _action(spans: list[Span], verb: str, subject: str, detail: str) -> Action:
 
 def _load_actions(load: FlexibleLoad, plan: Plan, axis: TimeAxis) -> Iterator[tuple[Action, bool]]:
     """Each action, and whether it is what the load usually does."""
-    planned, usual = (_by_day(axis.spans(table[load_column(load)])) for table in (plan.schedule, plan.usual_schedule))
+    planned, usual = (
+        _by_day(axis.spans(table[load_column(load)])) for table in (plan.schedule, plan.baseline_schedule)
+    )
     shed = _by_day([(begins, ends) for name, begins, ends in plan.sheds if name == load.name])
     power = quantity(load.power_kw, "kW")
     for day in sorted({*planned, *usual, *shed}):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.optim.builder import step_prices
 from gridahead.optim.problem import Ints
 from gridahead.site.periods import Prices
@@ -15,7 +15,7 @@ RECENT = 7 * DAY
 
 
 def horizon_prices(
-    site: Site, known: Known, times: pd.DatetimeIndex, published_steps: int
+    site: Site, known: DataAsOf, times: pd.DatetimeIndex, published_steps: int
 ) -> tuple[pd.DataFrame, list[str]]:
     """A full column for each price that comes from data, and a warning for each gap in the published steps."""
     columns, warnings = {}, []

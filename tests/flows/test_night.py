@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import gridahead
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.models.registry import Registry
 from gridahead.plans.scores import read_scores
 from tests.flows.workshop import DAY, FIRST_DAY, Workshop, check_day, check_jobs, local, said
@@ -184,7 +184,7 @@ def test_a_full_disk_leaves_the_published_plan_whole_and_the_webhook_hears(works
 
 def test_two_runs_on_one_site_take_turns(workshop):
     waiting = threading.Thread(target=gridahead.plan, args=[workshop.folder], kwargs={"date": FIRST_DAY})
-    with taking_turn(workshop.site):
+    with site_lock(workshop.site):
         waiting.start()
         waiting.join(1)
         assert gridahead.status(workshop.folder).last_run is None

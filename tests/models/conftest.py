@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from gridahead.data.as_of import Known
+from gridahead.data.as_of import DataAsOf
 from gridahead.models.forecaster import train_forecaster
 from gridahead.models.settings import ForecastSettings
 from gridahead.site.clock import day_steps, issue_instant
@@ -39,7 +39,7 @@ class World:
     @property
     def known(self):
         measured = self.measured[self.measured.index < self.issued_at]
-        return Known(self.issued_at, measured, measured[[]], self.weather.loc[: self.steps[-1]], measured[[]])
+        return DataAsOf(self.issued_at, measured, measured[[]], self.weather.loc[: self.steps[-1]], measured[[]])
 
     def train(self):
         return train_forecaster(self.site, self.known, dict.fromkeys(self.measured, QUICK), self.curtailed)

@@ -16,11 +16,11 @@ def battery(**changes):
     return limits | {"charge_efficiency": 1, "discharge_efficiency": 1, "soc_initial": 0.5} | changes
 
 
-def problem_of(inputs, *, start="2025-06-02", minutes=60, opening=None, **settings):
+def problem_of(inputs, *, start="2025-06-02", minutes=60, initial=None, **settings):
     site = Site.model_validate({"timezone": "UTC", "step": f"{minutes}min", **settings})
     table = pd.DataFrame(inputs, dtype=float)
     table.index = pd.date_range(start, periods=len(table), freq=f"{minutes}min", tz=site.timezone)
-    return build_problem(site, table, opening)
+    return build_problem(site, table, initial)
 
 
 @st.composite

@@ -7,7 +7,7 @@ import pytest
 from gridahead.common.errors import InputError
 from gridahead.optim import planner as planning
 from gridahead.optim.checker import InvalidScheduleError
-from gridahead.optim.initial_state import GeneratorState, Opening
+from gridahead.optim.initial_state import GeneratorState, InitialState
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planner import make_plan
 from gridahead.optim.schedule import runs
@@ -154,9 +154,9 @@ def test_unserved_load_is_named_and_does_not_inflate_the_saving():
 
 
 def test_a_generator_held_on_is_released_when_its_minimum_has_nowhere_to_go():
-    opening = Opening(generators={"diesel": GeneratorState(on=True, since=timedelta(hours=1))})
+    initial = InitialState(generators={"diesel": GeneratorState(on=True, since=timedelta(hours=1))})
     island = {"generators": [DIESEL | {"min_up": "4h"}], "grid": {"connected": False}}
-    plan = make_plan(problem_of({"load_kw": [5, 0, 0]}, opening=opening, **island))
+    plan = make_plan(problem_of({"load_kw": [5, 0, 0]}, initial=initial, **island))
     assert plan.schedule["generator_diesel_on"].tolist() == [1, 0, 0]
     assert "may stop at 01:00" in plan.warnings[0]
 

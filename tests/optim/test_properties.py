@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridahead.optim.assets.wear import count_cycles
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import broken_rules
 from gridahead.optim.cost import price
 from gridahead.optim.options import SolveOptions
@@ -21,7 +21,7 @@ QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=12
 def test_the_search_itself_is_valid_and_no_dearer_than_the_usual_day(problem):
     schedule = solve(problem, SolveOptions()).schedule
     assert broken_rules(problem, schedule) == []
-    usual_total = price(problem, usual_schedule(problem)).total
+    usual_total = price(problem, baseline_schedule(problem)).total
     stake = problem.price_scale * problem.power_scale_kw * 24
     assert price(problem, schedule).total <= usual_total + 1e-3 * (abs(usual_total) + stake)
 

@@ -53,7 +53,7 @@ def charging(kw):
 def problem_from(site, clock, plans):
     start = local(f"{TODAY} {clock}")
     times = pd.date_range(start, local(f"{TODAY + 2 * DAY}"), freq=QUARTER)[:-1]
-    return build_problem(site, pd.DataFrame({"load_kw": 1.0}, times), carry_to(site, start, plans).opening)
+    return build_problem(site, pd.DataFrame({"load_kw": 1.0}, times), carry_to(site, start, plans).initial)
 
 
 def test_a_two_hour_job_that_has_run_30_minutes_goes_on_for_90_more():
@@ -105,19 +105,19 @@ def test_a_sheddable_load_ends_its_window_as_it_began_it(power_kw, runs):
 def test_the_soc_follows_the_running_plan_until_the_battery_is_full(soc, at_midnight):
     plans = [charging(20)]
     carried = carry_into(site_with(battery=BATTERY), TODAY + DAY, plans, soc)
-    assert carried.opening.soc == pytest.approx(at_midnight)
+    assert carried.initial.soc == pytest.approx(at_midnight)
     assert carried.warnings == []
 
 
 def test_a_reading_inside_a_step_counts_only_the_rest_of_that_step():
     reading, plans = SocReading(0.5, local(f"{TODAY} 10:05")), [charging(30)]
     carried = carry_to(site_with(battery=BATTERY), local(f"{TODAY} 10:15"), plans, reading)
-    assert carried.opening.soc == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
+    assert carried.initial.soc == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
 
 
 def test_with_no_reading_the_soc_is_the_last_plans_and_a_missed_day_is_named():
     carried = carry_into(site_with(battery=BATTERY), TODAY + 2 * DAY, [plan_of(TODAY)])
-    assert carried.opening.soc == 0.3
+    assert carried.initial.soc == 0.3
     assert "no plan for 2025-03-13," in carried.warnings[0]
     assert "30%" in carried.warnings[1]
 
@@ -127,14 +127,14 @@ def test_the_peak_resets_with_the_month_and_so_does_the_figure_in_site_yaml():
     plans = [plan_of(date(2025, 2, 28), 70, grid_kw=("09:00", "10:00", 90))]
     plans.append(plan_of(date(2025, 3, 1), 70, grid_kw=("09:00", "10:00", 40)))
     days = (date(2025, 2, 28), date(2025, 3, 1), date(2025, 3, 2))
-    assert [carry_into(site, day, plans).opening.peak_so_far_kw for day in days] == [70, 0, 40]
+    assert [carry_into(site, day, plans).initial.peak_so_far_kw for day in days] == [70, 0, 40]
 
 
 def test_the_meter_takes_the_place_of_the_planned_peak_and_is_billed_by_the_interval():
     site = site_with(tariff={"demand_charge": {"price_per_kw": 1, "interval": "30min"}})
     metered_kw = pd.Series([60.0, 20.0], pd.date_range(local(f"{TODAY} 09:00"), periods=2, freq=QUARTER))
     plans = [plan_of(TODAY, grid_kw=("09:00", "09:30", 90))]
-    assert carry_to(site, local(f"{TODAY + DAY}"), plans, None, metered_kw).opening.peak_so_far_kw == 40
+    assert carry_to(site, local(f"{TODAY + DAY}"), plans, None, metered_kw).initial.peak_so_far_kw == 40
 
 
 @settings(derandomize=True, max_examples=20, deadline=None)

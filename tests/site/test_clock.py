@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from gridahead.optim.builder import build_problem
-from gridahead.optim.initial_state import Opening
+from gridahead.optim.initial_state import InitialState
 from gridahead.site.clock import day_steps, issue_instant, local_instant
 
 SPRING, AUTUMN = date(2025, 3, 30), date(2025, 10, 26)
@@ -40,5 +40,5 @@ def test_a_plan_is_issued_on_the_evening_before_by_that_evenings_clock(read):
 def test_an_overnight_window_is_still_open_after_midnight(read):
     site = read("shiftable_loads: [{name: van, power_kw: 7, duration: 3h, from: 23:00, to: 05:00}]")
     inputs = pd.DataFrame({"load_kw": 1.0}, pd.date_range("2025-01-15 01:00", periods=12, freq="h", tz=site.timezone))
-    (job,) = build_problem(site, inputs, Opening()).jobs
+    (job,) = build_problem(site, inputs, InitialState()).jobs
     assert list(inputs.index[job.window].hour) == [1, 2, 3, 4]

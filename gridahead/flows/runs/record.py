@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gridahead.common.errors import InputError
 from gridahead.common.failures import explain
-from gridahead.common.locks import taking_turn
+from gridahead.common.locks import site_lock
 from gridahead.flows.results import PlanResult, Run
 from gridahead.flows.runs.journal import Journal, folder_with_journal, read_journal, write_journal
 from gridahead.flows.runs.webhook import deliver, failure_message, plan_message, webhook_address
@@ -25,7 +25,7 @@ log = logging.getLogger("gridahead")
 
 def recorded(site: Site, command: str, day: date, work: Callable[[], PlanResult]) -> PlanResult:
     """Do `work` in the site's turn. The journal and the webhook learn how it ended, and cannot make it fail."""
-    with taking_turn(site):
+    with site_lock(site):
         journal = read_journal(site.folder)
         journal.webhook = site.webhook
         run = _begin(site.folder, site.name, journal, command, day)
@@ -51,7 +51,7 @@ def load_site_or_report(path: str | Path, command: str) -> Site:
         return load_site(path)
     except InputError as error:
         if folder := folder_with_journal(path):
-            with taking_turn(folder):
+            with site_lock(folder):
                 journal = read_journal(folder)
                 run = _begin(folder, folder.name, journal, command, None)
                 _fail(folder, folder.name, journal, replace(run, ended_at=_now(), error=str(error)))

@@ -8,7 +8,7 @@ from datetime import timedelta
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.optim.initial_state import LoadProgress, Opening
+from gridahead.optim.initial_state import InitialState, LoadProgress
 from gridahead.optim.problem import Job, Shed
 from gridahead.site.clock import local_instant
 from gridahead.site.equipment import FlexibleLoad, SheddableLoad, ShiftableLoad
@@ -56,12 +56,12 @@ def occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: t
 
 @dataclass
 class FlexibleWork:
-    """Without an `opening`, only the windows that lie wholly in the horizon count."""
+    """Without an `initial`, only the windows that lie wholly in the horizon count."""
 
     site: Site
     times: pd.DatetimeIndex
     step: timedelta
-    opening: Opening | None
+    initial: InitialState | None
     jobs: list[Job] = field(default_factory=list)
     sheds: list[Shed] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -73,9 +73,9 @@ class FlexibleWork:
             for occurrence in occurrences(self.site, load, self.times, self.step):
                 progress = None
                 if occurrence.first_step < 0:
-                    if self.opening is None:
+                    if self.initial is None:
                         continue
-                    progress = self.opening.loads.get(load.name)
+                    progress = self.initial.loads.get(load.name)
                 if isinstance(load, ShiftableLoad):
                     self._add_job(load, occurrence, progress)
                 elif isinstance(load, SheddableLoad) and occurrence.steps_left:

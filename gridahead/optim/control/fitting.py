@@ -8,7 +8,7 @@ from gridahead.optim.checker import KW_TOLERANCE
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
 from gridahead.optim.control.thresholds import Thresholds
 from gridahead.optim.control.value_function import Market, Values, value_backwards
-from gridahead.optim.problem import Floats, Problem, Scenarios, Storage
+from gridahead.optim.problem import Floats, Problem, Scenarios, Store
 from gridahead.optim.schedule import Schedule
 
 SOC_LEVELS, ROUGH_SOC_LEVELS = 61, 17
@@ -58,7 +58,7 @@ def planned_peaks_kw(problem: Problem, schedule: Schedule) -> list[float]:
     return [max(peak.so_far_kw, peak.highest_kw(schedule.grid_kw)) for peak in problem.peaks]
 
 
-def _read_off(problem: Problem, battery: Storage, schedule: Schedule) -> Floats:
+def _read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
     """The rule that gives the schedule itself on its own inputs, and lets the battery take up errors where it did."""
     soc = battery.soc_path(schedule.battery_kw, problem.step_hours)[1:]
     lowest, highest = np.full(problem.steps, battery.soc_min), np.full(problem.steps, battery.soc_max)
@@ -81,7 +81,7 @@ def _read_off(problem: Problem, battery: Storage, schedule: Schedule) -> Floats:
     return np.column_stack([rule[name] for name in Thresholds._fields])
 
 
-def _outage_reserve(problem: Problem, battery: Storage, soc: Floats, schedule: Schedule) -> Floats:
+def _outage_reserve(problem: Problem, battery: Store, soc: Floats, schedule: Schedule) -> Floats:
     """The SOC that the coming outages draw on, as far as the schedule holds it."""
     drawn = np.where(problem.grid_up, 0, np.maximum(-battery.stored_kw(schedule.battery_kw), 0))
     to_come = (drawn.sum() - np.cumsum(drawn)) * problem.step_hours / battery.capacity_kwh
@@ -89,7 +89,7 @@ def _outage_reserve(problem: Problem, battery: Storage, soc: Floats, schedule: S
     return np.maximum(reserve, battery.soc_min)
 
 
-def _fitted(problem: Problem, battery: Storage, schedule: Schedule, scenarios: Scenarios) -> Floats:
+def _fitted(problem: Problem, battery: Store, schedule: Schedule, scenarios: Scenarios) -> Floats:
     market = _market(problem, schedule, scenarios)
     peaks_kw = planned_peaks_kw(problem, schedule)
 
@@ -159,7 +159,7 @@ def _market(problem: Problem, schedule: Schedule, scenarios: Scenarios) -> Marke
     )
 
 
-def _wear_level(problem: Problem, battery: Storage, schedule: Schedule, soc: Floats) -> Floats:
+def _wear_level(problem: Problem, battery: Store, schedule: Schedule, soc: Floats) -> Floats:
     """Rainflow wear has no level, so a kWh is given the price of deepening the schedule's cycles by it."""
     reluctance = (1 - soc) * IDLE_PREFERENCE * problem.price_scale * battery.capacity_kwh
     if not isinstance(wear := battery.wear, RainflowWear):

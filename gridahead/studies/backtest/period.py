@@ -8,32 +8,34 @@ import numpy as np
 import pandas as pd
 
 from gridahead.optim.builder import build_problem
-from gridahead.optim.initial_state import Opening
+from gridahead.optim.initial_state import InitialState
 from gridahead.optim.problem import Bools, Job, Problem
-from gridahead.plans.day_ahead import Prospect
+from gridahead.plans.day_ahead import DayForecast
 from gridahead.site.settings import Site
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
     site: Site
-    prospects: Sequence[Prospect]
+    day_forecasts: Sequence[DayForecast]
     problem: Problem
     steps_of: dict[date, slice]
     unmeasured: Bools
     """The steps in which a forecast stands in for a measurement."""
 
     @classmethod
-    def of(cls, site: Site, prospects: Sequence[Prospect], measured: pd.DataFrame) -> "Period":
-        inputs = pd.concat([prospect.inputs.iloc[: prospect.published_steps] for prospect in prospects])
+    def of(cls, site: Site, day_forecasts: Sequence[DayForecast], measured: pd.DataFrame) -> "Period":
+        inputs = pd.concat([day_forecast.inputs.iloc[: day_forecast.published_steps] for day_forecast in day_forecasts])
         actual = measured.add_suffix("_kw").reindex(inputs.index)
         inputs.update(actual)
-        problem = build_problem(site, inputs, Opening())
+        problem = build_problem(site, inputs, InitialState())
         if problem.battery:  # energy left at the end earns nothing, and none is owed
             problem = replace(problem, battery=replace(problem.battery, soc_final=0.0))
-        ends = np.cumsum([prospect.published_steps for prospect in prospects]).tolist()
-        steps_of = {each.day: slice(end - each.published_steps, end) for each, end in zip(prospects, ends, strict=True)}
-        return cls(site, prospects, problem, steps_of, actual.isna().any(axis="columns").to_numpy())
+        ends = np.cumsum([day_forecast.published_steps for day_forecast in day_forecasts]).tolist()
+        steps_of = {
+            each.day: slice(end - each.published_steps, end) for each, end in zip(day_forecasts, ends, strict=True)
+        }
+        return cls(site, day_forecasts, problem, steps_of, actual.isna().any(axis="columns").to_numpy())
 
     @property
     def unmeasured_days(self) -> list[date]:

@@ -42,18 +42,18 @@ def replay(
     plans: list[Plan] = []
     earlier: list[EarlierPlan] = []
     days: list[Schedule] = []
-    for prospect in period.prospects:
-        steps, reading = period.steps_of[prospect.day], None
-        known_steps = int((whole.times <= issue_instant(site, prospect.day)).sum()) - 1
+    for day_forecast in period.day_forecasts:
+        steps, reading = period.steps_of[day_forecast.day], None
+        known_steps = int((whole.times <= issue_instant(site, day_forecast.day)).sum()) - 1
         if plans and whole.battery:
             reading = SocReading(float(soc[known_steps]), whole.times[known_steps])
         metered_kw = pd.Series(grid_kw, whole.times.tz_convert("UTC")).iloc[: max(known_steps, 0)]
-        carried = carry_to(site, midnight(site, prospect.day), earlier[-32:], reading, metered_kw)
-        plan = plan_day(site, prospect, carried, options_for(prospect.day))
+        carried = carry_to(site, midnight(site, day_forecast.day), earlier[-32:], reading, metered_kw)
+        plan = plan_day(site, day_forecast, carried, options_for(day_forecast.day))
         days.append(_carry_out(whole.part(steps), plan, soc[steps.start : steps.stop + 1], follows_meter))
         grid_kw[steps] = days[-1].grid_kw
         plans.append(plan)
-        earlier.append(EarlierPlan(prospect.day, plan.schedule, stated_peak_kw(site)))
+        earlier.append(EarlierPlan(day_forecast.day, plan.schedule, stated_peak_kw(site)))
         on_day()
     return Replay(plans, Schedule.joined(days))
 

@@ -64,7 +64,7 @@ def forecast_table(period: Period) -> pd.DataFrame:
     table = pd.concat(
         [
             each.quantiles.iloc[: each.published_steps].assign(issued_at=each.issued_at.isoformat())
-            for each in period.prospects
+            for each in period.day_forecasts
         ]
     )
     return table[["issued_at", *table.columns.drop("issued_at")]]

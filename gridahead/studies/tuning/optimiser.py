@@ -16,8 +16,8 @@ from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga.settings import GaSettings
 from gridahead.optim.solvers.ga.solver import load_compiled_search, solve
-from gridahead.plans.carried_state import Carried
-from gridahead.plans.day_ahead import Prospect, day_problem
+from gridahead.plans.carried_state import CarriedState
+from gridahead.plans.day_ahead import DayForecast, day_problem
 from gridahead.plans.solve_options import LAYER, PLANNING, SEARCH, site_options, with_values
 from gridahead.site.values import DAY
 from gridahead.studies.backtest.forecasts import Evenings
@@ -53,8 +53,8 @@ def searches(past: Past) -> Iterator[Search | str]:
     if len(days) < 8:
         yield f"The optimiser is not tuned: it needs {8 + LEAST_HISTORY_DAYS} days of history."
         return
-    prospects = list(Evenings(site, past.history).prospects(days))
-    seen, unseen = prospects[: len(days) // 2], prospects[len(days) // 2 :]
+    day_forecasts = list(Evenings(site, past.history).day_forecasts(days))
+    seen, unseen = day_forecasts[: len(days) // 2], day_forecasts[len(days) // 2 :]
     options = site_options(site, past.known.issued_at)
     inputs = pd.concat([each.inputs for each in seen])
     state = f"{site.model_dump_json(exclude={'data'})}{options}{pd.util.hash_pandas_object(inputs).sum()}"
@@ -68,13 +68,20 @@ def searches(past: Past) -> Iterator[Search | str]:
 
 
 def _search_settings(
-    past: Past, seen: Sequence[Prospect], unseen: Sequence[Prospect], options: SolveOptions, common: dict[str, Any]
+    past: Past,
+    seen: Sequence[DayForecast],
+    unseen: Sequence[DayForecast],
+    options: SolveOptions,
+    common: dict[str, Any],
 ) -> Search:
     load_compiled_search()
     median_only = replace(options.planning, rule_scenarios=0)
 
-    def with_best_cost(prospects: Sequence[Prospect]) -> list[tuple[Problem, float]]:
-        problems = [day_problem(past.site, each, Carried(), median_only) for each in prospects[:: len(prospects) // 4]]
+    def with_best_cost(day_forecasts: Sequence[DayForecast]) -> list[tuple[Problem, float]]:
+        problems = [
+            day_problem(past.site, each, CarriedState(), median_only)
+            for each in day_forecasts[:: len(day_forecasts) // 4]
+        ]
         return [(each, check(each, solve(each, SolveOptions(ga=THOROUGH)).schedule).total) for each in problems]
 
     def score(problem: Problem, best_cost: float, settings: GaSettings, seed: int) -> float:
@@ -117,7 +124,11 @@ def _search_settings(
 
 
 def _planning_settings(
-    past: Past, seen: Sequence[Prospect], unseen: Sequence[Prospect], options: SolveOptions, common: dict[str, Any]
+    past: Past,
+    seen: Sequence[DayForecast],
+    unseen: Sequence[DayForecast],
+    options: SolveOptions,
+    common: dict[str, Any],
 ) -> Search:
     site = past.site
     ranges: dict[str, tuple[float, float]] = {"spread": (0.4, 2.0), "days_beyond": (0, 4)}
@@ -126,9 +137,9 @@ def _planning_settings(
     if site.tariff.demand_charge:
         ranges["peak_doubt"] = (0.02, 0.8)
 
-    def realised_cost(prospects: Sequence[Prospect], values: Mapping[str, Any]) -> float:
+    def realised_cost(day_forecasts: Sequence[DayForecast], values: Mapping[str, Any]) -> float:
         """With the penalty for unserved load, and with what is left in the battery at the mean price."""
-        period, tried = Period.of(site, prospects, past.known.measured), with_values(options.planning, values)
+        period, tried = Period.of(site, day_forecasts, past.known.measured), with_values(options.planning, values)
         realised = replay(period, lambda _: replace(options, planning=tried)).realised
         problem, battery = period.problem, period.problem.battery
         left_kwh = problem.step_hours * battery.stored_kw(realised.battery_kw).sum() if battery else 0.0

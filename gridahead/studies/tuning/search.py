@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import optuna
     import pandas as pd
 
-    from gridahead.data.as_of import Known
+    from gridahead.data.as_of import DataAsOf
     from gridahead.data.history import History
     from gridahead.site.settings import Site
 
@@ -21,7 +21,7 @@ class Past:
 
     site: Site
     history: History
-    known: Known
+    known: DataAsOf
     curtailed: pd.DatetimeIndex
 
 

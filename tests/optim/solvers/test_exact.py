@@ -11,7 +11,7 @@ import gridahead
 from gridahead.optim.assets.wear import DepthWear, RainflowWear
 from gridahead.optim.checker import check
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.initial_state import GeneratorState, Opening
+from gridahead.optim.initial_state import GeneratorState, InitialState
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.exact.bound import lower_bound
 from gridahead.optim.solvers.exact.detail import FINE, MEDIUM, ROUGH, Detail
@@ -71,7 +71,7 @@ WORKED_OUT = {
         problem_of(
             {"load_kw": [5, 3], "import_price": [1, 1]},
             start="2025-06-30 23:00",
-            opening=Opening(),
+            initial=InitialState(),
             tariff={"demand_charge": {"price_per_kw": 10, "peak_so_far_kw": 4}},
         ),
         8 + 10 * 1 + 10 * 3,
@@ -86,7 +86,7 @@ WORKED_OUT = {
     "a generator that just stopped stays off": (
         problem_of(
             {"load_kw": [5] * 3, "import_price": [2] * 3},
-            opening=Opening(generators={"diesel": GeneratorState(False, HOUR)}),
+            initial=InitialState(generators={"diesel": GeneratorState(False, HOUR)}),
             generators=[DIESEL | {"min_down": "3h"}],
         ),
         10 + 10 + 5,
@@ -171,7 +171,7 @@ def test_with_no_time_the_schedule_is_valid_and_says_that_it_is_not_proved():
 
 def test_the_bound_does_not_follow_a_poor_schedule_up():
     problem = problem_of(NIGHT, shiftable_loads=[JOB])
-    usual = dispatch(problem, problem.usual_switching(), np.zeros(4))
+    usual = dispatch(problem, problem.baseline_switching(), np.zeros(4))
     assert lower_bound(problem, usual, 30) == pytest.approx(5, rel=1e-4)
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridahead.optim.problem import Bools, Floats, Ints, Problem, Storage
+from gridahead.optim.problem import Bools, Floats, Ints, Problem, Store
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import NONE, Programme, Setting, at_first_step, delayed
 from gridahead.optim.solvers.exact.wear_layers import Piece, soc_range, wear_pieces
@@ -13,7 +13,7 @@ from gridahead.optim.solvers.exact.wear_layers import Piece, soc_range, wear_pie
 
 @dataclass(frozen=True)
 class BatteryColumns:
-    battery: Storage
+    battery: Store
     step_hours: float
     charge: Ints
     discharge: Ints
@@ -37,7 +37,7 @@ class BatteryColumns:
         return [(self.charging[directed], up[directed]), (self.charge[~up], 0), (self.discharge[up], 0)]
 
 
-def add_battery(programme: Programme, problem: Problem, battery: Storage, detail: Detail) -> BatteryColumns:
+def add_battery(programme: Programme, problem: Problem, battery: Store, detail: Detail) -> BatteryColumns:
     steps, full = problem.steps, battery.capacity_kwh / problem.step_hours
     low, high = soc_range(battery)
     most_charge_kw = min(battery.max_charge_kw, (high - low) * full / battery.charge_efficiency)
@@ -75,7 +75,7 @@ def add_battery(programme: Programme, problem: Problem, battery: Storage, detail
     return BatteryColumns(battery, problem.step_hours, charge, discharge, charging)
 
 
-def _burning_may_pay(problem: Problem, battery: Storage, detail: Detail) -> Bools:
+def _burning_may_pay(problem: Problem, battery: Store, detail: Detail) -> Bools:
     """The steps in which charging and discharging at once could gain something, and so must be ruled out."""
     paid_to_use = problem.import_price < 0
     must_take_kw = sum(unit.min_kw for unit in problem.units)

@@ -92,7 +92,7 @@ class _Search:
 
 def _idle(problem: Problem) -> Schedule:
     """What is left if HiGHS finds nothing in time."""
-    return dispatch(problem, problem.usual_switching(), np.zeros(problem.steps))
+    return dispatch(problem, problem.baseline_switching(), np.zeros(problem.steps))
 
 
 def _unproved(cost: float, bound: float | None, seconds: float) -> str:

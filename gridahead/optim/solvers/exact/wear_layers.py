@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from gridahead.optim.assets.wear import DepthWear, LevelWear, RainflowWear
-from gridahead.optim.problem import Floats, Storage
+from gridahead.optim.problem import Floats, Store
 
 CELLS = 500  # of a piece, for measuring the slope of its wear level
 HAIR = 1e-7  # of SOC: a cell so thin that its slope is the slope at a point
@@ -24,11 +24,11 @@ class Piece:
     fills: Floats | None  # at the start; None if free, and then a rise and a fall each pay half
 
 
-def soc_range(battery: Storage) -> tuple[float, float]:
+def soc_range(battery: Store) -> tuple[float, float]:
     return min(battery.soc_min, battery.soc_initial), max(battery.soc_max, battery.soc_initial)
 
 
-def wear_pieces(battery: Storage, pieces: int, layers: int) -> list[Piece]:
+def wear_pieces(battery: Store, pieces: int, layers: int) -> list[Piece]:
     """From the lowest SOC up. `layers` is the number for all the pieces together."""
     (low, high), wear = soc_range(battery), battery.wear
     if high - low < 1000 * HAIR:

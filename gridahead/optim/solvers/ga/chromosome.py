@@ -40,7 +40,7 @@ class Chromosome:
         genes["key"] = np.random.default_rng(0).integers(-(2**63), 2**63 - 1, len(genes))
         chromosome = cls(problem, rows, genes)
 
-        preferred = chromosome.bits(earlier or problem.usual_switching())
+        preferred = chromosome.bits(earlier or problem.baseline_switching())
         power_kw = [unit.max_kw for unit in problem.units] + [load.power_kw for load in problem.jobs + problem.sheds]
         worth = np.zeros(len(rows))
         worth[: len(power_kw)] = np.multiply(power_kw, problem.step_hours * problem.price_scale)
@@ -54,7 +54,7 @@ class Chromosome:
     def bits(self, switching: Switching) -> NDArray[np.uint8]:
         """The switching as bits. Where it does not fit this problem, the usual day's takes its place."""
         problem, bits = self.problem, np.zeros(len(self.genes), np.uint8)
-        usual = problem.usual_switching()
+        usual = problem.baseline_switching()
         parts: list[Bools] = []
         for unit in problem.units:
             on = switching.generator_on.get(unit.name, usual.generator_on[unit.name])

@@ -45,7 +45,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         model = encode(problem, chromosome, SEARCH_PIECES)
         seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
         works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
-        founder = _founder(problem, model, chromosome.bits(options.earlier or problem.usual_switching()))
+        founder = _founder(problem, model, chromosome.bits(options.earlier or problem.baseline_switching()))
         finalists = _search(model, works, founder, options.ga, stop)
         finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
         fine_model = encode(problem, chromosome, FINAL_PIECES) if problem.units else model
@@ -192,7 +192,7 @@ def load_compiled_search() -> Callable[..., Any]:
     problem = Problem.idle()
     chromosome = Chromosome.of(problem, None)
     model = encode(problem, chromosome, 1)
-    founder = _founder(problem, model, chromosome.bits(problem.usual_switching()))
+    founder = _founder(problem, model, chromosome.bits(problem.baseline_switching()))
     collects_garbage = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and each collection visits them all
     try:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from gridahead.optim.assets.wear import RainflowWear, ThroughputWear
-from gridahead.optim.problem import Floats, Problem, Storage
+from gridahead.optim.problem import Floats, Problem, Store
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.kernels import layout
 from gridahead.optim.solvers.published.kernels.layout import Array, Model, Work
 
 FUEL_PIECES = 8
 WEAR_LEVELS = 2001
-NO_BATTERY = Storage(1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWear())
+NO_BATTERY = Store(1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWear())
 
 
 def build_model(problem: Problem, bids: Bids | None) -> Model:
@@ -63,7 +63,7 @@ def new_work(model: Model) -> Work:
     return Work(np.zeros(steps, layout.STATE), starts, on, np.zeros(steps + 1), np.zeros(steps + 1))
 
 
-def _plant(problem: Problem, battery: Storage, pieces: int) -> Array:
+def _plant(problem: Problem, battery: Store, pieces: int) -> Array:
     first_start_gene = problem.steps if problem.battery else 0
     first_unit_gene = first_start_gene + pieces + len(problem.sheds)
     # Only a generator, or solar that is curtailed at a negative price, can take over from import above a cap.

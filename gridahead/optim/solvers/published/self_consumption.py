@@ -18,7 +18,7 @@ def run(search: Search[Encoding], _: Settings) -> None:
     """Loads run as usual. Generators run, the cheapest first, wherever the grid, solar and wind fall short."""
     encoding, problem = search.space, search.space.problem
     genes = encoding.usual_genes()
-    net_kw = problem.demand_kw(problem.usual_switching().loads_on) - problem.renewable_kw
+    net_kw = problem.demand_kw(problem.baseline_switching().loads_on) - problem.renewable_kw
     lacking_kw, wanted = net_kw - problem.max_import_kw, genes[encoding.units].reshape(-1, problem.steps)
     for index in np.argsort([unit.cost_per_hour(unit.max_kw, True).mean() / unit.max_kw for unit in problem.units]):
         unit, on = problem.units[index], lacking_kw > 0

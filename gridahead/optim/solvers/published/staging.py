@@ -30,7 +30,7 @@ class Staging:
 
 def compare_stages(problem: Problem, bids: Bids, field: Sequence[Entrant], threshold_kw: float, seeds: int) -> Staging:
     rows, warnings, supply = [], [], partial(solve_with_bids, bids)
-    demand_kw = {"usual": problem.demand_kw(problem.usual_switching().loads_on)}
+    demand_kw = {"usual": problem.demand_kw(problem.baseline_switching().loads_on)}
     for place, entrant in enumerate(field, 1):
         log.info(f"Running {entrant.label} ({place} of {len(field)}).")
         flatten = solver_module(entrant.options.solver).solve

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridahead.optim.options import Budget, Solution, SolveOptions, Solver
-from gridahead.optim.problem import Bools, Floats, Job, Peak, Problem
+from gridahead.optim.problem import Bools, DemandCharge, Floats, Job, Problem
 from gridahead.optim.schedule import runs
 
 PRICE_OVER_THRESHOLD = 100.0  # for a kW in one step, against 1 for a kW of peak
@@ -35,7 +35,7 @@ def flattening(problem: Problem, threshold_kw: float) -> Problem:
         unserved_price=PRICE_OVER_THRESHOLD / problem.step_hours,
         load_power_kw=problem.load_power_kw,
         jobs=problem.jobs,
-        peaks=(Peak(1.0, 0.0, np.arange(problem.steps)),),
+        peaks=(DemandCharge(1.0, 0.0, np.arange(problem.steps)),),
     )
 
 

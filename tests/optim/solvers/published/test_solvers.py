@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 from benchmarks.problems import random_problem
 from gridahead import InputError
-from gridahead.optim.baseline import usual_schedule
+from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import broken_rules, check
 from gridahead.optim.options import Budget, SolveOptions
 from gridahead.optim.solvers.catalogue import PUBLISHED, solver_named
@@ -38,7 +38,7 @@ def test_a_search_spends_its_budget_and_beats_both_the_usual_day_and_its_own_sta
     solution = solved(name, problem, 5000)
     cost = check(problem, solution.schedule).total
     assert solution.convergence[-1] == (5000, pytest.approx(cost, rel=1e-3))
-    assert cost < min(check(problem, usual_schedule(problem)).total, 0.97 * solution.convergence[0][1])
+    assert cost < min(check(problem, baseline_schedule(problem)).total, 0.97 * solution.convergence[0][1])
 
 
 @pytest.mark.parametrize("name", SEARCHES)

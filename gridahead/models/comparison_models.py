@@ -16,7 +16,7 @@ RESERVOIR_MEMORY_HOURS = 1.5
 RESERVOIR_RIDGE = 0.02
 SPECTRAL_RADIUS = 0.9
 
-Rival = Callable[[Examples, Mask, Mask, ForecastSettings], Floats]
+ComparisonModel = Callable[[Examples, Mask, Mask, ForecastSettings], Floats]
 
 
 def lightgbm(examples: Examples, learn: Mask, test: Mask, settings: ForecastSettings) -> Floats:
@@ -70,7 +70,9 @@ def recurrent_net(examples: Examples, learn: Mask, test: Mask, settings: Forecas
     return _in_kw(examples, test, readout.predict(np.hstack([inputs[test], states[test]])))
 
 
-RIVALS: dict[str, Rival] = {rival.__name__: rival for rival in (lightgbm, random_forest, neural_net, recurrent_net)}
+COMPARISON_MODELS: dict[str, ComparisonModel] = {
+    predict.__name__: predict for predict in (lightgbm, random_forest, neural_net, recurrent_net)
+}
 
 
 def _standardised(examples: Examples, learn: Mask) -> Floats:
