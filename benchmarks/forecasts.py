@@ -19,12 +19,12 @@ from measured_sites import PERIODS, copy_site
 import gridahead
 from gridahead.data.history import History
 from gridahead.features.place import Place
-from gridahead.flows.ingest import known_for
-from gridahead.flows.train import RETRAIN_AFTER_DAYS
 from gridahead.models.boosting import import_lightgbm
 from gridahead.models.challenge import challenge, winners
 from gridahead.models.forecaster import train_forecaster
+from gridahead.models.retraining import RETRAIN_AFTER_DAYS
 from gridahead.models.scores import score_forecast, series_quantiles
+from gridahead.plans.history import known_for
 from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.clock import day_steps
 from gridahead.site.loading import load_site

@@ -17,6 +17,7 @@ import pandas as pd
 
 from gridahead.data.inputs import read_inputs
 from gridahead.optim.builder import build_problem
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import Budget, SolveOptions
 from gridahead.optim.solvers.catalogue import PUBLISHED, solver_named
 from gridahead.site.loading import load_site
@@ -39,7 +40,7 @@ def measure(case, solver, at_defaults, seed):
     began = time.process_time()
     solution = solve(problem, SolveOptions(solver, seed, budget=Budget(None if at_defaults else SMALL_BUDGET)))
     cpu_seconds = time.process_time() - began
-    table = solution.schedule.table(problem).reset_index()
+    table = Operation(problem, solution.schedule).table().reset_index()
     costs, faults = referee.judge(referee.Case.read(case), table.assign(time=table["time"].map(pd.Timestamp.isoformat)))
     reference = json.loads((case / "reference.json").read_text())
     gap, usual_gap = (

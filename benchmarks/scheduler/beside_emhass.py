@@ -12,7 +12,7 @@ from problems import random_site
 
 from gridahead.optim.builder import build_problem
 from gridahead.optim.checker import broken_rules
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.site.settings import Site
 from scheduler import emhass_terms
 from scheduler.run import progress, search
@@ -37,7 +37,7 @@ def measure(run):
     rows = []
     for arguments, problem, answer in zip(generated, problems, json.loads(answers.read_text()), strict=True):
         schedule = emhass_terms.schedule(problem, answer.pop("columns"))
-        verdict = {"cost": price(problem, schedule).total, "faults": broken_rules(problem, schedule)}
+        verdict = {"cost": Operation(problem, schedule).cost.total, "faults": broken_rules(problem, schedule)}
         rows.append({**arguments, "steps": problem.steps, "ga": search(problem, run.seeds), "emhass": answer | verdict})
     return rows
 

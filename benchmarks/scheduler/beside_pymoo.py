@@ -5,8 +5,9 @@ from statistics import mean, median
 
 import numpy as np
 
-from gridahead.optim.checker import KW_TOLERANCE, check
-from gridahead.optim.cost import price
+from gridahead.optim.assets.asset import KW_TOLERANCE
+from gridahead.optim.checker import check
+from gridahead.optim.operation import Operation
 from scheduler.plain_genes import gene_counts, schedules
 from scheduler.run import progress, search
 from scheduler.tables import Target, gap, percent, seconds, table, times
@@ -34,7 +35,7 @@ def _evolve(problem, budget_cpu_s):
         def _evaluate(self, population, out, *_, **__):
             began = time.process_time()
             members = schedules(problem, population)
-            out["F"] = [price(problem, schedule).total for schedule in members]
+            out["F"] = [Operation(problem, schedule).cost.total for schedule in members]
             out["G"] = [_imbalance_kw(problem, schedule) - KW_TOLERANCE for schedule in members]
             self.scoring_s += time.process_time() - began
 

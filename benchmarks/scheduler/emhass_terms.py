@@ -9,7 +9,7 @@ W_PER_KW = 1000
 
 def request(problem, day_before):
     """For one day with throughput wear and no generator. A shed is a load that fills its window, at a greatest cost."""
-    battery, loads = problem.battery, (*problem.jobs, *problem.sheds)
+    battery, loads = problem.sole_store, (*problem.jobs, *problem.sheds)
     run_steps = [job.run_steps for job in problem.jobs] + [s.window.stop - s.window.start for s in problem.sheds]
     wear_per_kwh = battery.wear.price_per_full_discharge / battery.capacity_kwh
     settings = {
@@ -18,7 +18,7 @@ def request(problem, day_before):
         "compute_curtailment": True,
         "maximum_power_from_grid": W_PER_KW * problem.max_import_kw.max(),
         "maximum_power_to_grid": W_PER_KW * problem.max_export_kw.max(),
-        "capacity_cost_per_kw": sum(peak.price_per_kw for peak in problem.peaks),
+        "capacity_cost_per_kw": sum(peak.price_per_kw for peak in problem.demand_charges),
         "set_use_battery": True,
         "set_nodischarge_to_grid": False,
         "battery_nominal_energy_capacity": W_PER_KW * battery.capacity_kwh,
@@ -41,8 +41,8 @@ def request(problem, day_before):
         "deferrable_load_max_cost": [0.0] * len(problem.jobs) + [shed.penalty for shed in problem.sheds],
     }
     state = {"soc_init": battery.soc_initial, "soc_final": battery.soc_final}
-    if problem.peaks:
-        state["current_period_peak"] = W_PER_KW * problem.peaks[0].so_far_kw
+    if problem.demand_charges:
+        state["current_period_peak"] = W_PER_KW * problem.demand_charges[0].so_far_kw
     return {"settings": settings, "state": state, "day": _forecasts(problem), "day_before": _forecasts(day_before)}
 
 
@@ -59,7 +59,7 @@ def schedule(problem, columns):
     kw = {name: np.array(watts) / W_PER_KW for name, watts in columns.items()}
     loads = enumerate((*problem.jobs, *problem.sheds))
     return Schedule(
-        battery_kw=-kw["P_batt"],
+        store_kw={store.name: -kw["P_batt"] for store in problem.stores},
         grid_kw=kw["P_grid"],
         curtailed_kw=kw["P_PV_curtailment"],
         unserved_kw=np.zeros(problem.steps),

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from problems import KINDS, random_problem
 
+from gridahead.optim.operation import Operation
 from scheduler.run import exact_references, progress, search, timed_solve
 from scheduler.tables import Target, gap, percent, table, times
 
@@ -41,7 +42,7 @@ def _schedule_digests(generated, threads):
 
 def _schedule_digest(arguments):
     problem = random_problem(**arguments)
-    return hashlib.sha256(timed_solve(problem)[0].schedule.table(problem).to_csv().encode()).hexdigest()
+    return hashlib.sha256(Operation(problem, timed_solve(problem)[0].schedule).table().to_csv().encode()).hexdigest()
 
 
 def report(rows):

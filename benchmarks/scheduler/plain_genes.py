@@ -6,25 +6,27 @@ Decoding repairs what it can, so that the GA does not spend its time on schedule
 import numpy as np
 
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.problem import Switching
+from gridahead.optim.schedule import Switching
 
 
 def gene_counts(problem):
     jobs = [job.window.stop - job.window.start if job.interruptible else 1 for job in problem.jobs]
-    return jobs + [1] * len(problem.sheds) + [problem.steps] * (len(problem.units) + bool(problem.battery))
+    return jobs + [1] * len(problem.sheds) + [problem.steps] * (len(problem.units) + bool(problem.sole_store))
 
 
 def schedules(problem, population):
     parts = np.split(population, np.cumsum(gene_counts(problem))[:-1], axis=1)
     switchings = [_switching(problem, (part[member] for part in parts)) for member in range(len(population))]
     battery_kw = np.zeros((len(population), problem.steps))
-    if problem.battery:
+    if problem.sole_store:
         battery_kw = _battery_kw(problem, switchings, parts[-1])
-    return [dispatch(problem, *member) for member in zip(switchings, battery_kw, strict=True)]
+    return [
+        dispatch(problem, switching, [power_kw]) for switching, power_kw in zip(switchings, battery_kw, strict=True)
+    ]
 
 
 def _switching(problem, parts):
-    on = {name: np.zeros(problem.steps, bool) for name, _ in problem.load_power_kw}
+    on = {load.name: np.zeros(problem.steps, bool) for load in problem.loads}
     for job in problem.jobs:
         genes, window = next(parts), on[job.load][job.window]
         if job.interruptible:
@@ -48,7 +50,7 @@ def _commitment(unit, wishes):
 
 def _battery_kw(problem, switchings, genes):
     """The genes' powers, cut to what the site can give or take, to the SOC limits, and to reach the final SOC."""
-    battery, units = problem.battery, problem.units
+    battery, units = problem.sole_store, problem.units
     demand_kw = np.array([problem.demand_kw(switching.loads_on) for switching in switchings])
     on = np.array([[switching.generator_on[unit.name] for unit in units] for switching in switchings])
     least_kw = sum(unit.min_kw * on[:, index] for index, unit in enumerate(units))

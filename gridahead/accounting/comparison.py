@@ -2,38 +2,24 @@
 
 import logging
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
 from gridahead.accounting.ledger import bill
-from gridahead.common.errors import InputError
 from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import check
-from gridahead.optim.cost import Cost
+from gridahead.optim.operation import Cost, Operation
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers.catalogue import solver_module, solver_named
+from gridahead.optim.solvers.catalogue import solver_named
+from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.exact.bound import lower_bound
-from gridahead.optim.solvers.settings import configured, default_settings, unknown_setting
 
 log = logging.getLogger("gridahead")
 
 BOUND_SECONDS = 20.0
-MAX_ENTRANTS = 100
-WITHOUT_CHANCE = ("exact", "self-consumption")  # run once, whatever the seeds
-
-
-@dataclass(frozen=True)
-class Entrant:
-    label: str
-    options: SolveOptions
-
-    def seeded(self, seeds: int) -> list[SolveOptions]:
-        runs = 1 if self.options.solver in WITHOUT_CHANCE else seeds
-        return [replace(self.options, seed=seed) for seed in range(runs)]
 
 
 @dataclass(frozen=True)
@@ -100,47 +86,19 @@ class Comparison:
         return (cost - bound) / abs(bound) if bound and abs(bound) > 1e-3 * abs(self.usual_bill) else math.nan
 
 
-def entrants(solvers: Sequence[str], settings: Mapping[str, object], options: SolveOptions) -> list[Entrant]:
-    """`name` goes to every solver that has it, and `solver.name` to one. Each of several values makes an entrant."""
-    solvers = list(dict.fromkeys(solvers))
-    changes: dict[str, dict[str, list[object]]] = {solver: {} for solver in solvers}
-    for solver in solvers:
-        solver_module(solver)
-    for key, given in sorted(settings.items(), key=lambda item: "." in item[0]):
-        owner, _, name = key.rpartition(".")
-        if owner and owner not in solvers:
-            raise InputError(f'--set: "{owner}" is not among the solvers that run: {", ".join(solvers)}.')
-        candidates = [owner] if owner else solvers
-        if not (takers := [solver for solver in candidates if name in default_settings(solver)]):
-            raise unknown_setting(name, candidates)
-        values = given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
-        for solver in takers:
-            changes[solver][name] = list(
-                dict.fromkeys(each.strip() if isinstance(each, str) else each for each in values)
-            )
-    if (count := sum(math.prod(map(len, own.values())) for own in changes.values())) > MAX_ENTRANTS:
-        raise InputError(f"--set: these values make {count:,} entrants, and the limit is {MAX_ENTRANTS}. Give fewer.")
-    return [
-        Entrant(
-            " ".join([solver, *(f"{name}={value}" for name, value in chosen.items() if len(own[name]) > 1)]),
-            configured(replace(options, solver=solver), chosen),
-        )
-        for solver, own in changes.items()
-        for chosen in (dict(zip(own, values, strict=True)) for values in product(*own.values()))
-    ]
-
-
 def compare_solvers(problem: Problem, field: Sequence[Entrant], seeds: int) -> Comparison:
-    """Unlike a plan, a run that is dearer than the usual day stands as it is."""
+    """Unlike a plan, a run that is dearer than the baseline stands as it is."""
     attempts = []
     for place, entrant in enumerate(field, 1):
         log.info(f"Running {entrant.label} ({place} of {len(field)}).")
         for options in entrant.seeded(seeds):
             solution = solver_named(options.solver)(problem, options)
             cost = check(problem, solution.schedule)
-            attempts.append(Attempt(entrant.label, options, solution, cost, bill(problem, solution.schedule)))
+            attempts.append(
+                Attempt(entrant.label, options, solution, cost, bill(Operation(problem, solution.schedule)))
+            )
     usual = baseline_schedule(problem)
-    return Comparison(attempts, check(problem, usual).total, bill(problem, usual), _bound(problem, attempts))
+    return Comparison(attempts, check(problem, usual).total, bill(Operation(problem, usual)), _bound(problem, attempts))
 
 
 def _bound(problem: Problem, attempts: list[Attempt]) -> float | None:

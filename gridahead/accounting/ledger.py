@@ -1,71 +1,151 @@
-"""What a schedule saves in money, and by which lever."""
+"""The one ledger: what a site's bill is beside its baseline's, so far in a billing period and day by day."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
-from gridahead.optim.cost import price, shortfall_kwh
+from gridahead.common.arrays import Bools, Floats
+from gridahead.optim.assets.store import Store
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.plan import Saving
-from gridahead.optim.problem import Floats, Problem, Switching
-from gridahead.optim.schedule import Schedule
+from gridahead.optim.operation import Operation
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
+from gridahead.site.clock import days_of
+from gridahead.tariffs.demand import billing_periods
+
+SHORTEST_DAY_HOURS = 23
+SMALL_HOURS = 6
+
+
+@dataclass(frozen=True)
+class Saving:
+    """Money against the baseline, in the site's currency. Every field adds up over days."""
+
+    bill: float = 0.0  # energy, demand, generation and shedding, without wear
+    usual_bill: float = 0.0  # the baseline's, less deferred_cost
+    before_wear: float = 0.0  # usual_bill − bill, and the sum of battery, shifting and shedding
+    after_wear: float = 0.0
+    battery: float = 0.0
+    shifting: float = 0.0
+    shedding: float = 0.0
+    unserved_kwh: float = 0.0
+    usual_unserved_kwh: float = 0.0
+    shortfall_kwh: float = 0.0
+    stored_kwh: float = 0.0  # how much fuller the stores end than they start
+    deferred_kwh: float = 0.0  # how much less the shiftable loads use than in the baseline, as jobs cross midnight
+    deferred_cost: float = 0.0  # that energy at the price of the small hours, so that equal work is compared
+    demand: float = 0.0  # the part of before_wear that is demand charges
+    stored_value: float = 0.0  # what stored_kwh is worth; negative if the stores were drained
+    net_before_wear: float = 0.0  # the headline: before_wear + stored_value
+    net_after_wear: float = 0.0
+
+    def __add__(self, other: "Saving") -> "Saving":
+        return Saving(**{name: own + getattr(other, name) for name, own in vars(self).items()})
+
+    def __sub__(self, other: "Saving") -> "Saving":
+        return Saving(**{name: own - getattr(other, name) for name, own in vars(self).items()})
 
 
 def replacement_price(problem: Problem) -> Floats:
     """What a kWh would have cost in each step, had it been bought or, on an island, generated."""
     if problem.units and not problem.grid_up.any():
-        return np.asarray(
-            np.min([unit.cost_per_hour(unit.max_kw, True) / unit.max_kw for unit in problem.units], axis=0)
-        )
+        return np.asarray(np.min([unit.full_load_price for unit in problem.units], axis=0))
     return np.maximum(problem.import_price, 0.0)
 
 
-def bill(problem: Problem, schedule: Schedule) -> float:
-    """The money that a schedule costs before wear. Energy that it lacks is priced as if it had been bought."""
-    cost, kwh_price = price(problem, schedule), replacement_price(problem)
-    lacking = (
-        problem.step_hours * schedule.unserved_kw @ kwh_price + shortfall_kwh(problem, schedule) * kwh_price.mean()
-    )
+def bill(operation: Operation) -> float:
+    """The money that it costs before wear. Energy that it lacks is priced as if it had been bought."""
+    cost, kwh_price = operation.cost, replacement_price(operation.problem)
+    unserved = operation.problem.step_hours * operation.schedule.unserved_kw @ kwh_price
+    lacking = unserved + operation.shortfall_kwh * kwh_price.mean()
     return float(cost.energy + cost.demand + cost.generation + cost.shed + lacking)
 
 
-def saving(problem: Problem, schedule: Schedule, usual: Schedule) -> Saving:
-    """The levers are pulled in turn: shifting, then shedding, then the battery, which gets all that is left."""
-    sheddable = {shed.load for shed in problem.sheds}
-    shifted = {name: usual.loads_on[name] if name in sheddable else on for name, on in schedule.loads_on.items()}
-    bills, before = [bill(problem, usual)], usual.loads_on
-    for loads_on in (shifted, schedule.loads_on):
-        if all(np.array_equal(on, before[name]) for name, on in loads_on.items()):
-            bills.append(bills[-1])
-        elif not schedule.battery_kw.any() and all(
-            np.array_equal(on, schedule.loads_on[n]) for n, on in loads_on.items()
-        ):
-            bills.append(bill(problem, schedule))
-        else:
-            cap_kw = np.full(problem.steps, max([usual.grid_kw.max(), *(peak.so_far_kw for peak in problem.peaks)]))
-            switching = Switching(loads_on, usual.generator_on)
-            bills.append(bill(problem, dispatch(problem, switching, usual.battery_kw, cap_kw)))
-        before = loads_on
-    own_bill, hours, battery = bill(problem, schedule), problem.step_hours, problem.battery
-    deferred_kwh = hours * float((problem.demand_kw(usual.loads_on) - problem.demand_kw(shifted)).sum())
-    deferred_cost = deferred_kwh * _night_price(problem)
-    bills[0] -= deferred_cost  # work that only crosses midnight is not saved
-    return Saving(
-        bill=own_bill,
-        usual_bill=bills[0],
-        before_wear=bills[0] - own_bill,
-        after_wear=bills[0] - own_bill - price(problem, schedule).wear,
-        battery=bills[2] - own_bill,
-        shifting=bills[0] - bills[1],
-        shedding=bills[1] - bills[2],
-        unserved_kwh=hours * float(schedule.unserved_kw.sum()),
-        usual_unserved_kwh=hours * float(usual.unserved_kw.sum()),
-        shortfall_kwh=shortfall_kwh(problem, schedule),
-        stored_kwh=hours * float(battery.stored_kw(schedule.battery_kw).sum()) if battery else 0.0,
-        deferred_kwh=deferred_kwh,
-        deferred_cost=deferred_cost,
-    )
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """A site and its baseline on the same steps. Each has its own bill, and so its own peaks."""
+
+    actual: Operation
+    baseline: Operation
+
+    def daily(self) -> dict[date, Saving]:
+        """A day's saving is its rise in the billing period's saving so far. So a peak is counted once."""
+        savings = {}
+        for period_steps in billing_periods(self.actual.problem.times).values():
+            period, before = Ledger(self.actual.part(period_steps), self.baseline.part(period_steps)), Saving()
+            for day, steps in days_of(period.actual.problem.times).items():
+                so_far = period.so_far(steps.stop)
+                savings[day], before = so_far - before, so_far
+        return savings
+
+    def so_far(self, steps: int) -> Saving:
+        """The saving of the first steps."""
+        baseline, shifted, shed, actual = (each.part(slice(0, steps)) for each in self._stages)
+        problem, hours = actual.problem, actual.problem.step_hours
+        last_day = slice(max(steps - round(24 / hours), 0), max(steps, round(SHORTEST_DAY_HOURS / hours)))
+        kwh_price = replacement_price(self.actual.problem)[last_day]
+        is_night = np.asarray(self.actual.problem.times[last_day].hour < SMALL_HOURS)
+
+        usual_kw, shifted_kw = (problem.demand_kw(each.schedule.loads_on) for each in (baseline, shifted))
+        deferred_kwh = hours * float((usual_kw - shifted_kw).sum())
+        deferred_cost = deferred_kwh * float(kwh_price[is_night].mean() if is_night.any() else kwh_price[-1])
+        stored_kwh = stored_value = 0.0
+        for store in problem.stores:
+            stored_kwh += (gained_kwh := store.gained_kwh(actual.schedule, hours))
+            # Each bill has bought what its store lacks of the final SOC.
+            bought_kwh = store.shortfall_kwh(actual.schedule, hours) - store.shortfall_kwh(baseline.schedule, hours)
+            stored_value += (gained_kwh + bought_kwh) * _filling_price(store, kwh_price, hours)
+
+        own_bill, usual_bill = bill(actual), bill(baseline) - deferred_cost
+        before_wear = usual_bill - own_bill
+        return Saving(
+            bill=own_bill,
+            usual_bill=usual_bill,
+            before_wear=before_wear,
+            after_wear=before_wear - actual.cost.wear,
+            battery=bill(shed) - own_bill,
+            shifting=bill(baseline) - deferred_cost - bill(shifted),
+            shedding=bill(shifted) - bill(shed),
+            unserved_kwh=actual.unserved_kwh,
+            usual_unserved_kwh=baseline.unserved_kwh,
+            shortfall_kwh=actual.shortfall_kwh,
+            stored_kwh=stored_kwh,
+            deferred_kwh=deferred_kwh,
+            deferred_cost=deferred_cost,
+            demand=baseline.cost.demand - actual.cost.demand,
+            stored_value=stored_value,
+            net_before_wear=before_wear + stored_value,
+            net_after_wear=before_wear + stored_value - actual.cost.wear,
+        )
+
+    @cached_property
+    def _stages(self) -> tuple[Operation, Operation, Operation, Operation]:
+        """From the baseline to the site by one source at a time: shifting, shedding, and then the battery."""
+        ours, usual = self.actual.schedule.loads_on, self.baseline.schedule.loads_on
+        shifted_on = {
+            load.name: (usual if load.is_sheddable else ours)[load.name] for load in self.actual.problem.loads
+        }
+        shifted = self._with_loads(self.baseline, shifted_on)
+        return self.baseline, shifted, self._with_loads(shifted, ours), self.actual
+
+    def _with_loads(self, before: Operation, loads_on: dict[str, Bools]) -> Operation:
+        def runs_them(operation: Operation) -> bool:
+            return all(np.array_equal(on, operation.schedule.loads_on[name]) for name, on in loads_on.items())
+
+        if runs_them(before):
+            return before
+        if runs_them(self.actual) and not self.actual.schedule.battery_kw.any():
+            return self.actual
+        problem, usual = self.baseline.problem, self.baseline.schedule
+        peak_kw = max([usual.grid_kw.max(), *(charge.so_far_kw for charge in problem.demand_charges)])
+        switching = Switching(loads_on, usual.generator_on)
+        return replace(self.baseline, schedule=dispatch(problem, switching, cap_kw=np.full(problem.steps, peak_kw)))
 
 
-def _night_price(problem: Problem) -> float:
-    """What a kWh costs in the small hours, or else in the last step."""
-    kwh_price, early = replacement_price(problem), np.asarray(problem.times.hour < 6)
-    return float(kwh_price[early].mean() if early.any() else kwh_price[-1])
+def _filling_price(store: Store, kwh_price: Floats, step_hours: float) -> float:
+    """What a stored kWh is worth: the mean price of as many of the cheapest steps as it takes to fill the store."""
+    usable_kwh = (store.soc_max - store.soc_min) * store.capacity_kwh
+    steps = np.clip(np.ceil(usable_kwh / max(store.max_charge_kw * step_hours, 1e-9) - 1e-9), 1, len(kwh_price))
+    return float(np.sort(kwh_price)[: int(steps)].mean())

@@ -1,48 +1,97 @@
-"""What the meters say once the site's own plans are accounted for. Touches no files."""
+"""What the meters say once the site's own equipment is accounted for.
 
-from collections.abc import Callable, Sequence
+`meters` has a column in kW for each meter, and `planned` the plans in force on the same UTC steps.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from gridahead.data.history import History
-from gridahead.plans.carried_state import EarlierPlan, at_step
+from gridahead.accounting.simulator import column, planned_on
+from gridahead.common.arrays import Bools, Floats
+from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.windows import usual_on
+from gridahead.optim.control.rule import generated_kw
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule
+from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 
-
-def meters_at(history: History, at: pd.Timestamp, since: pd.Timestamp) -> pd.DataFrame:
-    """Each meter in kW for the steps from `since` that had ended by `at`, cleaned by what was known then."""
-    readings = {name: held.ended_by(int(at.timestamp())) for name, held in history.readings.items()}
-    return History(history.site, readings).cleaned("meters").loc[since:]
+LEAST_SEEN_SHARE = 0.9  # of a load's power, for a meter to bear out that it ran
 
 
-def as_planned(site: Site, plans: Sequence[EarlierPlan], times: pd.DatetimeIndex) -> Callable[[str], pd.Series]:
-    """A look-up of any column of the schedules on the UTC steps `times`; NaN where no plan has it."""
-    tables = [at_step(plan.schedule, plan.step, site.step) for plan in plans]
-    table = pd.concat(tables).tz_convert("UTC").reindex(times) if tables else pd.DataFrame(index=times)
-    return lambda column: table[column] if column in table else pd.Series(np.nan, times)
+@dataclass(frozen=True, eq=False)
+class BaseLoad:
+    load_kw: Floats
+    """Without the flexible loads; NaN where a meter that it needs has no reading."""
+    loads_on: dict[str, Bools]
+    """When each flexible load is taken to have run."""
 
 
-def metered_grid_kw(site: Site, meters: pd.DataFrame, plans: Sequence[EarlierPlan]) -> pd.Series:
-    """The grid meter, or else what the other meters leave for the grid; NaN where they cannot tell.
+def load_is_metered_alone(site: Site) -> bool:
+    """Whether the load meter gives the base load as it is, whatever the plans did."""
+    return site.data.load is not None and not any(load.in_meter for load in site.flexible_loads)
 
-    With no plan for a step, the battery was idle, and nothing that has no meter is taken to have raised the import.
+
+def battery_is_in_load(site: Site) -> bool:
+    """The load is derived from the grid meter, and nothing measures the battery."""
+    return site.battery is not None and site.data.load is None and site.data.battery is None
+
+
+def base_load(site: Site, meters: pd.DataFrame, planned: pd.DataFrame) -> BaseLoad:
+    """Flexible loads ran as planned, or as usual where there was no plan or a meter shows too little for it."""
+    times, has_load_meter = pd.DatetimeIndex(meters.index), "load" in meters
+    renewable_kw = meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False).to_numpy(float)
+    battery_kw = column(meters, "battery")
+    if "battery" not in meters and not (site.battery and has_load_meter):
+        battery_kw = np.nan_to_num(column(planned, "battery_kw"))
+    every_load_kw = column(meters, "grid") + renewable_kw + generated_kw(planned) - battery_kw
+    metered_kw = column(meters, "load") if has_load_meter else every_load_kw
+    is_net = not has_load_meter and not {"solar", "wind"} & set(meters) and bool((metered_kw < 0).any())
+    has_plan, days = ~np.isnan(column(planned, "grid_kw")), days_of(times.tz_convert(site.timezone))
+    load_kw, loads_on = metered_kw.copy(), {}
+    for load in site.flexible_loads:
+        usual = usual_on(site, load, times)
+        on = planned_on(planned, load_column(load.name), usual)
+        in_meter = bool(load.in_meter) or not has_load_meter
+        seen_kw = metered_kw if in_meter else every_load_kw - metered_kw
+        moved = on & ~usual & ~np.isnan(seen_kw)
+        for steps in () if is_net or not moved.any() else days.values():
+            if (seen_kw[steps] - LEAST_SEEN_SHARE * load.power_kw)[moved[steps]].sum() < 0:
+                on[steps] = usual[steps]
+        loads_on[load.name] = on
+        if in_meter:  # a load that is said not to be in a grid meter is new, so only the plans have run it
+            load_kw -= load.power_kw * (on & has_plan if load.in_meter is False else on)
+    return BaseLoad(load_kw if is_net else np.maximum(load_kw, 0), loads_on)
+
+
+def reconciled(day: Problem, simulated: Schedule, grid_kw: Floats, infer_battery: Bools) -> tuple[Schedule, Floats]:
+    """The schedule that agrees with the grid meter, and the load in kW that is needed to explain the rest.
+
+    A difference goes to a battery that has no meter, then to the running generators, as far as each can take it.
+    What is left is load that the baseline would have had too, so an error of a meter is never a saving.
     """
-    if "load" not in meters:
-        return meters["grid"]
-    planned = as_planned(site, plans, pd.DatetimeIndex(meters.index))
-    net_kw = meters["load"] - meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False)
-    for load in (load for load in site.flexible_loads if not load.in_meter):
-        net_kw += planned(f"load_{load.name}_kw").fillna(0.0)
-    for unit in site.generators:
-        net_kw -= planned(f"generator_{unit.name}_kw").fillna(unit.max_kw)
-    if "battery" in meters:
-        net_kw += meters["battery"]
-    elif site.battery:
-        # A battery that follows the meter holds the planned import while it can. Overrating the peak would let the
-        # next plan set a real one, so only what the battery cannot have covered counts.
-        planned_kw = planned("grid_kw")
-        net_kw = net_kw.where(planned_kw.isna(), np.maximum(planned_kw, net_kw - site.battery.max_discharge_kw))
-    if site.grid.max_import_kw is not None:
-        net_kw = net_kw.clip(upper=site.grid.max_import_kw)
-    return meters["grid"].fillna(net_kw) if "grid" in meters else net_kw
+    metered = ~np.isnan(grid_kw)
+    drawn_kw = sum((asset.drawn_kw(simulated) for asset in day.assets), start=day.load_kw - day.renewable_kw)
+    unexplained_kw = np.where(metered, grid_kw - drawn_kw, 0.0)
+    store_kw, generator_kw, generator_on = {}, {}, {}
+    for store in day.stores:
+        wanted_kw = store.drawn_kw(simulated) + infer_battery * unexplained_kw
+        store_kw[store.name] = replace(store, soc_min=0.0, soc_max=1.0).possible_kw(wanted_kw, day.step_hours)
+        unexplained_kw -= (metered & infer_battery) * (store_kw[store.name] - store.drawn_kw(simulated))
+    for unit in day.units:
+        output_kw, on = simulated.generator_kw[unit.name], simulated.generator_on[unit.name]
+        generator_kw[unit.name] = np.clip(output_kw - unexplained_kw, 0, unit.max_kw * on)
+        generator_on[unit.name] = on & (generator_kw[unit.name] >= unit.min_kw / 2)
+        unexplained_kw += generator_kw[unit.name] - output_kw
+    schedule = Schedule(
+        store_kw=store_kw,
+        grid_kw=np.where(metered, grid_kw, simulated.grid_kw),
+        curtailed_kw=simulated.curtailed_kw * ~metered,
+        unserved_kw=simulated.unserved_kw * ~metered,
+        loads_on=simulated.loads_on,
+        generator_kw=generator_kw,
+        generator_on=generator_on,
+    )
+    return schedule, unexplained_kw

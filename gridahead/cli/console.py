@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import logging
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
+
+from gridahead.common.logs import tell
 
 if TYPE_CHECKING:
     from pathlib import Path
 
     from gridahead.flows.results import PlanResult
-
-
-def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
@@ -24,21 +21,24 @@ def show_warnings(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def money(amount: float, usual_bill: float, currency: str) -> str:
-    decimals = 0 if abs(usual_bill) >= 10_000 else 2
-    return f"{round(amount, decimals) + 0.0:,.{decimals}f} {currency}".strip()
+def show_saving(period: str, saving: Mapping[str, float], currency: str) -> None:
+    """`period` leads up to the bill, like "2024-02-21: the bill is"."""
+
+    def money(name: str, sign: int = 1) -> str:
+        return f"{sign * saving[name]:z,.{0 if abs(saving['usual_bill']) >= 10_000 else 2}f} {currency}".strip()
+
+    print(f"{period} {money('bill')}, against {money('usual_bill')} as usual.")
+    if abs(saving["stored_value"]) >= 0.005:
+        sign, change, effect = (1, "gains", "added to") if saving["stored_value"] > 0 else (-1, "loses", "taken off")
+        print(f"The battery {change} energy worth {money('stored_value', sign)}, which is {effect} the saving.")
+    print(f"Saving: {money('net_before_wear')} before battery wear, {money('net_after_wear')} after.")
 
 
 def show_plan(result: PlanResult) -> None:
-    bill, usual, before, after = (
-        money(result.saving[name], result.saving["usual_bill"], result.currency)
-        for name in ("bill", "usual_bill", "before_wear", "after_wear")
-    )
     show_warnings(result.warnings)
     start = result.schedule.index[0]
     period = f"{result.day}{f' from {start:%H:%M}' if start.hour or start.minute else ''}"
-    print(f"{period}: the bill is {bill}, against {usual} as usual.")
-    print(f"Saving: {before} before battery wear, {after} after.")
+    show_saving(f"{period}: the bill is", result.saving, result.currency)
     print(f"Schedule: {result.folder / 'schedule.csv'}")
     print(f"Report: {result.report}")
 
@@ -46,26 +46,6 @@ def show_plan(result: PlanResult) -> None:
 def show_study(summary: str, report: Path, warnings: Iterable[str]) -> None:
     show_warnings(warnings)
     print(f"{summary}\n\nReport: {report}")
-
-
-class _Lines(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        tell(f"{'Warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}")
-
-
-@contextmanager
-def logging_to_stderr(debug: bool) -> Iterator[None]:
-    log, handler = logging.getLogger("gridahead"), _Lines()
-    level, propagate = log.level, log.propagate
-    log.addHandler(handler)
-    log.setLevel(logging.DEBUG if debug else logging.INFO)
-    log.propagate = False  # Prefect gives the root logger a handler, which would repeat every line
-    try:
-        yield
-    finally:
-        log.removeHandler(handler)
-        log.setLevel(level)
-        log.propagate = propagate
 
 
 @contextmanager

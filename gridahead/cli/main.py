@@ -30,9 +30,9 @@ from gridahead.cli.commands import (
     tune,
     ui,
 )
-from gridahead.cli.console import logging_to_stderr, tell
 from gridahead.common.errors import InputError
 from gridahead.common.failures import explain
+from gridahead.common.logs import logging_to_stderr, tell
 
 # A command's file imports nothing heavy, so that --help is quick.
 COMMANDS = (

@@ -50,3 +50,15 @@ def check_format(path: Path, version: int, newest_version: int) -> None:
         raise GridaheadError(
             f"{path} has format {version}, and this release reads up to format {newest_version}. Upgrade gridahead."
         )
+
+
+Version = tuple[int, int, int] | None
+
+
+def file_version(path: Path) -> Version:
+    """Changes whenever the file is written; None if there is no such file."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return stat.st_ino, stat.st_mtime_ns, stat.st_size

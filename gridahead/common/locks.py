@@ -7,17 +7,15 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gridahead.site.settings import Site
-
 LOCK_FILE = ".run.lock"
 
 log = logging.getLogger("gridahead")
 
 
 @contextmanager
-def site_lock(site: Site | Path) -> Iterator[None]:
+def site_lock(folder: Path) -> Iterator[None]:
     """Hold the site's lock. A thread that holds it may take it again, and the system frees it if the process dies."""
-    store = (site if isinstance(site, Path) else site.folder).resolve() / "store"
+    store = folder.resolve() / "store"
     store.mkdir(exist_ok=True)
     lock = FileLock(store / LOCK_FILE, is_singleton=True)
     try:

@@ -1,6 +1,6 @@
 """What a forecaster may see at one moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -23,3 +23,5 @@ class DataAsOf:
     """Weather as forecast, for past and coming steps."""
     prices: pd.DataFrame
     """import_price and export_price per kWh, for past and coming steps."""
+    meters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each meter in kW as it was read, for the steps that end by `issued_at`."""

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridahead.common.arrays import Floats
 from gridahead.data.catalogue import Series
-from gridahead.data.readings import DAY_S, HOUR_S, Flag, Flags, Floats, Readings, runs
+from gridahead.data.readings import DAY_S, HOUR_S, Flag, Flags, Readings, runs
 
 Mask = NDArray[np.bool_]
 

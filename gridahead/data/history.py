@@ -25,12 +25,11 @@ class History:
 
     @classmethod
     def open(cls, site: Site) -> "History":
+        """The store as it stands. A series that has never been read has no readings."""
         check_has_load(site)
         paths = {series.name: series_path(site, series.name) for series in site_series(site)}
-        for name, path in paths.items():
-            if not path.exists():
-                raise InputError(f"data.{name} has not been read yet. Run `gridahead ingest` on {site.folder}.")
-        return cls(site, {name: read_stored(path).readings for name, path in paths.items()})
+        held = {name: read_stored(path).readings if path.exists() else Readings.none() for name, path in paths.items()}
+        return cls(site, held)
 
     def known_at(self, issued_at: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
         """Measurements that had ended by `issued_at`, and forecast weather and prices for the steps up to `until`.
@@ -46,12 +45,14 @@ class History:
             published = [(each, self._published(held, issued_s, until_s)) for each, held in self._group(group)]
             return self._frame(published, until_s)
 
+        meters = past("meters")
         return DataAsOf(
             issued_at=issued_at,
-            measured=load_and_generation(past("meters")),
+            measured=load_and_generation(meters),
             weather=past("weather"),
             weather_forecast=ahead("weather_forecast"),
             prices=ahead("prices"),
+            meters=meters,
         )
 
     def measured(self) -> pd.DataFrame:
@@ -60,9 +61,11 @@ class History:
 
     def cleaned(self, group: Group) -> pd.DataFrame:
         """All of a group's series, cleaned with hindsight, with a column for each variable."""
-        members = self._group(group)
-        end_s = max((int(readings.end_s.max()) for _, readings in members if len(readings)), default=0)
-        return self._frame(members, end_s)
+        return self._frame(self._group(group), self.end_s(group))
+
+    def end_s(self, group: Group) -> int:
+        """When the last of a group's readings ends, in seconds since 1970."""
+        return max((int(readings.end_s.max()) for _, readings in self._group(group) if len(readings)), default=0)
 
     def _group(self, group: Group) -> list[tuple[Series, Readings]]:
         return [(series, self.readings[series.name]) for series in site_series(self.site) if series.group == group]

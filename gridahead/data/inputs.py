@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.numbers import read_numbers
@@ -14,7 +15,6 @@ from gridahead.data.reader.remarks import DoubtError, quoted
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.reader.timeline import Timeline, read_timeline
-from gridahead.data.readings import Floats
 from gridahead.site.settings import Site
 from gridahead.site.values import HOUR, MINUTE, show_duration
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.readings import Floats, runs
+from gridahead.common.arrays import Floats
+from gridahead.data.readings import runs
 
 LONGEST_NIGHT_HOURS = 20
 DUSK_SHARE_OF_HIGH = 0.25

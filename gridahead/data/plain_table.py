@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader import archives
 from gridahead.data.reader.delimited import SEPARATORS, split_line
@@ -16,7 +17,6 @@ from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import decode, read_bytes
 from gridahead.data.reader.workbook import is_workbook, read_sheets
-from gridahead.data.readings import Floats
 
 MAX_FILE_MB = 2
 MAX_COLUMNS = 200

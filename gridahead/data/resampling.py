@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.data.readings import HOUR_S, Floats, Readings, Seconds
+from gridahead.common.arrays import Floats
+from gridahead.data.readings import HOUR_S, Readings, Seconds
 
 LEAST_COVER = 0.5
 _SMOOTH = ("irradiance", "temperature", "wind_speed", "cloud_cover")

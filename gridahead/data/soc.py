@@ -1,5 +1,7 @@
 """The battery's real state of charge from `data.soc` or the API. Only the latest reading matters."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,6 @@ from gridahead.data.reader.remarks import Remarks
 from gridahead.data.reader.request import Habits, Request
 from gridahead.data.reader.source import read_source
 from gridahead.data.updating import Files
-from gridahead.plans.carried_state import SocReading
 from gridahead.site.settings import Site
 from gridahead.site.sources import Source
 from gridahead.site.values import DAY, HOUR, MINUTE
@@ -20,10 +21,14 @@ WARN_AFTER = 2 * HOUR
 USELESS_AFTER = DAY
 
 
-def soc_reading(site: Site, at: pd.Timestamp, given: float | None) -> tuple[SocReading | None, list[str]]:
-    """The SOC given for `at`, or else the last one until then, from `data.soc` or the API; and the warnings."""
-    if given is not None:
-        return SocReading(given, at), []
+@dataclass(frozen=True)
+class SocReading:
+    soc: float
+    at: pd.Timestamp
+
+
+def soc_reading(site: Site, at: pd.Timestamp) -> tuple[SocReading | None, list[str]]:
+    """The last SOC until `at`, from `data.soc` or the API, and the warnings."""
     if site.battery is None:
         return None, []
     posted = posted_soc(site.folder, at)

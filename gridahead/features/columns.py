@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gridahead.features.place import Floats
+from gridahead.common.arrays import Floats
 
 Columns = dict[str, Floats]
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import WINDOW_DAYS, Lookback, latest, ratio, weighted_mean, weighted_quantiles
-from gridahead.features.place import Floats
 
 MIN_DAYS_SINCE = 3
 MIN_DAYS_BEFORE = 5

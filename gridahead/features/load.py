@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.features.columns import Columns, FeatureTable
 from gridahead.features.level import MIN_DAYS_SINCE, load_factors
 from gridahead.features.lookback import Lookback, latest, smoothed, weighted_mean, weighted_quantiles
-from gridahead.features.place import DAY, Floats
+from gridahead.features.place import DAY
 
 
 def likeness(look: Lookback) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from gridahead.features.place import DAY, Floats, Place
+from gridahead.common.arrays import Floats
+from gridahead.features.place import DAY, Place
 
 WINDOW_DAYS = 35
 

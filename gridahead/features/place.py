@@ -12,12 +12,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from pvlib import clearsky, solarposition
 
+from gridahead.common.arrays import Floats
 from gridahead.site.periods import is_holiday
 
 if TYPE_CHECKING:
     from gridahead.site.settings import Site
 
-Floats = NDArray[np.float64]
 DAY = pd.Timedelta(days=1)
 
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import Floats, Place
+from gridahead.features.place import Place
 
 SOLAR_CONSTANT_W_M2 = 1367.0
 STEEPEST_TILT_DEG = 35.0

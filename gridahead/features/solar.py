@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.features.columns import Columns, FeatureTable
 from gridahead.features.level import solar_factors
 from gridahead.features.lookback import Lookback, ratio, smoothed, weighted_mean, weighted_quantiles
-from gridahead.features.place import Floats
 from gridahead.features.sky import Sky
 
 # Added to clear-sky irradiance, so that dawn's tiny ratios do not swing.

@@ -12,20 +12,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.base_load import with_base_load
+from gridahead.accounting.ledger import Ledger
+from gridahead.accounting.simulator import simulate_baseline
 from gridahead.common.errors import InputError
 from gridahead.common.failures import explain
 from gridahead.common.files import write_json, write_text
 from gridahead.common.locks import site_lock
+from gridahead.data.as_of import DataAsOf
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day, checked_out
-from gridahead.flows.ingest import ingest_what_can_be_read, open_history
+from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.models.registry import Registry
-from gridahead.optim.baseline import baseline_schedule
+from gridahead.optim.assets.windows import usual_on
 from gridahead.optim.control.rule import RULE_COLUMNS
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.plans.files import as_csv
+from gridahead.plans.history import known_at
 from gridahead.plans.solve_options import site_options
 from gridahead.report.backtest_page import render_backtest
 from gridahead.site.clock import issue_instant, midnight
@@ -35,8 +39,8 @@ from gridahead.site.values import DAY
 from gridahead.studies.backtest.forecasts import Evenings
 from gridahead.studies.backtest.period import Period
 from gridahead.studies.backtest.replay import Replay, replay
-from gridahead.studies.backtest.strategies import money, part_of, perfect_foresight, self_consumption
-from gridahead.studies.backtest.summary import PLAN, STRATEGIES, USUAL, forecast_table, summarise
+from gridahead.studies.backtest.strategies import fixed_powers_kw, perfect_foresight, self_consumption
+from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table, summarise
 
 FORMAT = 1
 MOST_DAYS = 1100
@@ -67,9 +71,9 @@ def backtest(
     settings, folder = load_site(site), checked_out(out)
     days = _days(checked_day(settings, first_day, "--from"), checked_day(settings, last_day, "--to"))
     solver_named(solver)
-    with site_lock(settings):
-        unread, history = ingest_what_can_be_read(settings).warnings, open_history(settings)
-    measured = _measured(settings, history, days)
+    with site_lock(settings.folder):
+        unread, history = ingest_what_can_be_read(settings).warnings, History.open(settings)
+    known = _with_hindsight(settings, history, days)
 
     def on_the_median(day: datetime.date) -> SolveOptions:
         options = site_options(settings, issue_instant(settings, day))
@@ -80,45 +84,39 @@ def backtest(
             return on_the_median(day)
         return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
 
-    evenings, count_day, day_forecasts = Evenings(settings, history), _progress("Forecast", len(days)), []
-    for day_forecast in evenings.day_forecasts(days):
-        day_forecasts.append(day_forecast)
+    evenings, count_day, evening_forecasts = Evenings(settings, history), _progress("Forecast", len(days)), []
+    for forecast in evenings.forecasts(days):
+        evening_forecasts.append(forecast)
         count_day()
-    period = Period.of(settings, day_forecasts, measured)
+    period = Period.of(settings, evening_forecasts, known)
     ours = replay(period, options_for, on_day=_progress("Planned and carried out", len(days)))
-    problem = period.owing(ours.realised.loads_on)
-    log.info("Comparing with the usual days, self-consumption, fixed powers and perfect foresight.")
+    log.info("Comparing with the baseline, self-consumption, fixed powers and perfect foresight.")
+    problem, times = period.problem, pd.DatetimeIndex(period.inputs.table.index)
     with ThreadPoolExecutor(1) as beside:
-        solving = beside.submit(perfect_foresight, problem)
-        usual, fixed = baseline_schedule(problem), replay(period, on_the_median, follows_meter=False)
+        solving = beside.submit(perfect_foresight, period.with_the_work_of(ours.realised.loads_on))
+        usual = {load.name: usual_on(settings, load, times) for load in settings.flexible_loads}
+        baseline, fixed = (
+            simulate_baseline(problem, usual, {}),
+            replay(period, on_the_median, battery_kw=fixed_powers_kw),
+        )
         foresight = solving.result()
-    ways = (usual, self_consumption(problem, usual), fixed.realised, ours.realised, foresight.schedule)
-    schedules = dict(zip(STRATEGIES, ways, strict=True))
+    ways = (baseline.schedule, self_consumption(baseline), fixed.realised, ours.realised, foresight.schedule)
+    ledgers = {name: Ledger(Operation(problem, way), baseline) for name, way in zip(STRATEGIES, ways, strict=True)}
+    daily = {name: ledger.daily() for name, ledger in ledgers.items()}
 
     warnings = [*unread, *_recurring_warnings(ours)]
-    if foresight.doubt is None:
+    if foresight.optimality_gap is None:
         warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
-    summary = summarise(period, problem, schedules, foresight, measured)
-    summary |= {
-        "solver": solver,
-        "trained_for": [day.isoformat() for day in evenings.trained_for],
-        "warnings": warnings,
-    }
-    rules = pd.concat([plan.schedule[RULE_COLUMNS] for plan in ours.plans])
-    realised = ours.realised.table(problem).join(rules).assign(measured=(~period.unmeasured).astype(int))
+    summary = summarise(period, ledgers, daily, foresight, known.measured)
+    summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": warnings}
+    rules = pd.concat(ours.schedules)[RULE_COLUMNS].tz_convert(settings.timezone)
+    realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))
     forecasts = forecast_table(period).tz_convert(settings.timezone)
-    daily_cost = pd.DataFrame(
-        {
-            name: {
-                day: money(*part_of(replace(problem, peaks=()), each, steps)) for day, steps in period.steps_of.items()
-            }
-            for name, each in schedules.items()
-        }
-    )
     write_text(folder / FORECASTS, as_csv(forecasts))
     write_text(folder / REALISED, as_csv(realised))
-    usual_grid_kw = schedules[USUAL].grid_kw
-    write_text(folder / REPORT, render_backtest(settings, summary, realised, usual_grid_kw, forecasts, daily_cost))
+    write_text(
+        folder / REPORT, render_backtest(settings, summary, realised, baseline.schedule.grid_kw, forecasts, daily)
+    )
     write_json(folder / SUMMARY, summary, FORMAT)
     warnings = [*warnings, *_log_run(settings, summary, folder)]
     return BacktestResult(folder=folder, report=folder / REPORT, summary=summary, realised=realised, warnings=warnings)
@@ -132,9 +130,10 @@ def _days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
     return list(pd.date_range(first, last).date)
 
 
-def _measured(site: Site, history: History, days: list[datetime.date]) -> pd.DataFrame:
-    measured = with_base_load(history, history.measured())
-    times = pd.DatetimeIndex(measured["load"].dropna().index).tz_convert(site.timezone)
+def _with_hindsight(site: Site, history: History, days: list[datetime.date]) -> DataAsOf:
+    end = max(pd.Timestamp(history.end_s("meters"), unit="s", tz="UTC"), midnight(site, days[-1] + DAY))
+    known = known_at(site, history, end, end)
+    times = pd.DatetimeIndex(known.measured["load"].dropna().index).tz_convert(site.timezone)
     if times.empty:
         raise InputError("There is no load measurement to replay. Check data.load in site.yaml.")
     first, last = times[0].date() + 2 * DAY, times[-1].date()
@@ -144,7 +143,7 @@ def _measured(site: Site, history: History, days: list[datetime.date]) -> pd.Dat
             f"The load is measured from {times[0].date()} to {last}, which does not cover {days[0]} to {days[-1]} "
             f"and some history before. Choose measured days from {first} to {last}."
         )
-    return measured
+    return known
 
 
 def _progress(done: str, days: int) -> Callable[[], None]:
@@ -161,11 +160,13 @@ def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
     """Each kind of warning once, with how often it came. Warnings of a kind differ only in their figures."""
     first_of_kind: dict[str, str] = {}
     kinds: Counter[str] = Counter()
-    for plan in ours.plans:
-        for kind, warning in {"".join(filter(str.isalpha, each))[:32]: each for each in plan.warnings}.items():
-            first_of_kind.setdefault(kind, f"first for {plan.schedule.index[0].date()}: {warning}")
+    for day, warnings in ours.warnings.items():
+        for kind, warning in {"".join(filter(str.isalpha, each))[:32]: each for each in warnings}.items():
+            first_of_kind.setdefault(kind, f"first for {day}: {warning}")
             kinds[kind] += 1
-    return [f"In {count} of {len(ours.plans)} plans, {first_of_kind[kind]}" for kind, count in kinds.most_common(most)]
+    return [
+        f"In {count} of {len(ours.warnings)} plans, {first_of_kind[kind]}" for kind, count in kinds.most_common(most)
+    ]
 
 
 def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> list[str]:

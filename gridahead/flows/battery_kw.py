@@ -5,33 +5,28 @@ from functools import lru_cache
 from pathlib import Path
 
 from gridahead.common.errors import InputError
-from gridahead.common.files import read_json
+from gridahead.common.files import file_version, read_json
 from gridahead.flows.results import PlanResult
 from gridahead.optim.control.rule import Rule
 from gridahead.optim.control.thresholds import BatteryLimits
-from gridahead.optim.plan import Plan
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
 
 
-def battery_kw(plan: PlanResult | Plan | str | Path, time: datetime, soc: float, net_load_kw: float) -> float:
+def battery_kw(plan: PlanResult | str | Path, time: datetime, soc: float, net_load_kw: float) -> float:
     """The battery power to set at `time`, positive on charge; 0 for a site with no battery.
 
     `plan` is a result of `plan` or `solve`, or its folder. `net_load_kw` is all the load, the flexible loads
     included, less the solar and wind available.
     """
-    if isinstance(plan, Plan):
-        rule = plan.rule
-    else:
-        summary = Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser() / SUMMARY
-        if not summary.is_file():
-            raise InputError(f"{summary.parent} holds no plan. Give a folder that has a {SUMMARY}.")
-        written = summary.stat()
-        rule = _stored_rule(summary.absolute(), (written.st_ino, written.st_mtime_ns))
+    summary = Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser() / SUMMARY
+    if not summary.is_file():
+        raise InputError(f"{summary.parent} holds no plan. Give a folder that has a {SUMMARY}.")
+    rule = _stored_rule(summary.absolute(), file_version(summary))
     return rule.battery_kw(time, soc, net_load_kw) if rule else 0.0
 
 
 @lru_cache(maxsize=256)
-def _stored_rule(summary: Path, _version: tuple[int, int]) -> Rule | None:
+def _stored_rule(summary: Path, _version: object) -> Rule | None:
     content = read_json(summary, PLAN_FORMAT)
     if content["battery"] is None:
         return None

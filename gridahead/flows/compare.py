@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.accounting.comparison import Comparison, Entrant, compare_solvers, entrants
+from gridahead.accounting.comparison import Comparison, compare_solvers
 from gridahead.common.errors import GridaheadError
 from gridahead.data.inputs import read_inputs
 from gridahead.flows.arguments import check_count, check_positive
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import SOLVERS
+from gridahead.optim.solvers.entrants import Entrant, entrants
 from gridahead.optim.solvers.settings import default_settings
 from gridahead.report.comparison_page import comparison_section
 from gridahead.report.study import Study

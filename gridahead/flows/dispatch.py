@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.comparison import entrants
 from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.formats import listing, number
 from gridahead.data.island import read_demand, read_units
 from gridahead.flows.arguments import check_count, check_seed
 from gridahead.optim.options import SolveOptions
+from gridahead.optim.solvers.entrants import entrants
 from gridahead.optim.solvers.island.front import DISPATCHERS, Point, trace_fronts
 from gridahead.optim.solvers.island.system import Hour, System
 from gridahead.report.dispatch_page import dispatch_sections
-from gridahead.report.formats import listing, number
 from gridahead.report.study import Study
 from gridahead.studies import output as studies
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.accounting.comparison import Comparison, compare_solvers, entrants
+from gridahead.accounting.comparison import Comparison, compare_solvers
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_text
 from gridahead.data.inputs import read_inputs
@@ -18,6 +18,7 @@ from gridahead.flows.dispatch import dispatch
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.entrants import entrants
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.staging import compare_stages
 from gridahead.report import example_pages

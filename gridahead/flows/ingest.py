@@ -1,29 +1,23 @@
 """Bring a site's files into its store, and open the store."""
 
 from contextlib import suppress
-from dataclasses import replace
-from datetime import date
 from pathlib import Path
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.failures import explain
 from gridahead.common.files import write_text
 from gridahead.common.locks import site_lock
-from gridahead.data.as_of import DataAsOf
 from gridahead.data.catalogue import Series, site_series
-from gridahead.data.history import History, check_has_load
+from gridahead.data.history import check_has_load
 from gridahead.data.ingest import ingest as ingest_files
 from gridahead.data.quality import check_plausible
 from gridahead.data.reader.remarks import Remarks
-from gridahead.data.readings import Readings
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.flows.results import IngestResult
 from gridahead.report.quality_page import quality_page
-from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
-from gridahead.site.values import DAY
 
 
 def ingest(site: str | Path) -> IngestResult:
@@ -32,7 +26,7 @@ def ingest(site: str | Path) -> IngestResult:
 
 
 def ingest_site(site: Site) -> IngestResult:
-    with site_lock(site):
+    with site_lock(site.folder):
         report = ingest_files(site)
         write_text(page := site.folder / "store" / "quality.html", quality_page(site, report))
     return IngestResult(summary=report.lines(), warnings=list(report.warnings), report=page)
@@ -82,18 +76,3 @@ def ingest_if_unread(site: Site) -> list[str]:
     check_has_load(site)
     unread = any(not series_path(site, series.name).exists() for series in site_series(site))
     return ingest_what_can_be_read(site).warnings if unread else []
-
-
-def open_history(site: Site) -> History:
-    """The store after `ingest_what_can_be_read`, which has warned of any series that is not there."""
-    paths = {series.name: series_path(site, series.name) for series in site_series(site)}
-    held = {name: read_stored(path).readings if path.exists() else Readings.none() for name, path in paths.items()}
-    return History(site, held)
-
-
-def known_for(site: Site, history: History, day: date) -> DataAsOf:
-    """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
-    from gridahead.accounting.base_load import with_base_load  # it brings numba, which `ingest` can do without
-
-    known = history.known_at(issue_instant(site, day), midnight(site, day + DAY))
-    return replace(known, measured=with_base_load(history, known.measured))

@@ -29,7 +29,7 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
         return run_night(settings, day)  # which refuses the site, with no server to wait for first
     outcome: Future[PlanResult] = Future()
     # The turn covers the embedded server too, whose database is the site's.
-    with site_lock(settings):
+    with site_lock(settings.folder):
         try:
             with prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
                 from gridahead.flows.orchestration.nightly_flow import run_flow

@@ -1,25 +1,27 @@
 """Plan the rest of a day again, from how things stand."""
 
 import datetime
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from gridahead.accounting.base_load import with_base_load
 from gridahead.common.failures import explain
+from gridahead.common.locks import site_lock
 from gridahead.data.history import History
+from gridahead.data.soc import SocReading
 from gridahead.flows.arguments import checked_moment, checked_soc
-from gridahead.flows.ingest import ingest_what_can_be_read, open_history
-from gridahead.flows.plan import draft_plan, publish
+from gridahead.flows.ingest import ingest_what_can_be_read
+from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.record import recorded
-from gridahead.plans.carried_state import at_step
+from gridahead.plans.draft import draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.folders import UNREADABLE, planned_days, read_plan
+from gridahead.plans.folders import planned_days
+from gridahead.plans.history import known_at, known_for
+from gridahead.plans.in_force import plans_in_force
 from gridahead.plans.revision import Revision
-from gridahead.site.clock import day_steps, midnight
+from gridahead.site.clock import day_steps, local_day, midnight, tomorrow
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR
@@ -35,46 +37,50 @@ def replan(
     The next day's plan, if there is one, is made again too, since it starts where this one ends.
     """
     settings = load_site(site)
-    now, real_soc = checked_moment(settings, at), checked_soc(settings, soc)
-    steps = day_steps(settings, now.tz_convert(settings.timezone).date(), 2)
-    start = steps[steps >= now][0]
-    day = start.tz_convert(settings.timezone).date()
-    return recorded(settings, "replan", day, lambda: _replan(settings, day, now, start, real_soc))
+    asked_at, real_soc = checked_moment(settings, at), checked_soc(settings, soc)
+    reading = None if real_soc is None else SocReading(real_soc, asked_at)
+    with site_lock(settings.folder):
+        now = checked_moment(settings, None) if at is None else asked_at  # the wait for the lock may have been long
+        steps = day_steps(settings, local_day(settings, now), 2)
+        start = steps[steps >= now][0]
+        return recorded(settings, "replan", local_day(settings, start), lambda: _replan(settings, now, start, reading))
 
 
-def _replan(site: Site, day: datetime.date, now: pd.Timestamp, start: pd.Timestamp, soc: float | None) -> PlanResult:
+def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None) -> PlanResult:
     unread = ingest_what_can_be_read(site).warnings
     registry, unreached = reach_mlflow(site)
-    history = open_history(site)
-    revision = _revision(site, history, day, now, start)
-    warnings = [*unread, *unreached]
-    draft = draft_plan(site, day, history, registry, soc, revision)
-    result = publish(site, draft, registry, [*warnings, *_what_it_lacks(site, day, revision)])
+    history, day = History.open(site), local_day(site, start)
+    latest = known_at(site, history, now, midnight(site, day + DAY))
+    published_at = now if _is_being_replayed(site, history, day) else None
+
+    def revise(revised: datetime.date, start: pd.Timestamp, preceded_by: pd.DataFrame | None = None) -> PlanResult:
+        revision = Revision(now, start, latest, plans_in_force(site, [revised, revised + DAY])[0])
+        draft = draft_plan(site, revised, known_for(site, history, revised), registry, reading, revision, preceded_by)
+        lacking = _what_it_lacks(site, day, revision) if revised == day else []
+        return publish(site, draft, registry, [*unread, *unreached, *lacking], published_at)
+
+    result = revise(day, start)
     if day + DAY in planned_days(site.folder):
         try:
-            following = _revision(site, history, day + DAY, now, midnight(site, day + DAY))
-            publish(site, draft_plan(site, day + DAY, history, registry, soc, following), registry, warnings)
+            revise(day + DAY, midnight(site, day + DAY), result.schedule)
         except Exception as error:
             warning = f"The plan for {day + DAY} still starts from this day's earlier version. {explain(error)}"
             return replace(result, warnings=[*result.warnings, warning])
     return result
 
 
-def _revision(site: Site, history: History, day: datetime.date, now: pd.Timestamp, start: pd.Timestamp) -> Revision:
-    schedules = []
-    with suppress(*UNREADABLE):
-        for planned in (day, day + DAY):
-            plan = read_plan(site, planned)
-            schedules.append(at_step(plan.schedule, plan.step, site.step))
-    measured = with_base_load(history, history.known_at(now, now).measured)
-    return Revision(now, start, measured, pd.concat(schedules) if schedules else None)
+def _is_being_replayed(site: Site, history: History, day: datetime.date) -> bool:
+    """Whether the site is being stepped through the past and has got as far as `day`, so that `at` is its present."""
+    is_measured = history.end_s("meters") >= midnight(site, day + DAY).timestamp()
+    has_moved_on = max(planned_days(site.folder), default=day) > (day if is_measured else day + DAY)
+    return day + 2 * DAY < tomorrow(site) and not has_moved_on
 
 
 def _what_it_lacks(site: Site, day: datetime.date, revision: Revision) -> list[str]:
     warnings = []
-    if revision.schedule is None:
+    if not (revision.schedule.index < midnight(site, day + DAY)).any():
         warnings.append(f"{day} had no plan, so each load whose window is open is taken to owe its share.")
-    times = revision.measured["load"].dropna().index
+    times = revision.known.measured["load"].dropna().index
     if len(times) and revision.at - (ended := times[-1] + site.step) > LATEST_READING:
         warnings.append(
             f"The load readings end at {ended.tz_convert(site.timezone):%Y-%m-%d %H:%M}, "

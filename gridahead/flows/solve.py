@@ -4,15 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from gridahead.accounting.headline import priced
 from gridahead.common.errors import InputError
 from gridahead.data.inputs import read_inputs
 from gridahead.flows.arguments import check_positive, check_seed, checked_out
+from gridahead.flows.plan_result import plan_result
 from gridahead.flows.results import PlanResult
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planner import make_plan
 from gridahead.optim.solvers.settings import configured
-from gridahead.plans.files import PLAN_FILES, plan_result, write_plan_files
+from gridahead.plans.files import PLAN_FILES, plan_summary, write_plan_files
+from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 
 
@@ -39,11 +42,11 @@ def solve(
         raise InputError(f"--out: the plan would overwrite its own inputs, {inputs_file}. Give another folder.")
     the_site = load_site(site)
     problem = build_problem(the_site, read_inputs(inputs_file, the_site))
-    plan = make_plan(problem, options)
+    plan = priced(make_plan(problem, options))
     # The folder may hold anything, so it cannot be swapped whole. No file moves in until all are written.
     folder.mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory(prefix=".plan.", dir=folder) as scratch:
-        write_plan_files(Path(scratch), the_site, plan)
+        write_plan_files(Path(scratch), plan, plan_summary(the_site, plan), render_plan(the_site, plan))
         for name in PLAN_FILES:
             if Path(scratch, name).exists():
                 Path(scratch, name).replace(folder / name)

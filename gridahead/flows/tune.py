@@ -8,11 +8,13 @@ from filelock import FileLock, Timeout
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.locks import site_lock
+from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.ingest import ingest_if_unread, known_for, open_history
+from gridahead.flows.ingest import ingest_if_unread
 from gridahead.models.registry import Registry
 from gridahead.models.settings import ForecastSettings
-from gridahead.plans.curtailment import curtailed_steps
+from gridahead.plans.history import known_for
+from gridahead.plans.in_force import curtailed_steps
 from gridahead.site.loading import load_site
 from gridahead.studies.tuning import forecast, optimiser
 from gridahead.studies.tuning.search import Layer, Past, Search, TunedPart
@@ -45,8 +47,8 @@ def tune(
     settings = load_site(site)
     day = checked_day(settings, date)
     # Only the reading takes a turn, so that a long search never holds up the nightly run.
-    with site_lock(settings):
-        warnings, history = ingest_if_unread(settings), open_history(settings)
+    with site_lock(settings.folder):
+        warnings, history = ingest_if_unread(settings), History.open(settings)
     known = known_for(settings, history, day)
     past = Past(settings, history, known, curtailed_steps(settings, known.issued_at, ForecastSettings.history_days))
 

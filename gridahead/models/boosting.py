@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
-from gridahead.features.place import Floats
 from gridahead.models.settings import ForecastSettings
 
 if TYPE_CHECKING:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import DAY, Floats
+from gridahead.features.place import DAY
 from gridahead.features.tables import feature_table
 from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.data.as_of import DataAsOf
-from gridahead.features.place import Floats
 from gridahead.features.tables import WEATHER_OF
 from gridahead.models.boosting import import_lightgbm
 from gridahead.models.comparison_models import COMPARISON_MODELS

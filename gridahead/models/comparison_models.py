@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import Floats
 from gridahead.models.examples import Examples, Mask
 from gridahead.models.learner import Learner
 from gridahead.models.settings import ForecastSettings

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridahead.common.arrays import Floats
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.columns import FeatureTable
 from gridahead.features.curtailment import NEVER, available_kw
 from gridahead.features.lookback import Lookback, day_ahead_issues
-from gridahead.features.place import DAY, Floats, Place
+from gridahead.features.place import DAY, Place
 from gridahead.features.tables import WEATHER_OF, feature_table
 from gridahead.models.fallback import days_of_data
 from gridahead.models.settings import ForecastSettings

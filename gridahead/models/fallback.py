@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 from pvlib import pvsystem, temperature
 
+from gridahead.common.arrays import Floats
 from gridahead.features.load import likeness
 from gridahead.features.lookback import WINDOW_DAYS, Lookback, weighted_quantiles
-from gridahead.features.place import DAY, Floats, Place
+from gridahead.features.place import DAY, Place
 from gridahead.features.sky import Sky
 from gridahead.models.boosting import LEVELS
 

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import NEVER
-from gridahead.features.place import DAY, Floats, Place
+from gridahead.features.place import DAY, Place
 from gridahead.models.examples import Record
 from gridahead.models.prediction import forecast_series, quantile_table, require_load
 from gridahead.models.scenarios import Outlook, draw_scenarios

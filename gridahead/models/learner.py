@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.features.columns import FeatureTable
-from gridahead.features.place import Floats
 from gridahead.models.boosting import LEVELS, QuantileTrees
 from gridahead.models.examples import Examples, Mask
 from gridahead.models.linear import MedianLine

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.features.place import Floats
+from gridahead.common.arrays import Floats
 
 ROUNDS = 12
 MAX_DEVIATIONS = 5.0

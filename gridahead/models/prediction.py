@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, weighted_mean
-from gridahead.features.place import DAY, Floats
+from gridahead.features.place import DAY
 from gridahead.features.tables import WEATHER_OF, feature_table
 from gridahead.models.examples import MIN_TRAINING_DAYS, Mask
 from gridahead.models.fallback import FEW_DAYS, days_of_data, latest_profile, physical_quantiles

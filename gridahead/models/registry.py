@@ -132,6 +132,17 @@ class Registry:
                 self.client.log_artifact(run_id, str(path))
         return run_id
 
+    def log_score(self, day: date, metrics: Mapping[str, float], *, wanted: bool) -> None:
+        """Bring the day's run of kind `score` up to date. If it has none, it gets one only if that is `wanted`."""
+        with explained(self._site.folder):
+            if runs := self.client.search_runs(
+                [self._experiment_id()], f"tags.kind = 'score' and params.day = '{day}'"
+            ):
+                self.log(runs[0].info.run_id, metrics, {})
+            elif wanted:
+                with self.run("score", f"score {day}", metrics, {"day": day}):
+                    pass
+
     @contextmanager
     def run(
         self,

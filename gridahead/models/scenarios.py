@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import Floats, Place
+from gridahead.features.place import Place
 from gridahead.models.scores import QUANTILES
 
 MIN_ERROR_DAYS = 7

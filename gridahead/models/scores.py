@@ -5,6 +5,7 @@ import pandas as pd
 
 from gridahead.features.lookback import Lookback, latest, weighted_mean
 from gridahead.features.place import Place
+from gridahead.site.values import DAY
 
 QUANTILES = ["p10", "p50", "p90"]
 ACTIVE_SHARE = 0.02
@@ -61,3 +62,14 @@ def score_forecast(place: Place, series: str, quantiles: pd.DataFrame, measured_
         if naive_mae.min() > 0:
             scores["skill"] = 1 - float(error[naive.index].abs().mean() / naive_mae.min())
     return scores
+
+
+def score_day(place: Place, quantiles: pd.DataFrame, measured: pd.DataFrame) -> dict[str, float]:
+    """The scores of each series of one day's forecast, named like load_mae_kw."""
+    recent = measured.loc[quantiles.index[0] - 30 * DAY : quantiles.index[-1]]
+    return {
+        f"{series}_{name}": value
+        for series in map(str, recent)
+        if f"{series}_p50_kw" in quantiles
+        for name, value in score_forecast(place, series, series_quantiles(quantiles, series), recent[series]).items()
+    }

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from gridahead.features.place import Floats, Place
+from gridahead.common.arrays import Floats
+from gridahead.features.place import Place
 from gridahead.models.learner import Learner
 from gridahead.models.scenarios import errors_in_half_bands
 from gridahead.models.scores import QUANTILES

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import DAY, Floats
+from gridahead.features.place import DAY
 from gridahead.models.examples import Mask, Record
 from gridahead.models.fallback import profile_quantiles
 from gridahead.models.learner import Learner

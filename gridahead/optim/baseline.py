@@ -1,24 +1,30 @@
-"""The usual day, which every saving is measured against."""
+"""The baseline: the site run without gridahead, which every saving is measured against."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from gridahead.common.arrays import Bools
+from gridahead.optim.assets.generator import released
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.problem import Job, Problem
+from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.catalogue import solver_named
 
 
-def baseline_schedule(problem: Problem, time_limit_seconds: float | None = None) -> Schedule:
-    """The battery idle, jobs at their usual start, nothing shed, and the supply as cheap as can be found."""
-    paid_to_raise_the_peak = bool(problem.peaks) and (problem.import_price < 0).any()
-    if not problem.units and not paid_to_raise_the_peak:
-        return dispatch(problem, problem.baseline_switching(), np.zeros(problem.steps))
-    jobs = [replace(job, window=job.usual_steps) for job in problem.jobs]
-    for shed in problem.sheds:
-        window = shed.window
-        jobs.append(Job(shed.load, shed.power_kw, window, window.stop - window.start, False, window.start))
-    pinned = replace(problem, battery=None, jobs=tuple(jobs), sheds=(), scenarios=None)
-    return solver_named("ga")(pinned, SolveOptions(time_limit_seconds=time_limit_seconds)).schedule
+def baseline_schedule(
+    problem: Problem, loads_on: dict[str, Bools] | None = None, time_limit_seconds: float | None = None
+) -> Schedule:
+    """The stores idle, the loads on as given (default: as usual), and the supply as cheap as can be found."""
+    loads_on = problem.baseline_switching().loads_on if loads_on is None else loads_on
+    demand_kw = problem.demand_kw(loads_on)
+    units = released(problem.units, demand_kw + problem.max_export_kw)
+    supply = replace(problem, load_kw=demand_kw, stores=(), loads=(), units=units, scenarios=None)
+    paid_to_raise_the_peak = bool(problem.demand_charges) and (problem.import_price < 0).any()
+    if units or paid_to_raise_the_peak:
+        schedule = solver_named("ga")(supply, SolveOptions(time_limit_seconds=time_limit_seconds)).schedule
+    else:
+        schedule = dispatch(supply, supply.baseline_switching())
+    idle_kw = {store.name: np.zeros(problem.steps) for store in problem.stores}
+    return replace(schedule, store_kw=idle_kw, loads_on=loads_on)

@@ -1,20 +1,31 @@
-"""Balancing each step at least cost, once the switching and the battery's power are given."""
+"""Balancing each step at least cost, once the switching and the stores' powers are given."""
+
+from collections.abc import Sequence
+from itertools import chain, repeat
 
 import numpy as np
 
-from gridahead.optim.problem import Floats, Problem, Switching
-from gridahead.optim.schedule import Schedule
+from gridahead.common.arrays import Floats
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule, Switching
 
 FUEL_PIECES = 200
 RENEWABLE, UNSOLD, UNDER_CAP, ABOVE_CAP, UNSERVED, FIRST_PIECE = range(6)
 
 
-def dispatch(problem: Problem, switching: Switching, battery_kw: Floats, cap_kw: Floats | None = None) -> Schedule:
-    """Supply is taken in merit order. Import above `cap_kw` is taken to raise the billed peak."""
+def dispatch(
+    problem: Problem, switching: Switching, store_kw: Sequence[Floats] = (), cap_kw: Floats | None = None
+) -> Schedule:
+    """Supply is taken in merit order. Import above `cap_kw` is taken to raise the billed peak.
+
+    `store_kw` has the powers of each store in turn. Without it they are idle.
+    """
+    idle_kw = repeat(np.zeros(problem.steps))
+    stores_kw = {store.name: kw for store, kw in zip(problem.stores, chain(store_kw, idle_kw), strict=False)}
     demand_kw = problem.demand_kw(switching.loads_on)
     on = np.array([switching.generator_on[unit.name] for unit in problem.units]).reshape(-1, problem.steps)
     minimum_kw = on * np.array([unit.min_kw for unit in problem.units])[:, None]
-    needed_kw = demand_kw + battery_kw - minimum_kw.sum(axis=0)
+    needed_kw = demand_kw + sum(stores_kw.values()) - minimum_kw.sum(axis=0)
     most_output_kw = problem.renewable_kw + sum(unit.max_kw for unit in problem.units) + np.maximum(-needed_kw, 0)
     export_kw = np.minimum(problem.max_export_kw, most_output_kw)
     import_kw = np.minimum(problem.max_import_kw, np.maximum(needed_kw, 0))
@@ -45,7 +56,7 @@ def dispatch(problem: Problem, switching: Switching, battery_kw: Floats, cap_kw:
 
     fuel_kw = taken_kw[FIRST_PIECE:]
     return Schedule(
-        battery_kw=battery_kw,
+        store_kw=stores_kw,
         grid_kw=taken_kw[UNSOLD] + taken_kw[UNDER_CAP] + taken_kw[ABOVE_CAP] - export_kw,
         curtailed_kw=problem.renewable_kw - taken_kw[RENEWABLE],
         unserved_kw=np.where(taken_kw[UNSERVED] > 1e-6, taken_kw[UNSERVED], 0.0),

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-from gridahead.optim.problem import Problem, Switching
+from gridahead.optim.problem import Problem
 from gridahead.optim.scenarios import PlanningSettings
-from gridahead.optim.schedule import Schedule
+from gridahead.optim.schedule import Schedule, Switching
 from gridahead.optim.solvers.ga.settings import GaSettings
 
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridahead.optim.problem import Floats, Problem, Scenarios
+from gridahead.common.arrays import Floats
+from gridahead.optim.problem import Problem, Scenarios
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ def later_peak_kw(problem: Problem, past_net_kw: Floats, days_left: int, doubt: 
     relief_kw = sum(unit.max_kw for unit in problem.units)
     highest_kw = np.sort(past_net_kw, axis=1)[:, ::-1]
     held_kw = highest_kw[:, 0]
-    if battery := problem.battery:
+    for battery in problem.stores:
         usable_kwh = (battery.soc_max - battery.soc_min) * battery.capacity_kwh * battery.discharge_efficiency
         steps = np.arange(1, highest_kw.shape[1] + 1)
         level_kw = ((np.cumsum(highest_kw, axis=1) - usable_kwh / problem.step_hours) / steps).max(axis=1)

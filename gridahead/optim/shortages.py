@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from gridahead.optim.checker import KW_TOLERANCE
-from gridahead.optim.cost import shortfall_kwh
+from gridahead.common.arrays import runs
+from gridahead.common.formats import listing
+from gridahead.optim.assets.asset import KW_TOLERANCE
+from gridahead.optim.assets.store import Store
 from gridahead.optim.problem import Problem
-from gridahead.optim.schedule import Schedule, runs
+from gridahead.optim.schedule import Schedule
 
 MOST_NAMED = 6
 LEAST_KWH = 1e-3
@@ -23,11 +25,12 @@ def shortages(problem: Problem, schedule: Schedule) -> list[str]:
             f"Another {_kwh(sum(unserved_kwh[run].sum() for run in rest))} go unserved in {len(rest)} stretches "
             f"{_when(problem, slice(rest[0].start, rest[-1].stop))}; see unserved_kw in schedule.csv."
         )
-    if problem.battery and (missing_kwh := shortfall_kwh(problem, schedule)) >= LEAST_KWH:
-        notes.append(
-            f"The battery ends {_kwh(missing_kwh)} short of soc_final ({problem.battery.soc_final:.0%}) "
-            f"at {problem.time_at(problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule)}."
-        )
+    for store in problem.stores:
+        if (missing_kwh := store.shortfall_kwh(schedule, problem.step_hours)) >= LEAST_KWH:
+            notes.append(
+                f"The {store.name} ends {_kwh(missing_kwh)} short of soc_final ({store.soc_final:.0%}) "
+                f"at {problem.time_at(problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule, store)}."
+            )
     return notes
 
 
@@ -58,26 +61,21 @@ def _supply_limits(problem: Problem, schedule: Schedule, run: slice) -> list[str
 def _causes(problem: Problem, schedule: Schedule, run: slice) -> str:
     if (problem.grid_up & (schedule.grid_kw < problem.max_import_kw - KW_TOLERANCE))[run].all():
         return f"unserved_price ({problem.unserved_price:g}) makes dropping it cheaper than importing it"
-    causes, battery = _supply_limits(problem, schedule, run), problem.battery
-    if battery is None:
+    causes = _supply_limits(problem, schedule, run)
+    for store in problem.stores:
+        if (store.drawn_kw(schedule)[run] <= KW_TOLERANCE - store.max_discharge_kw).all():
+            causes.append(f"the {store.name} is at max_discharge_kw ({store.max_discharge_kw:g} kW)")
+        else:
+            causes.append(f"the {store.name} runs down to soc_min ({store.soc_min:.0%})")
+    if not problem.stores:
         causes.append("there is no battery")
-    elif (schedule.battery_kw[run] <= KW_TOLERANCE - battery.max_discharge_kw).all():
-        causes.append(f"the battery is at max_discharge_kw ({battery.max_discharge_kw:g} kW)")
-    else:
-        causes.append(f"the battery runs down to soc_min ({battery.soc_min:.0%})")
-    return _listed(causes)
+    return listing(causes)
 
 
-def _why_short(problem: Problem, schedule: Schedule) -> str:
-    assert problem.battery
-    battery = problem.battery
+def _why_short(problem: Problem, schedule: Schedule, battery: Store) -> str:
     full = np.flatnonzero(battery.soc_path(schedule.battery_kw, problem.step_hours)[:-1] >= battery.soc_max - 1e-6)
     since_full = slice(int(full[-1]) if len(full) else 0, problem.steps)
     causes = _supply_limits(problem, schedule, since_full)
     if (schedule.battery_kw[since_full] >= battery.max_charge_kw - KW_TOLERANCE).any():
         causes.insert(0, f"it charges no faster than max_charge_kw ({battery.max_charge_kw:g} kW)")
-    return _listed(causes or [f"unserved_price ({problem.unserved_price:g}) makes ending short cheaper than charging"])
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join([", ".join(parts[:-1]), parts[-1]] if len(parts) > 1 else parts)
+    return listing(causes or [f"unserved_price ({problem.unserved_price:g}) makes ending short cheaper than charging"])

@@ -1,42 +1,23 @@
 """How things stand at midnight, or at any other step, worked out from the plans until then. Touches no files."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date, timedelta
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.builder import build_problem
-from gridahead.optim.control.rule import RULE_COLUMNS, limits_of, thresholds_of
-from gridahead.optim.control.thresholds import power_kw, soc_after
-from gridahead.optim.initial_state import GeneratorState, InitialState, LoadProgress
-from gridahead.site.clock import local_instant, midnight
-from gridahead.site.equipment import Battery, ShiftableLoad
+from gridahead.accounting.simulator import column, follow_rule
+from gridahead.data.soc import SocReading
+from gridahead.optim.assets.generator import GeneratorState
+from gridahead.optim.assets.store import Store
+from gridahead.optim.assets.windows import LoadProgress
+from gridahead.optim.builder import InitialState
+from gridahead.site.clock import local_day
+from gridahead.site.equipment import Battery
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR, MINUTE
+from gridahead.tariffs.demand import PeaksKw, raised_peaks_kw
 
-
-@dataclass(frozen=True, eq=False)
-class EarlierPlan:
-    day: date
-    schedule: pd.DataFrame
-    """The columns of schedule.csv, indexed by local time. It runs to the day's end, but may begin late."""
-    stated_peak_kw: float = 0.0
-    """`peak_so_far_kw` as site.yaml had it when the plan was made."""
-
-    @property
-    def step(self) -> timedelta:
-        times = self.schedule.index
-        step: timedelta = times[-1] - times[-2] if len(times) > 1 else HOUR - times[-1].minute * MINUTE
-        return step
-
-
-@dataclass(frozen=True)
-class SocReading:
-    soc: float
-    at: pd.Timestamp
+DAYS_CARRIED = 9  # of plans: longer than any window or minimum time
 
 
 @dataclass(frozen=True)
@@ -45,135 +26,51 @@ class CarriedState:
     warnings: list[str] = field(default_factory=list)
 
 
-def stated_peak_kw(site: Site) -> float:
-    return site.tariff.demand_charge.peak_so_far_kw if site.tariff.demand_charge else 0.0
-
-
 def carry_to(
     site: Site,
     start: pd.Timestamp,
-    plans: Sequence[EarlierPlan],
-    reading: SocReading | None = None,
-    metered_grid_kw: pd.Series | None = None,
+    planned: pd.DataFrame,
+    reading: SocReading | None,
+    stated_kw: PeaksKw,
+    real_grid_kw: pd.Series,
 ) -> CarriedState:
-    """The state at the step `start`. Where `metered_grid_kw` has a value, it takes the place of the planned import.
+    """The state at the step `start`, from the last plans in force, which are on UTC steps.
 
-    `plans` should hold those of its month, and the last one before it. Later ones are ignored.
+    `real_grid_kw` is the month's import as far as it is known. From there on, the planned import counts.
     """
-    earlier = sorted((plan for plan in plans if plan.schedule.index[0] < start), key=lambda plan: plan.day)
-    peak_kw = _peak_so_far_kw(site, start, earlier, metered_grid_kw)
-    if not earlier:
-        return CarriedState(InitialState(reading.soc if reading else None, peak_kw))
-    ran = pd.concat([plan.schedule.tz_convert("UTC").assign(length=plan.step) for plan in earlier[-9:]])
-    ran = ran[ran.index < start]
-    ran["length"] = np.minimum(
-        ran["length"], start - pd.DatetimeIndex(ran.index)
-    )  # the site's step may have changed since
-    soc, warnings = _soc(site, ran, earlier[-1].day, reading)
-    ends = pd.DatetimeIndex(ran.index + ran["length"])
-    if ends[-1] < start:
-        first, last = earlier[-1].day + DAY, (start - MINUTE).tz_convert(site.timezone).date()
+    ran = planned[planned.index < start]
+    grid_kw = real_grid_kw.combine_first(pd.Series(column(ran, "grid_kw"), ran.index))
+    soc, warnings = reading.soc if reading else None, list[str]()
+    if site.battery and len(ran):
+        soc, warnings = (_projected_soc(site, site.battery, reading, ran), []) if reading else _planned_soc(site, ran)
+    initial = InitialState(soc, raised_peaks_kw(site, stated_kw, grid_kw))
+    if not len(ran):
+        return CarriedState(initial)
+    if ran.index[-1] + site.step < start:
+        first, last = local_day(site, ran.index[-1]) + DAY, local_day(site, start - MINUTE)
         skipped = f"{first}" if first == last else f"{first} to {last}"
         warning = f"There is no plan for {skipped}, so this one cannot know what ran then."
-        return CarriedState(InitialState(soc, peak_kw), [warning, *warnings])
-    unbroken = ran.iloc[np.flatnonzero(np.r_[True, ran.index[1:] != ends[:-1]])[-1] :]
-    progress, generators = _load_progress(site, start, unbroken), _generators(site, start, unbroken)
-    return CarriedState(InitialState(soc, peak_kw, progress, generators), warnings)
+        return CarriedState(initial, [warning, *warnings])
+    after_a_gap = np.flatnonzero(ran.index.to_series().diff() != site.step)
+    unbroken = ran.iloc[after_a_gap[-1] :]
+    loads = {load.name: LoadProgress.at(start, site, load, unbroken) for load in site.flexible_loads}
+    generators = {unit.name: GeneratorState.at(start, unit, unbroken) for unit in site.generators}
+    return CarriedState(replace(initial, loads=loads, generators=generators), warnings)
 
 
-def _soc(site: Site, ran: pd.DataFrame, last_day: date, reading: SocReading | None) -> tuple[float | None, list[str]]:
-    if site.battery is None:
-        return None, []
-    if reading is not None:
-        return _projected_soc(site.battery, reading, ran), []
+def _planned_soc(site: Site, ran: pd.DataFrame) -> tuple[float | None, list[str]]:
     soc = float(ran["soc"].iloc[-1])
     if np.isnan(soc):  # the site had no battery then
         return None, []
     return soc, [
-        f"The battery's SOC is taken to be {soc:.0%}, where the plan for {last_day} leaves it. "
+        f"The battery's SOC is taken to be {soc:z.0%}, where the plan for {local_day(site, ran.index[-1])} leaves it. "
         "Give --soc, or data.soc in site.yaml, to plan from a real reading."
     ]
 
 
-def _projected_soc(battery: Battery, reading: SocReading, ran: pd.DataFrame) -> float:
+def _projected_soc(site: Site, battery: Battery, reading: SocReading, ran: pd.DataFrame) -> float:
     """Follow the running plan's rule on its own forecast, for what is left of it."""
-    soc, hours, limits = reading.soc, np.asarray(pd.TimedeltaIndex(ran["length"]) / HOUR), limits_of(battery)
-    hours_left = np.clip(np.asarray((pd.DatetimeIndex(ran.index) - reading.at) / HOUR) + hours, 0, hours)
-    ruled = (hours_left > 0) & ran.reindex(columns=RULE_COLUMNS).notna().any(axis="columns").to_numpy()
-    left = ran[ruled]
+    left = ran[ran.index > reading.at - site.step]
+    hours = np.minimum((pd.DatetimeIndex(left.index) - (reading.at - site.step)) / HOUR, site.step / HOUR)
     net_kw = left["grid_kw"] - left["battery_kw"] - left["curtailed_kw"] + left["unserved_kw"]
-    for rule, step_hours, step_kw in zip(thresholds_of(left), hours_left[ruled], net_kw, strict=True):
-        soc = soc_after(limits, step_hours, soc, power_kw(rule, limits, step_hours, soc, step_kw))
-    return float(soc)
-
-
-def _load_progress(site: Site, start: pd.Timestamp, ran: pd.DataFrame) -> dict[str, LoadProgress]:
-    progress, today = {}, start.tz_convert(site.timezone).date()
-    for load in site.flexible_loads:
-        day = today if local_instant(today, load.opens, site.timezone) < start else today - DAY
-        opens = local_instant(day, load.opens, site.timezone)
-        closes = local_instant(day, load.opens + load.window, site.timezone, latest=True)
-        column = f"load_{load.name}_kw"
-        if closes <= start or column not in ran or np.isnan(ran[column].iloc[-1]):
-            continue
-        planned_kw = ran[column].dropna()
-        on = planned_kw[planned_kw.index >= opens] > 0
-        has_run = ran["length"][on.index[on]].sum()
-        if isinstance(load, ShiftableLoad) and planned_kw.index[0] > opens:
-            # The plans began inside this window, and owed only their share of it.
-            steps = math.ceil(load.duration / site.step)
-            share = ((closes - planned_kw.index[0]) // site.step) / max(load.whole_steps(site.step), 1)
-            has_run += max(steps - math.ceil(steps * share - 1e-9), 0) * site.step
-        if len(on) or isinstance(load, ShiftableLoad):  # a shed with no step behind it is still to be decided
-            progress[load.name] = LoadProgress(has_run, running=bool(on.iloc[-1:].any()))
-    return progress
-
-
-def _generators(site: Site, start: pd.Timestamp, ran: pd.DataFrame) -> dict[str, GeneratorState]:
-    states = {}
-    for unit in site.generators:
-        column = f"generator_{unit.name}_on"
-        if column in ran and not np.isnan(ran[column].iloc[-1]):
-            on = ran[column].dropna() > 0
-            switches = on.index[on != on.shift(fill_value=unit.initially_on)]
-            states[unit.name] = GeneratorState(bool(on.iloc[-1]), start - switches[-1] if len(switches) else None)
-    return states
-
-
-def _peak_so_far_kw(
-    site: Site, start: pd.Timestamp, earlier: list[EarlierPlan], metered_grid_kw: pd.Series | None
-) -> float | None:
-    if site.tariff.demand_charge is None:
-        return None
-    first_day = start.tz_convert(site.timezone).date().replace(day=1)
-    before = [plan for plan in earlier if plan.day < first_day]
-    # site.yaml's figure has no date. One that an earlier month's plan already had belongs to that month.
-    stated_kw = 0.0 if before and before[-1].stated_peak_kw == stated_peak_kw(site) else stated_peak_kw(site)
-    times = pd.date_range(midnight(site, first_day), start.tz_convert("UTC"), freq=site.step)[:-1]
-    if times.empty:
-        return stated_kw
-    grid_kw = planned_column(earlier[len(before) :], "grid_kw", times, site.step)
-    if metered_grid_kw is not None:
-        grid_kw = metered_grid_kw.reindex(times).fillna(grid_kw)
-    billing = site.model_copy(update={"shiftable_loads": (), "sheddable_loads": (), "generators": ()})
-    (peak,) = build_problem(billing, pd.DataFrame({"import_price": 0.0, "export_price": 0.0}, times)).peaks
-    return max(stated_kw, peak.highest_kw(grid_kw.fillna(0.0).to_numpy()))
-
-
-def planned_column(plans: Sequence[EarlierPlan], column: str, times: pd.DatetimeIndex, step: timedelta) -> pd.Series:
-    """What the plans say of a column in each of `times`; NaN where none does."""
-    parts = [
-        at_step(plan.schedule[[column]], plan.step, step)[column].tz_convert("UTC")
-        for plan in plans
-        if column in plan.schedule
-    ]
-    return pd.concat(parts).reindex(times.tz_convert("UTC")).set_axis(times) if parts else pd.Series(np.nan, times)
-
-
-def at_step(table: pd.DataFrame, own_step: timedelta, step: timedelta) -> pd.DataFrame:
-    """A table that runs to a day's end, at the site's step of today, which need not be the one it was made at."""
-    if own_step == step:
-        return table
-    end = table.index[-1] + own_step
-    fine = table.reindex(pd.date_range(table.index[0], end, freq=min(own_step, step))[:-1], method="ffill")
-    return fine.groupby(end + (pd.DatetimeIndex(fine.index) - end) // step * step).mean()
+    return follow_rule(Store.of(battery, reading.soc), left, net_kw.to_numpy(), np.asarray(hours))[1]

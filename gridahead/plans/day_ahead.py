@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.data.as_of import DataAsOf
 from gridahead.models.forecaster import Forecast, Forecaster
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.plan import ForecastBasis, Plan
-from gridahead.optim.planner import make_plan
-from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.planner import ForecastBasis, Plan, make_plan
+from gridahead.optim.problem import Problem
 from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios_of
 from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.revision import Revision
@@ -41,6 +41,11 @@ class DayForecast:
     """Recent days' billed net load, a row each."""
     warnings: list[str]
 
+    @property
+    def published(self) -> pd.DataFrame:
+        """The quantiles of the plan's own day."""
+        return self.quantiles.iloc[: self.published_steps]
+
 
 def forecast_day(
     site: Site, day: date, known: DataAsOf, forecaster: Forecaster, revision: Revision | None = None
@@ -50,7 +55,7 @@ def forecast_day(
     quantiles = revision.corrected(forecast.quantiles) if revision else forecast.quantiles
     times = pd.DatetimeIndex(quantiles.index)
     published_steps = int((times < midnight(site, day + DAY)).sum())
-    inputs, price_warnings = horizon_prices(site, known, times, published_steps)
+    inputs, price_warnings = horizon_prices(site, known.prices, times, published_steps)
     for series in forecaster.models:
         inputs[f"{series}_kw"] = quantiles[f"{series}_p50_kw"]
     issued_at = (revision.at if revision else known.issued_at).tz_convert(site.timezone)
@@ -60,25 +65,26 @@ def forecast_day(
     )
 
 
-def day_problem(site: Site, day_forecast: DayForecast, carried: CarriedState, settings: PlanningSettings) -> Problem:
-    problem = build_problem(site, day_forecast.inputs, carried.initial)
-    day = day_forecast.day
-    if problem.peaks:
+def day_problem(site: Site, ahead: DayForecast, carried: CarriedState, settings: PlanningSettings) -> Problem:
+    problem = build_problem(site, ahead.inputs, carried.initial)
+    day = ahead.day
+    if problem.demand_charges:
+        this_month, *later_months = problem.demand_charges
         days_left = calendar.monthrange(day.year, day.month)[1] - day.day
-        later_kw = later_peak_kw(problem, day_forecast.past_net_kw, days_left, settings.peak_doubt)
-        problem = replace(problem, peaks=(replace(problem.peaks[0], later_kw=later_kw), *problem.peaks[1:]))
+        later_kw = later_peak_kw(problem, ahead.past_net_kw, days_left, settings.peak_doubt)
+        problem = replace(problem, demand_charges=(replace(this_month, later_kw=later_kw), *later_months))
     if not settings.rule_scenarios:
         return problem
     paths_kw = {}
-    for series, kw in day_forecast.forecast.scenarios(settings.rule_scenarios, day.toordinal()).items():
-        errors_kw = kw - day_forecast.forecast.quantiles[f"{series}_p50_kw"].to_numpy()
-        paths_kw[series] = day_forecast.inputs[f"{series}_kw"].to_numpy() + errors_kw[:, -problem.steps :]
+    for series, kw in ahead.forecast.scenarios(settings.rule_scenarios, day.toordinal()).items():
+        errors_kw = kw - ahead.forecast.quantiles[f"{series}_p50_kw"].to_numpy()
+        paths_kw[series] = ahead.inputs[f"{series}_kw"].to_numpy() + errors_kw[:, -problem.steps :]
     return replace(problem, scenarios=scenarios_of(problem, paths_kw, settings))
 
 
 def plan_day(
     site: Site,
-    day_forecast: DayForecast,
+    ahead: DayForecast,
     carried: CarriedState,
     options: SolveOptions,
     *,
@@ -86,15 +92,15 @@ def plan_day(
     revision: Revision | None = None,
 ) -> Plan:
     """Schedule the whole horizon, and return the plan of its first day. `carried` is the state at its first step."""
-    problem = day_problem(site, day_forecast, carried, options.planning)
+    problem = day_problem(site, ahead, carried, options.planning)
     if revision:
         options = replace(options, earlier=revision.switching(problem))
-    plan = make_plan(problem, options, published_steps=day_forecast.published_steps)
-    published = day_forecast.quantiles.iloc[: day_forecast.published_steps].set_axis(plan.schedule.index)
+    plan = make_plan(problem, options, published_steps=ahead.published_steps)
+    published = ahead.published.set_axis(plan.schedule.index)
     return replace(
         plan,
-        forecast=ForecastBasis(day_forecast.issued_at, published, model_versions or {}),
-        warnings=list(dict.fromkeys([*plan.warnings, *day_forecast.warnings, *carried.warnings])),
+        forecast=ForecastBasis(ahead.issued_at, published, model_versions or {}),
+        warnings=list(dict.fromkeys([*plan.warnings, *ahead.warnings, *carried.warnings])),
     )
 
 

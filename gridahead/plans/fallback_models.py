@@ -7,13 +7,13 @@ from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.failures import explain
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.place import Place
-from gridahead.flows.train import forecaster_for, new_forecaster
 from gridahead.models.forecaster import Forecaster, site_series
 from gridahead.models.model_file import read_model
 from gridahead.models.registry import RegisteredForecaster, Registry
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.models.tracking import explained
+from gridahead.plans.champion import forecaster_for, new_forecaster
 from gridahead.site.settings import Site
 
 log = logging.getLogger("gridahead")

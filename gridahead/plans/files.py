@@ -7,10 +7,9 @@ from typing import Any
 
 import pandas as pd
 
+from gridahead.accounting.headline import PricedPlan
 from gridahead.common.files import write_json, write_text
-from gridahead.flows.results import PlanResult
-from gridahead.optim.plan import Plan
-from gridahead.report.plan_page import render_plan
+from gridahead.optim.control.rule import limits_of
 from gridahead.site.settings import Site
 
 PLAN_FORMAT = 1
@@ -22,20 +21,23 @@ DECIMALS = 6
 
 def write_plan_files(
     folder: Path,
-    site: Site,
-    plan: Plan,
-    more: Mapping[str, Any] | None = None,
+    plan: PricedPlan,
+    summary: Mapping[str, Any],
+    report: str,
     past_schedule: pd.DataFrame | None = None,
     past_forecast: pd.DataFrame | None = None,
 ) -> None:
-    """Write into a folder that nobody reads yet. `more` is added to plan.json, and the past rows go first."""
+    """Write into a folder that nobody reads yet. The past rows go first."""
     write_text(folder / SCHEDULE, as_csv(plan.schedule, past_schedule))
     if plan.forecast:
-        forecast = plan.forecast.quantiles.copy()
-        forecast.insert(0, "issued_at", plan.forecast.issued_at.isoformat())
-        write_text(folder / FORECAST, as_csv(forecast, past_forecast))
-    write_text(folder / REPORT, render_plan(site, plan))
-    write_json(folder / SUMMARY, {**_summary(site, plan), **(more or {})}, PLAN_FORMAT)
+        write_text(folder / FORECAST, as_csv(issued(plan.forecast.quantiles, plan.forecast.issued_at), past_forecast))
+    write_text(folder / REPORT, report)
+    write_json(folder / SUMMARY, summary, PLAN_FORMAT)
+
+
+def issued(quantiles: pd.DataFrame, issued_at: pd.Timestamp) -> pd.DataFrame:
+    """The columns of forecast.csv."""
+    return quantiles.assign(issued_at=issued_at.isoformat())[["issued_at", *quantiles.columns]]
 
 
 def read_schedule(path: Path, timezone: str) -> pd.DataFrame:
@@ -53,37 +55,24 @@ def _read_csv(path: Path, timezone: str) -> pd.DataFrame:
     return table.set_axis(times.tz_convert(timezone))
 
 
-def plan_result(folder: Path, site: Site, plan: Plan) -> PlanResult:
-    return PlanResult(
-        day=plan.schedule.index[0].date(),
-        folder=folder,
-        report=folder / REPORT,
-        schedule=plan.schedule,
-        forecast=plan.forecast.quantiles if plan.forecast else None,
-        currency=site.currency,
-        cost=plan.cost.as_dict(),
-        usual_cost=plan.usual_cost.as_dict(),
-        saving=asdict(plan.saving),
-        warnings=list(plan.warnings),
-    )
-
-
-def _summary(site: Site, plan: Plan) -> dict[str, Any]:
+def plan_summary(site: Site, plan: PricedPlan) -> dict[str, Any]:
+    """The content of plan.json."""
+    store = plan.day.problem.sole_store
     summary = {
         "site": site.name,
         "currency": site.currency,
         "planned_from": plan.schedule.index[0].isoformat(),
-        "cost": plan.cost.as_dict(),
-        "usual_cost": plan.usual_cost.as_dict(),
+        "cost": plan.day.cost.as_dict(),
+        "usual_cost": plan.baseline_day.cost.as_dict(),
         "saving": asdict(plan.saving),
         "horizon_cost": plan.horizon_cost,
         "lower_bound": plan.lower_bound,
-        "solver": plan.solver,
-        "seed": plan.seed,
-        "solve_seconds": plan.solve_seconds,
+        "solver": plan.options.solver,
+        "seed": plan.options.seed,
+        "solve_seconds": plan.solution.seconds,
         "soc_initial": plan.soc_initial,
         "step_minutes": round(60 * plan.step_hours),
-        "battery": plan.rule.battery._asdict() if plan.rule else None,
+        "battery": limits_of(store)._asdict() if store else None,
         "warnings": plan.warnings,
     }
     if plan.forecast:

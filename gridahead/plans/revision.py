@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.problem import Bools, Job, Problem, Switching
+from gridahead.accounting.simulator import planned_on
+from gridahead.common.arrays import Bools
+from gridahead.data.as_of import DataAsOf
+from gridahead.optim.assets.flexible_load import Job, load_column
+from gridahead.optim.assets.generator import on_column
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
 from gridahead.site.values import HOUR
 
 # How long a forecast's error lasts. Cloud and wind pass sooner than a busy or a quiet day does.
@@ -18,16 +24,16 @@ class Revision:
     at: pd.Timestamp
     start: pd.Timestamp
     """The first step that begins at `at` or later."""
-    measured: pd.DataFrame
-    """load, solar and wind in kW, for the steps that end by `at`."""
-    schedule: pd.DataFrame | None
-    """What was planned from `start` on, at the site's step."""
+    known: DataAsOf
+    """The data as it stands at `at`."""
+    schedule: pd.DataFrame
+    """The plans in force for this day and the next; empty if there are none."""
 
     def corrected(self, quantiles: pd.DataFrame) -> pd.DataFrame:
         """A whole day's forecast from `start` on, moved by its error in the last measured hour, which fades."""
-        coming = quantiles[quantiles.index >= self.start].copy()
+        coming, measured = quantiles[quantiles.index >= self.start].copy(), self.known.measured
         for series, half_life_hours in ERROR_HALF_LIFE_HOURS.items():
-            actual_kw = self.measured.reindex(index=quantiles.index, columns=[series])[series].dropna()
+            actual_kw = measured.reindex(index=quantiles.index, columns=[series])[series].dropna()
             if actual_kw.empty:
                 continue
             actual_kw = actual_kw[actual_kw.index > actual_kw.index[-1] - JUDGED_SPAN]
@@ -38,29 +44,27 @@ class Revision:
             if series == "solar":  # in proportion, so that night stays dark; a dim hour says little
                 shift_kw *= median_kw[coming.index].to_numpy() / max(expected_kw, 0.2 * median_kw.max(), 1e-9)
             columns = [column for column in coming.columns if column.startswith(f"{series}_")]
-            lowest_kw = -np.inf if self.measured[series].min() < 0 else 0.0
-            highest_kw = np.inf if series == "load" else max(self.measured[series].max(), coming[columns].max().max())
+            lowest_kw = -np.inf if measured[series].min() < 0 else 0.0
+            highest_kw = np.inf if series == "load" else max(measured[series].max(), coming[columns].max().max())
             coming[columns] = coming[columns].add(shift_kw, axis="index").clip(lowest_kw, highest_kw)
         return coming
 
     def switching(self, problem: Problem) -> Switching | None:
         """The earlier plan's switching on the problem's steps, with the usual one where it does not reach."""
-        if self.schedule is None:
+        if self.schedule.empty:
             return None
         planned, usual = self.schedule.reindex(problem.times), problem.baseline_switching()
 
-        def on(column: str, otherwise: Bools) -> Bools:
-            values = planned[column].to_numpy() if column in planned else np.full(problem.steps, np.nan)
-            return np.where(np.isnan(values), otherwise, values > 0)
-
         covered = planned["grid_kw"].notna().to_numpy()
         loads_on = {name: np.zeros(problem.steps, bool) for name in usual.loads_on}
-        was_on = {name: on(f"load_{name}_kw", usual_on) for name, usual_on in usual.loads_on.items()}
+        was_on = {name: planned_on(planned, load_column(name), usual_on) for name, usual_on in usual.loads_on.items()}
         for job in problem.jobs:
             loads_on[job.load][_steps_of(job, was_on[job.load], covered)] = True
         for shed in problem.sheds:
             loads_on[shed.load][shed.window] = was_on[shed.load][shed.window.start]
-        units_on = {name: on(f"generator_{name}_on", usual_on) for name, usual_on in usual.generator_on.items()}
+        units_on = {
+            name: planned_on(planned, on_column(name), usual_on) for name, usual_on in usual.generator_on.items()
+        }
         return Switching(loads_on, units_on)
 
 

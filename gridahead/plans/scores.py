@@ -1,157 +1,178 @@
-"""Past forecasts and plans against what was then measured: kept in store/scores, and logged to MLflow."""
+"""store/scores: each past day's settled saving, and its forecast against what was then measured."""
 
+import hashlib
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import date
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from gridahead.accounting.ledger import saving
-from gridahead.accounting.meters import metered_grid_kw, meters_at
+from gridahead.accounting.actuals import Actuals, actuals
+from gridahead.accounting.ledger import Saving
 from gridahead.common.errors import GridaheadError
 from gridahead.common.files import read_json, write_json
 from gridahead.data.as_of import DataAsOf
-from gridahead.data.history import History
 from gridahead.features.place import Place
 from gridahead.models.registry import Registry
-from gridahead.models.scores import score_forecast, series_quantiles
-from gridahead.optim.baseline import baseline_schedule
-from gridahead.optim.builder import build_problem
-from gridahead.optim.control.rule import Rule, limits_of
-from gridahead.optim.control.thresholds import soc_after
-from gridahead.optim.dispatch import dispatch
-from gridahead.optim.problem import Switching
-from gridahead.plans.carried_state import EarlierPlan, carry_to
-from gridahead.plans.files import FORECAST, PLAN_FORMAT, SUMMARY, read_forecast
-from gridahead.plans.folders import EARLIER, UNREADABLE, day_folder, earlier_plans, planned_days
-from gridahead.site.clock import day_steps, midnight
+from gridahead.models.scores import score_day
+from gridahead.optim.assets.generator import GeneratorState
+from gridahead.optim.assets.store import Store
+from gridahead.optim.builder import InitialState
+from gridahead.plans.files import FORECAST, read_forecast
+from gridahead.plans.folders import UNREADABLE, planned_days
+from gridahead.plans.in_force import day_ahead_version, planned_at
+from gridahead.plans.stated_peak import stated_peaks
+from gridahead.site.clock import day_steps, days_of, local_day, midnight
 from gridahead.site.settings import Site
-from gridahead.site.values import DAY
+from gridahead.site.values import DAY, HOUR, show_duration
+from gridahead.tariffs.demand import PeaksKw, billing_period, billing_periods
 
-FORMAT = 1
-WAIT_FOR_DATA = 45 * DAY  # a monthly export comes this late
-LEAST_MEASURED_SHARE = 0.5
+FORMAT = 2
+LEAST_MEASURED_SHARE = 0.5  # of a day, for its forecast to be scored
+MONEY = ("bill", "before_wear", "after_wear", "stored_value", "net_before_wear", "net_after_wear")
+UNSETTLED = "An earlier release worked this out, and may have counted a peak twice. The next run settles it again."
 
-Scores = dict[str, float]
+
+@dataclass(frozen=True)
+class DayScore:
+    """A file of store/scores. Format 1 has only the first two fields."""
+
+    scores: dict[str, float]
+    in_mlflow: bool
+    rests_on: list[str] = field(default_factory=lambda: [UNSETTLED])
+    """Whatever stood in for a measurement or a price, in words."""
+    soc: float | None = None
+    """At the day's end, as the ledger has it."""
+    evidence: str = ""
+    """A digest of the month's data up to the day's end. The day is settled again when that changes."""
+    settled_as_of: str = ""
+
+    @property
+    def is_worth_showing(self) -> bool:
+        """A day that had no plan counts only if it changed the saving, as by setting a new peak."""
+        return self.scores.get("planned_share", 1) > 0 or abs(self.scores["realised_net_after_wear"]) > 1e-6
 
 
-def score_past_days(site: Site, history: History, known: DataAsOf, registry: Registry | None) -> list[date]:
-    """Score each planned day that the measurements have passed, once. Returns the days."""
-    measured = known.measured["load"].dropna()
-    if measured.empty:
+def read_score(site: Site, day: date) -> DayScore | None:
+    """None if the day has no score that can be read."""
+    with suppress(GridaheadError, *UNREADABLE):
+        stored = read_json(_path(site, day), FORMAT)
+        stored["scores"] = {name: float(value) for name, value in stored["scores"].items()}
+        return DayScore(**{each.name: stored[each.name] for each in fields(DayScore) if each.name in stored})
+    return None
+
+
+def scored_days(site: Site) -> list[date]:
+    names = (path.stem for path in (site.folder / "store" / "scores").glob("????-??-??.json"))
+    return sorted(pd.to_datetime(list(names), format="%Y-%m-%d", errors="coerce").dropna().date)
+
+
+def read_scores(site: Site, first_day: date = date.min, last_day: date = date.max) -> dict[date, DayScore]:
+    found = {day: read_score(site, day) for day in scored_days(site) if first_day <= day <= last_day}
+    return {day: score for day, score in found.items() if score}
+
+
+def month_to_date(site: Site, known: DataAsOf, last_day: date, stated_kw: PeaksKw) -> Actuals:
+    """The billing period up to the end of `last_day`, as `known` shows it."""
+    first_day = billing_period(last_day)
+    recent = planned_at(site, day_steps(site, first_day - DAY, (last_day - first_day).days + 2))
+    start = midnight(site, first_day)
+    eve, planned = recent[recent.index < start], recent[recent.index >= start]
+    generators = {unit.name: GeneratorState.at(start, unit, eve) for unit in site.generators}
+    return actuals(
+        site, known, planned, InitialState(_opening_soc(site, first_day, planned), stated_kw, {}, generators)
+    )
+
+
+def settle_days(site: Site, known: DataAsOf) -> list[date]:
+    """Score each day that the measurements have passed, and again if its data has changed. Returns those days."""
+    planned, measured = planned_days(site.folder), known.meters.filter(["load", "grid"]).dropna(how="all")
+    if not planned or measured.empty:
         return []
-    until = (measured.index[-1] + site.step).tz_convert(site.timezone).date()
-    recent = [day for day in planned_days(site.folder) if until - WAIT_FOR_DATA <= day < until]
-    scored = []
-    if due := [day for day in recent if not _path(site, day).exists()]:
-        first_day = due[0].replace(day=1)
-        plans, _ = earlier_plans(site, until, first_day)
-        meters = meters_at(history, known.issued_at, midnight(site, first_day))
-        grid_kw = metered_grid_kw(site, meters, plans)
-        for plan in (plan for plan in plans if plan.day in due and plan.step == site.step):
-            if measured.reindex(plan.schedule.index).notna().mean() >= LEAST_MEASURED_SHARE:
-                scores = _forecast_scores(site, plan.day, known) | _plan_scores(
-                    site, plan, plans, known, meters, grid_kw
-                )
-                write_json(_path(site, plan.day), {"scores": scores, "in_mlflow": False}, FORMAT)
-                scored.append(plan.day)
-    if registry is not None:
-        for day in recent:
-            _log_once(site, day, registry)
-    return scored
+    until = local_day(site, measured.index[-1] + site.step)
+    first_day, planned_periods = billing_period(planned[0]), set(map(billing_period, planned))
+    times = day_steps(site, first_day, max((until - first_day).days, 0))
+    times = times[times < midnight(site, until)]
+    _, stated_kw = stated_peaks(site, until, known.issued_at)
+    stored, settled = read_scores(site), []
+    for period, steps in billing_periods(times.tz_convert(site.timezone)).items():
+        if period not in planned_periods:
+            continue
+        evidence = _evidence(site, known, times[steps], planned, stated_kw.get(period, 0.0))
+        due = [day for day in evidence if day >= planned[0] and _is_due(stored.get(day), evidence[day], known)]
+        if due:
+            month = month_to_date(site, known, due[-1], stated_kw)
+            savings = month.ledger.daily()
+            for day in due:
+                _write(site, day, _scored(site, known, month, day, savings[day], evidence[day]))
+            settled += due
+    return settled
 
 
-def read_scores(site: Site, first_day: date, last_day: date) -> dict[date, Scores]:
-    """The scores of the days from `first_day` to `last_day` that have some."""
-    found = {}
-    for day in pd.date_range(first_day, last_day).date:
-        with suppress(GridaheadError, *UNREADABLE):
-            found[day] = {name: float(value) for name, value in read_json(_path(site, day), FORMAT)["scores"].items()}
-    return found
-
-
-def recent_scores(site: Site, at: pd.Timestamp) -> dict[date, Scores]:
-    """Of the week that had ended by `at`."""
-    today = at.tz_convert(site.timezone).date()
-    return read_scores(site, today - 7 * DAY, today - DAY)
+def log_scores(site: Site, registry: Registry) -> None:
+    """Each day has one MLflow run, whose metrics follow its score."""
+    for day, score in read_scores(site).items():
+        if not score.in_mlflow:
+            registry.log_score(day, score.scores, wanted=score.is_worth_showing)
+            _write(site, day, replace(score, in_mlflow=True))
 
 
 def _path(site: Site, day: date) -> Path:
     return site.folder / "store" / "scores" / f"{day}.json"
 
 
-def _log_once(site: Site, day: date, registry: Registry) -> None:
-    try:
-        stored = read_json(_path(site, day), FORMAT)
-    except (GridaheadError, OSError):
-        return
-    if not stored.get("in_mlflow", True):
-        with registry.run("score", f"score {day}", stored["scores"], {"day": day}):
-            write_json(_path(site, day), {"scores": stored["scores"], "in_mlflow": True}, FORMAT)
+def _write(site: Site, day: date, score: DayScore) -> None:
+    write_json(_path(site, day), asdict(score), FORMAT)
 
 
-def day_ahead_version(site: Site, day: date) -> Path:
-    """The last version that planned the whole day. A later one has seen part of it."""
-    folder = day_folder(site, day)
-    earlier = sorted(folder.glob(f"{EARLIER}/[0-9]*"), key=lambda path: (len(path.name), path.name), reverse=True)
-    for version in (folder, *earlier):
-        with suppress(GridaheadError, *UNREADABLE):
-            if pd.Timestamp(read_json(version / SUMMARY, PLAN_FORMAT)["planned_from"]) == midnight(site, day):
-                return version
-    raise ValueError("the day was never planned whole")
+def _opening_soc(site: Site, first_day: date, planned: pd.DataFrame) -> float | None:
+    """Where the last month's ledger left the battery, or else where this month's first plan found it."""
+    if (eve := read_score(site, first_day - DAY)) and eve.soc is not None:
+        return eve.soc
+    rows = planned.reindex(columns=["soc", "battery_kw"]).dropna()
+    if site.battery is None or rows.empty:
+        return None
+    gained = Store.of(site.battery, 0.0).soc_path(rows["battery_kw"].to_numpy()[:1], site.step / HOUR)[-1]
+    return min(max(float(rows["soc"].iloc[0] - gained), 0.0), 1.0)
 
 
-def _forecast_scores(site: Site, day: date, known: DataAsOf) -> Scores:
-    scores: Scores = {}
+def _evidence(
+    site: Site, known: DataAsOf, times: pd.DatetimeIndex, planned: list[date], stated_kw: float
+) -> dict[date, str]:
+    """site.yaml is left out, so that a new tariff or battery does not rewrite the days before it."""
+    values = known.meters.reindex(times).join(known.prices).round(6).to_numpy()
+    digest, evidence = hashlib.sha256(repr(stated_kw).encode()), {}
+    for day, steps in days_of(times.tz_convert(site.timezone)).items():
+        digest.update(repr((values[steps].tolist(), day in planned)).encode())
+        evidence[day] = digest.hexdigest()[:16]
+    return evidence
+
+
+def _is_due(score: DayScore | None, evidence: str, known: DataAsOf) -> bool:
+    """A run for a past date knows less than the one that settled the day."""
+    if score is None or not score.settled_as_of:
+        return True
+    return score.evidence != evidence and pd.Timestamp(score.settled_as_of) <= known.issued_at
+
+
+def _scored(site: Site, known: DataAsOf, month: Actuals, day: date, saving: Saving, evidence: str) -> DayScore:
+    actual = month.ledger.actual
+    steps = days_of(actual.problem.times)[day]
+    scores = {f"realised_{name}": getattr(saving, name) for name in (*MONEY, "usual_bill", "demand", "unserved_kwh")}
+    shares = {"measured": month.inputs.measured, "priced": month.inputs.priced, "planned": month.has_plan}
+    scores |= {f"{name}_share": float(holds[steps].mean()) for name, holds in shares.items()}
     with suppress(*UNREADABLE):
-        version = day_ahead_version(site, day)
-        planned = read_json(version / SUMMARY, PLAN_FORMAT)["saving"]
-        scores |= {f"planned_{name}": float(planned[name]) for name in ("bill", "before_wear", "after_wear")}
-        forecast = read_forecast(version / FORECAST, site.timezone).tz_convert("UTC")
-        for series in known.measured:
-            found = score_forecast(
-                Place.of(site), str(series), series_quantiles(forecast, str(series)), known.measured[series]
-            )
-            scores |= {f"{series}_{name}": value for name, value in found.items()}
-    return scores
-
-
-def _plan_scores(
-    site: Site, plan: EarlierPlan, plans: list[EarlierPlan], known: DataAsOf, meters: pd.DataFrame, grid_kw: pd.Series
-) -> Scores:
-    planned = plan.schedule.tz_convert("UTC")
-    measured = known.measured.add_suffix("_kw").reindex(planned.index)
-    inputs = planned[["load_kw", "solar_kw", "wind_kw", "import_price", "export_price"]].copy()
-    inputs.update(measured)  # a step with no measurement stays on the forecast
-    initial = carry_to(site, planned.index[0], plans, None, grid_kw).initial
-    # Jobs that open in the evening are there only if the next day is too. Its values bear on nothing that is scored.
-    times = day_steps(site, plan.day, 2)
-    problem = build_problem(site, inputs.reindex(times[times >= planned.index[0]], method="ffill"), initial)
-    day, usual = problem.part(slice(0, len(planned))), baseline_schedule(problem).part(slice(0, len(planned)))
-
-    def on(column: str) -> np.ndarray:
-        return planned.reindex(columns=[column])[column].to_numpy() > 0
-
-    switching = Switching(
-        {name: on(f"load_{name}_kw") for name, _ in day.load_power_kw},
-        {unit.name: on(f"generator_{unit.name}_on") for unit in day.units},
+        folder, summary = day_ahead_version(site, day)
+        scores |= {f"planned_{name}": float(summary["saving"][name]) for name in MONEY if name in summary["saving"]}
+        if scores["measured_share"] >= LEAST_MEASURED_SHARE:
+            scores |= score_day(Place.of(site), read_forecast(folder / FORECAST, "UTC"), known.measured)
+    rests_on = [
+        f"{words}{'' if holds[steps].all() else f' for {show_duration(int(holds[steps].sum()) * site.step)}'}."
+        for words, holds in month.stand_ins.items()
+        if holds[steps].any()
+    ]
+    store = actual.problem.after(actual.schedule.part(slice(0, steps.stop))).sole_store
+    return DayScore(
+        scores, False, rests_on, store.soc_initial if store else None, evidence, known.issued_at.isoformat()
     )
-    metered = meters.reindex(index=planned.index, columns=["battery", "grid"])
-    battery_kw = np.zeros(day.steps)
-    if day.battery and planned["soc"].notna().all():
-        first_kwh = day.battery.stored_kw(planned["battery_kw"].to_numpy()[:1])[0] * day.step_hours
-        battery = replace(day.battery, soc_initial=planned["soc"].iloc[0] - first_kwh / day.battery.capacity_kwh)
-        day, soc = replace(day, battery=battery), battery.soc_initial
-        rule = Rule(planned, day.step_hours, limits_of(battery))
-        net_kw = day.demand_kw(switching.loads_on) - day.renewable_kw
-        for step, (time, kw) in enumerate(zip(day.times, metered["battery"], strict=True)):
-            battery_kw[step] = rule.battery_kw(time, min(max(soc, 0), 1), net_kw[step]) if np.isnan(kw) else kw
-            soc = soc_after(rule.battery, day.step_hours, soc, battery_kw[step])
-    ran = dispatch(day, switching, battery_kw)
-    ran = replace(ran, grid_kw=np.where(metered["grid"].isna(), ran.grid_kw, metered["grid"]))
-    realised = saving(day, ran, usual)
-    kept = ("bill", "usual_bill", "before_wear", "after_wear", "unserved_kwh")
-    scores = {f"realised_{name}": float(value) for name, value in asdict(realised).items() if name in kept}
-    return scores | {"measured_share": float(measured["load_kw"].notna().mean())}

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.problem import Floats
-from gridahead.report import formats
+from gridahead.accounting.ledger import Saving
+from gridahead.common import formats
+from gridahead.common.arrays import Floats
 from gridahead.report.charts import (
     BLUE,
     BROWN,
@@ -42,9 +43,9 @@ def render_backtest(
     realised: pd.DataFrame,
     usual_grid_kw: Floats,
     forecasts: pd.DataFrame,
-    daily_cost: pd.DataFrame,
+    daily: Mapping[str, Mapping[date, Saving]],
 ) -> str:
-    """`daily_cost` has a column for each strategy: bill and wear, without the demand charge."""
+    """`daily` has each strategy's saving on each day."""
     decimals = formats.money_decimals(summary["saving"]["bill"], summary["saving"]["usual_bill"])
     shown = _busiest_days(realised.assign(usual_grid_kw=usual_grid_kw))
     return render_page(
@@ -55,18 +56,18 @@ def render_backtest(
         labels={name: label for name, (label, _) in STRATEGIES.items()},
         decimals=decimals,
         money=lambda amount: formats.quantity(amount, site.currency, decimals),
-        saved=_saved_so_far(site, daily_cost),
+        saved=_saved_so_far(site, daily),
         charts=_days_in_detail(site, shown, forecasts.reindex(shown.index)),
     )
 
 
-def _saved_so_far(site: Site, daily_cost: pd.DataFrame) -> Chart:
-    days = [str(day) for day in daily_cost.index]
+def _saved_so_far(site: Site, daily: Mapping[str, Mapping[date, Saving]]) -> Chart:
+    days = [str(day) for day in daily["plan"]]
     traces = [
         {
             "name": label,
             "x": days,
-            "y": (daily_cost["usual"] - daily_cost[name]).cumsum().round(4).tolist(),
+            "y": np.cumsum([saving.net_after_wear for saving in daily[name].values()]).round(4).tolist(),
             "mode": "lines" if len(days) > 14 else "lines+markers",
             "line": {"color": colour, "width": 1.8, "dash": "dot" if name == "perfect_foresight" else "solid"},
             "hovertemplate": HOVER_NUMBER,
@@ -74,9 +75,8 @@ def _saved_so_far(site: Site, daily_cost: pd.DataFrame) -> Chart:
         for name, (label, colour) in STRATEGIES.items()
         if name != "usual"
     ]
-    title = f"Saved so far, after wear{' and without the demand charge' if site.tariff.demand_charge else ''}"
     axis = {"type": "date", "tickformat": "%e %b", "dtick": 86_400_000 * (len(days) // 6 + 1), "tickangle": 0}
-    return Chart(title, site.currency, traces, {"xaxis": axis}, 260)
+    return Chart("Saved so far, after wear", site.currency, traces, {"xaxis": axis}, 260)
 
 
 def _busiest_days(realised: pd.DataFrame) -> pd.DataFrame:

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridahead.optim.schedule import runs
-from gridahead.report import formats
-from gridahead.report.formats import Span
+from gridahead.common import formats
+from gridahead.common.arrays import runs
+from gridahead.common.formats import Span
 
 Trace = dict[str, Any]
 

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from gridahead.accounting.comparison import Attempt, Comparison
-from gridahead.optim.problem import Floats
+from gridahead.common.arrays import Floats
+from gridahead.common.formats import money_decimals, number, percent
 from gridahead.report.charts import Chart
-from gridahead.report.formats import money_decimals, number, percent
 from gridahead.report.study import Columns, Section, curves, rows_of, xy_chart
 
 CURVE_POINTS = 120

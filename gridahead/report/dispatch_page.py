@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from gridahead.common.formats import number
 from gridahead.report.charts import faded
 from gridahead.report.comparison_page import share
-from gridahead.report.formats import number
 from gridahead.report.study import Columns, Section, curves, rows_of, xy_chart
 
 MOST_HOURS_LISTED = 50

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from gridahead.accounting.comparison import Comparison
+from gridahead.common.formats import number
 from gridahead.optim.solvers.published.staging import Staging
 from gridahead.optim.solvers.published.two_stage import peak_to_average
 from gridahead.report.comparison_page import convergence_charts, money_format, share
-from gridahead.report.formats import number
 from gridahead.report.study import Columns, Section, Study, curves, rows_of, xy_chart
 
 NO_REPRODUCTION = "so these figures are no reproduction of the paper's."

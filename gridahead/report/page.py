@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from gridahead.report import formats
+from gridahead.common import formats
 
 
 def render_page(template: str, **context: Any) -> str:

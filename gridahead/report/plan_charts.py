@@ -5,8 +5,11 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.plan import Plan
-from gridahead.report import formats
+from gridahead.accounting.headline import PricedPlan
+from gridahead.common import formats
+from gridahead.common.formats import Span
+from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.generator import output_column
 from gridahead.report.charts import (
     BLUE,
     BROWN,
@@ -23,8 +26,7 @@ from gridahead.report.charts import (
     faded,
     plain,
 )
-from gridahead.report.formats import Span
-from gridahead.report.switching import IDLE_KW, load_column
+from gridahead.report.switching import IDLE_KW
 from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
 
@@ -33,7 +35,7 @@ MOST_LOADS_DRAWN = 100
 LOAD_ROW_PX = 38
 
 
-def time_charts(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
+def time_charts(site: Site, plan: PricedPlan, axis: TimeAxis) -> list[Chart]:
     charts = [_power_flows(site, plan, axis)]
     if site.grid.connected:
         charts += [_prices(site, plan, axis), _grid(plan, axis)]
@@ -44,10 +46,10 @@ def time_charts(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
     return charts + _forecasts(plan, axis) + _flexible_loads(site, plan, axis)
 
 
-def convergence_chart(plan: Plan) -> Chart | None:
-    if len(plan.convergence) < 2:
+def convergence_chart(plan: PricedPlan) -> Chart | None:
+    if len(plan.solution.convergence) < 2:
         return None
-    scored, costs = (list(values) for values in zip(*plan.convergence, strict=True))
+    scored, costs = (list(values) for values in zip(*plan.solution.convergence, strict=True))
     best = {"name": "Best so far", "x": scored, "y": costs, "mode": "lines", "line": {"color": BLUE, "shape": "hv"}}
     traces: list[Trace] = [best]
     if plan.lower_bound is not None:
@@ -61,10 +63,10 @@ def convergence_chart(plan: Plan) -> Chart | None:
     return Chart("The search", "cost against schedules scored", traces, layout)
 
 
-def _power_flows(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+def _power_flows(site: Site, plan: PricedPlan, axis: TimeAxis) -> Chart:
     steps = plan.schedule
-    generated = steps[[f"generator_{unit.name}_kw" for unit in site.generators]].sum(axis=1)
-    demand = steps["load_kw"] + steps[[load_column(load) for load in site.flexible_loads]].sum(axis=1)
+    generated = steps[[output_column(unit.name) for unit in site.generators]].sum(axis=1)
+    demand = steps["load_kw"] + steps[[load_column(load.name) for load in site.flexible_loads]].sum(axis=1)
     flows = [
         ("Solar", steps["solar_kw"], YELLOW, "in"),
         ("Wind", steps["wind_kw"], TEAL, "in"),
@@ -82,20 +84,20 @@ def _power_flows(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
     )
 
 
-def _prices(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+def _prices(site: Site, plan: PricedPlan, axis: TimeAxis) -> Chart:
     traces = [axis.line("Import", plan.schedule["import_price"], BLUE)]
     if plan.schedule["export_price"].any():
         traces.append(axis.line("Export", plan.schedule["export_price"], PURPLE, "dot"))
     return axis.chart("Prices", f"{site.currency} per kWh".strip(), traces, 150, yaxis={"rangemode": "tozero"})
 
 
-def _grid(plan: Plan, axis: TimeAxis) -> Chart:
+def _grid(plan: PricedPlan, axis: TimeAxis) -> Chart:
     usual = axis.line("Usual", plan.baseline_schedule["grid_kw"], GREY, "dot")
     traces = [usual, axis.line("Planned", plan.schedule["grid_kw"], BLUE)]
     return axis.chart("Grid", "kW; import is positive", traces, yaxis={"rangemode": "tozero"})
 
 
-def _state_of_charge(soc_min: float, soc_max: float, plan: Plan, axis: TimeAxis) -> Chart:
+def _state_of_charge(soc_min: float, soc_max: float, plan: PricedPlan, axis: TimeAxis) -> Chart:
     path = 100 * np.array([plan.soc_initial, *plan.schedule["soc"]])
     floor, ceiling = (
         axis.line("Limits", np.full(len(path), 100 * limit), GREY, "dot") | {"hoverinfo": "skip", "hovertemplate": None}
@@ -106,16 +108,16 @@ def _state_of_charge(soc_min: float, soc_max: float, plan: Plan, axis: TimeAxis)
     return axis.chart("Battery", "% full", traces, yaxis={"range": [-2, 102], "dtick": 25})
 
 
-def _generators(site: Site, plan: Plan, axis: TimeAxis) -> Chart:
+def _generators(site: Site, plan: PricedPlan, axis: TimeAxis) -> Chart:
     colours = cycle([BROWN, PURPLE, TEAL, YELLOW, BLUE, GREEN, GREY])
     traces = [
-        axis.area(unit.name, plan.schedule[f"generator_{unit.name}_kw"], colour, "in")
+        axis.area(unit.name, plan.schedule[output_column(unit.name)], colour, "in")
         for unit, colour in zip(site.generators, colours, strict=False)
     ]
     return axis.chart("Generators", "kW", traces, yaxis={"rangemode": "nonnegative"})
 
 
-def _forecasts(plan: Plan, axis: TimeAxis) -> list[Chart]:
+def _forecasts(plan: PricedPlan, axis: TimeAxis) -> list[Chart]:
     quantiles = plan.forecast.quantiles if plan.forecast else pd.DataFrame()
     charts = []
     for series, colour in (("load", PURPLE), ("solar", YELLOW), ("wind", TEAL)):
@@ -126,7 +128,7 @@ def _forecasts(plan: Plan, axis: TimeAxis) -> list[Chart]:
     return charts
 
 
-def _flexible_loads(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
+def _flexible_loads(site: Site, plan: PricedPlan, axis: TimeAxis) -> list[Chart]:
     loads, title = list(site.flexible_loads), "Flexible loads"
     if len(loads) > MOST_LOADS_DRAWN:
         loads = sorted(loads, key=lambda load: -load.power_kw)[:MOST_LOADS_DRAWN]
@@ -137,9 +139,9 @@ def _flexible_loads(site: Site, plan: Plan, axis: TimeAxis) -> list[Chart]:
     ]
 
 
-def _load_bars(title: str, loads: list[FlexibleLoad], plan: Plan, axis: TimeAxis) -> Chart:
-    planned = [axis.spans(plan.schedule[load_column(load)]) for load in loads]
-    usual = [axis.spans(plan.baseline_schedule[load_column(load)]) for load in loads]
+def _load_bars(title: str, loads: list[FlexibleLoad], plan: PricedPlan, axis: TimeAxis) -> Chart:
+    planned = [axis.spans(plan.schedule[load_column(load.name)]) for load in loads]
+    usual = [axis.spans(plan.baseline_schedule[load_column(load.name)]) for load in loads]
     shed = [[(begins, ends) for name, begins, ends in plan.sheds if name == load.name] for load in loads]
     traces = [
         _bars("Runs", planned, PURPLE, 0, 9, axis),

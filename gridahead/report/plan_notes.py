@@ -6,13 +6,11 @@ from datetime import timedelta
 
 import numpy as np
 
-from gridahead.optim.builder import build_problem
-from gridahead.optim.plan import Plan
-from gridahead.report import formats
+from gridahead.accounting.headline import PricedPlan
+from gridahead.common import formats
+from gridahead.common.formats import quantity
 from gridahead.report.charts import TimeAxis
-from gridahead.report.formats import quantity
 from gridahead.report.switching import IDLE_KW
-from gridahead.site.settings import Site
 from gridahead.site.values import show_duration
 
 NOTABLE_KW = NOTABLE_KWH = 0.005
@@ -25,11 +23,11 @@ def is_shortage(warning: str) -> bool:
     return bool(re.search(r"\bgo(es)? unserved|short of soc_final", warning))
 
 
-def notes(site: Site, plan: Plan, axis: TimeAxis, money: Money) -> Iterator[str]:
+def notes(plan: PricedPlan, axis: TimeAxis, money: Money) -> Iterator[str]:
     yield from _clock_changes(axis)
     yield from _supply(plan, axis)
-    yield from _peak(site, plan)
-    yield from _carried_over(site, plan, money)
+    yield from _peak(plan)
+    yield from _carried_over(plan, money)
 
 
 def _clock_changes(axis: TimeAxis) -> Iterator[str]:
@@ -40,7 +38,7 @@ def _clock_changes(axis: TimeAxis) -> Iterator[str]:
         yield f"The clocks go {direction} by {show_duration(abs(shift))} on {formats.short_date(day)}."
 
 
-def _supply(plan: Plan, axis: TimeAxis) -> Iterator[str]:
+def _supply(plan: PricedPlan, axis: TimeAxis) -> Iterator[str]:
     if plan.outages:
         steps = plan.schedule.index
         down = np.any([(steps >= begins) & (steps < ends) for begins, ends in plan.outages], axis=0)
@@ -51,32 +49,28 @@ def _supply(plan: Plan, axis: TimeAxis) -> Iterator[str]:
         yield f"Run as usual, the site would leave {quantity(plan.saving.usual_unserved_kwh, 'kWh')} unserved."
 
 
-def _peak(site: Site, plan: Plan) -> Iterator[str]:
+def _peak(plan: PricedPlan) -> Iterator[str]:
     """As the demand charge sees it: over its billing interval, and only in its hours."""
-    if site.tariff.demand_charge is None:
-        return
-    billing = site.model_copy(update={"shiftable_loads": (), "sheddable_loads": (), "generators": ()})
-    (peak,) = build_problem(billing, plan.schedule).peaks
-    if (peak.interval >= 0).any():
-        planned, usual = (
-            quantity(peak.highest_kw(table["grid_kw"].to_numpy()), "kW")
-            for table in (plan.schedule, plan.baseline_schedule)
-        )
-        billed = max(plan.cost.demand, plan.usual_cost.demand) > NOTABLE_KW * peak.price_per_kw
-        effect = "A month's peak is paid for only once." if billed else "Neither adds to the month's demand charge."
-        yield f"Billed import peaks at {planned}, against the usual {usual}. {effect}"
+    for ours, usual in zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True):
+        if (ours.interval >= 0).any():
+            planned_kw, usual_kw = quantity(plan.day.peak_kw, "kW"), quantity(plan.baseline_day.peak_kw, "kW")
+            effect = "A month's peak is paid for only once."
+            if max(plan.day.cost.demand, plan.baseline_day.cost.demand) <= NOTABLE_KW * ours.price_per_kw:
+                effect = "Neither adds to the month's demand charge."
+            yield f"Billed import peaks at {planned_kw}, against the usual {usual_kw}. {effect}"
+            if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
+                so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
+                yield f"Earlier days have already saved on the month's peak: it is {so_far} so far, and not {without}."
 
 
-def _carried_over(site: Site, plan: Plan, money: Money) -> Iterator[str]:
-    def energy(kwh: float) -> str:
-        lowest_price = plan.schedule["import_price"].min()
-        worth = f" ({money(abs(kwh) * lowest_price)} at the lowest price)"
-        return quantity(abs(kwh), "kWh") + (worth if site.grid.connected and lowest_price > 0 else "")
-
+def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:
     saving = plan.saving
     if abs(saving.stored_kwh) > NOTABLE_KWH and saving.shortfall_kwh <= NOTABLE_KWH:  # a shortfall is in the cost
-        more, effect = ("more", "lowers") if saving.stored_kwh > 0 else ("less", "flatters")
-        yield f"The battery ends with {energy(saving.stored_kwh)} {more} than at the start, which {effect} the saving."
+        more, effect = ("more", "added to") if saving.stored_kwh > 0 else ("less", "taken off")
+        yield (
+            f"The battery ends with {quantity(abs(saving.stored_kwh), 'kWh')} {more} than at the start. "
+            f"That is worth {money(abs(saving.stored_value))} in the cheapest hours, and is {effect} the saving."
+        )
     if abs(saving.deferred_kwh) > NOTABLE_KWH:
         moved = quantity(abs(saving.deferred_kwh), "kWh")
         work = f"leave {moved} to" if saving.deferred_kwh > 0 else f"take on {moved} from"

@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from gridahead.optim.cost import Cost
-from gridahead.optim.plan import Plan
-from gridahead.report import formats
+from gridahead.accounting.headline import PricedPlan
+from gridahead.common import formats
+from gridahead.common.formats import quantity
+from gridahead.optim.operation import Cost
 from gridahead.report.charts import TimeAxis
-from gridahead.report.formats import quantity
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
 from gridahead.report.plan_notes import Money, is_shortage, notes
@@ -17,7 +17,7 @@ from gridahead.report.switching import switching_by_day
 from gridahead.site.settings import Site
 
 
-def render_plan(site: Site, plan: Plan) -> str:
+def render_plan(site: Site, plan: PricedPlan) -> str:
     """The report's HTML."""
     starts = pd.DatetimeIndex(plan.schedule.index)
     axis = TimeAxis(
@@ -36,14 +36,14 @@ def render_plan(site: Site, plan: Plan) -> str:
         issued_at=plan.forecast.issued_at.tz_convert(site.timezone) if plan.forecast else None,
         money=money,
         decimals=decimals,
-        levers=_levers(site, plan),
+        sources=_sources(site, plan),
         shortages=[warning for warning in plan.warnings if is_shortage(warning)],
         warnings=[warning for warning in plan.warnings if not is_shortage(warning)],
-        notes=list(notes(site, plan, axis, money)),
+        notes=list(notes(plan, axis, money)),
         closeness=_closeness(plan, money),
         bill_rows=_bill_rows(plan, decimals),
         days=switching_by_day(site, plan, axis),
-        rule=rule_table(site.battery, plan, axis) if site.battery and plan.rule else None,
+        rule=rule_table(site.battery, plan, axis) if site.battery else None,
         charts=time_charts(site, plan, axis),
         convergence=convergence_chart(plan),
     )
@@ -56,16 +56,16 @@ def _period(axis: TimeAxis) -> str:
     return first if axis.is_one_day else f"{first} to {last}"
 
 
-def _levers(site: Site, plan: Plan) -> list[tuple[str, float]]:
-    levers = [
-        ("the battery", plan.saving.battery, site.battery),
+def _sources(site: Site, plan: PricedPlan) -> list[tuple[str, float]]:
+    sources = [
+        ("the battery", plan.saving.battery + plan.saving.stored_value, site.battery),
         ("shifting loads", plan.saving.shifting, site.shiftable_loads),
         ("shedding loads", plan.saving.shedding, site.sheddable_loads),
     ]
-    return [(lever, amount) for lever, amount, equipment in levers if equipment or amount]
+    return [(source, amount) for source, amount, equipment in sources if equipment or amount]
 
 
-def _closeness(plan: Plan, money: Money) -> str | None:
+def _closeness(plan: PricedPlan, money: Money) -> str | None:
     """How far the plan can at most be from the best possible, rounded up so that it stays true."""
     if plan.lower_bound is None:
         return None
@@ -76,7 +76,7 @@ def _closeness(plan: Plan, money: Money) -> str | None:
     return f"{formats.number(max(math.ceil(1e4 * excess / least_size - 1e-9), 1) / 100)}%"
 
 
-def _bill_rows(plan: Plan, decimals: int) -> list[tuple[str, float, float]]:
+def _bill_rows(plan: PricedPlan, decimals: int) -> list[tuple[str, float, float]]:
     """The parts of the planned and the usual bill that are not zero in both."""
 
     def parts(cost: Cost, bill: float, moved: float = 0.0) -> dict[str, float]:
@@ -90,8 +90,8 @@ def _bill_rows(plan: Plan, decimals: int) -> list[tuple[str, float, float]]:
         return paid | {"Missing energy, as if bought": bill - sum(paid.values())}
 
     planned, usual = (
-        parts(plan.cost, plan.saving.bill),
-        parts(plan.usual_cost, plan.saving.usual_bill, -plan.saving.deferred_cost),
+        parts(plan.day.cost, plan.saving.bill),
+        parts(plan.baseline_day.cost, plan.saving.usual_bill, -plan.saving.deferred_cost),
     )
     rows = [(label, planned[label], usual[label]) for label in planned]
     return [row for row in rows if round(row[1], decimals) or round(row[2], decimals)]

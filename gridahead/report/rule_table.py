@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.plan import Plan
-from gridahead.report import formats
+from gridahead.accounting.headline import PricedPlan
+from gridahead.common import formats
 from gridahead.report.charts import TimeAxis
 from gridahead.site.equipment import Battery
 
@@ -19,7 +19,7 @@ class RuleTable:
     rows: list[tuple[str, list[str]]]
 
 
-def rule_table(battery: Battery, plan: Plan, axis: TimeAxis) -> RuleTable:
+def rule_table(battery: Battery, plan: PricedPlan, axis: TimeAxis) -> RuleTable:
     """A threshold that rests the battery shows as a dash, and a column of nothing else is left out."""
     rule, low, high = plan.schedule, battery.soc_min, battery.soc_max
 

@@ -8,11 +8,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.plan import Plan
-from gridahead.optim.schedule import runs
-from gridahead.report import formats
+from gridahead.accounting.headline import PricedPlan
+from gridahead.common import formats
+from gridahead.common.arrays import runs
+from gridahead.common.formats import Span, percent, quantity
+from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.generator import on_column, output_column
 from gridahead.report.charts import TimeAxis
-from gridahead.report.formats import Span, percent, quantity
 from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
 
@@ -38,11 +40,7 @@ class Day:
     as_usual: list[Action] = field(default_factory=list)
 
 
-def load_column(load: FlexibleLoad) -> str:
-    return f"load_{load.name}_kw"
-
-
-def switching_by_day(site: Site, plan: Plan, axis: TimeAxis) -> dict[date, Day]:
+def switching_by_day(site: Site, plan: PricedPlan, axis: TimeAxis) -> dict[date, Day]:
     """An action belongs to the day on which it begins."""
     days = {day: Day() for day in axis.edges[:-1].date}
     loads = [pair for load in site.flexible_loads for pair in _load_actions(load, plan, axis)]
@@ -66,10 +64,10 @@ def _action(spans: list[Span], verb: str, subject: str, detail: str) -> Action:
     return Action(spans[0][0], [formats.span(times) for times in spans], verb, subject, detail)
 
 
-def _load_actions(load: FlexibleLoad, plan: Plan, axis: TimeAxis) -> Iterator[tuple[Action, bool]]:
+def _load_actions(load: FlexibleLoad, plan: PricedPlan, axis: TimeAxis) -> Iterator[tuple[Action, bool]]:
     """Each action, and whether it is what the load usually does."""
     planned, usual = (
-        _by_day(axis.spans(table[load_column(load)])) for table in (plan.schedule, plan.baseline_schedule)
+        _by_day(axis.spans(table[load_column(load.name)])) for table in (plan.schedule, plan.baseline_schedule)
     )
     shed = _by_day([(begins, ends) for name, begins, ends in plan.sheds if name == load.name])
     power = quantity(load.power_kw, "kW")
@@ -85,16 +83,16 @@ def _load_actions(load: FlexibleLoad, plan: Plan, axis: TimeAxis) -> Iterator[tu
             yield _action(usual[day], "Leave off", load.name, f"{power}, moved to another day of its window"), False
 
 
-def _generator_actions(name: str, plan: Plan, axis: TimeAxis) -> Iterator[Action]:
-    power_kw = plan.schedule[f"generator_{name}_kw"].to_numpy()
-    for run in runs(plan.schedule[f"generator_{name}_on"].to_numpy(bool)):
+def _generator_actions(name: str, plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
+    power_kw = plan.schedule[output_column(name)].to_numpy()
+    for run in runs(plan.schedule[on_column(name)].to_numpy(bool)):
         low, high = formats.number(power_kw[run].min()), formats.number(power_kw[run].max())
         level = low if low == high else f"{low} to {high}"
         detail = f"generator at {level} kW, {quantity(power_kw[run].sum() * plan.step_hours, 'kWh')}"
         yield _action([(axis.edges[run.start], axis.edges[run.stop])], "Run", name, detail)
 
 
-def _battery_actions(plan: Plan, axis: TimeAxis) -> Iterator[Action]:
+def _battery_actions(plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
     power_kw = plan.schedule["battery_kw"].to_numpy()
     busy = np.flatnonzero(np.abs(power_kw) > IDLE_KW)
     if not len(busy):

@@ -17,11 +17,12 @@ from uuid import UUID
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-from gridahead.cli.console import logging_to_stderr
 from gridahead.common.failures import explain
+from gridahead.common.files import Version, file_version
+from gridahead.common.logs import logging_to_stderr
 from gridahead.service.children import read_orders, start_child, stop_children
 from gridahead.service.deployments import Deployments
-from gridahead.service.served import ServedSite, Service, Version, file_version
+from gridahead.service.served import ServedSite, Service
 from gridahead.service.timetable import Job, due_day, is_planned
 from gridahead.site.clock import issue_instant
 from gridahead.site.values import HOUR, MINUTE

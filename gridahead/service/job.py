@@ -13,9 +13,9 @@ from typing import Any
 from uuid import UUID
 
 import gridahead
-from gridahead.cli.console import tell
 from gridahead.common.errors import InputError
 from gridahead.common.failures import explain
+from gridahead.common.logs import tell
 from gridahead.service.children import read_orders
 
 BAD_INPUT = 2

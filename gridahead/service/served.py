@@ -12,6 +12,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from gridahead.common.errors import InputError
+from gridahead.common.files import Version, file_version
 from gridahead.flows.runs.journal import folder_with_journal
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -51,17 +52,6 @@ class ServedSite:
                 self._settings = load_site(self.file)
             self._read = version
         return self._settings
-
-
-Version = tuple[int, int, int] | None
-
-
-def file_version(path: Path) -> Version:
-    try:
-        stat = path.stat()
-    except OSError:
-        return None
-    return stat.st_ino, stat.st_mtime_ns, stat.st_size
 
 
 def sites_by_id(paths: Iterable[str | Path]) -> dict[str, Path]:

@@ -1,8 +1,10 @@
 """Local days and clock times as instants, through both clock changes."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
 from gridahead.site.settings import Site
@@ -35,6 +37,18 @@ def day_steps(site: Site, first_day: date, days: int = 1) -> pd.DatetimeIndex:
     """The start, in UTC, of every step of some local days."""
     ends = midnight(site, first_day + days * DAY)
     return pd.date_range(midnight(site, first_day), ends, freq=site.step, inclusive="left", name="time")
+
+
+def days_of(times: pd.DatetimeIndex) -> dict[date, slice]:
+    """The steps of each day, for `times` on the site's clock."""
+    days, firsts = np.unique(times.tz_localize(None).to_numpy().astype("M8[D]"), return_index=True)
+    return {
+        day: slice(*ends) for day, ends in zip(days.tolist(), pairwise([*firsts.tolist(), len(times)]), strict=True)
+    }
+
+
+def local_day(site: Site, instant: pd.Timestamp) -> date:
+    return instant.tz_convert(site.timezone).date()
 
 
 def issue_instant(site: Site, day: date) -> pd.Timestamp:

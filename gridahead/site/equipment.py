@@ -102,7 +102,7 @@ class FlexibleLoad(Calendar):
     power_kw: Positive
     opens: ClockTime = Field(alias="from")
     closes: ClockTime = Field(alias="to")
-    in_meter: bool = False
+    in_meter: bool | None = None
 
     @property
     def window(self) -> timedelta:

@@ -3,26 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Ints
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import DataAsOf
-from gridahead.optim.builder import step_prices
-from gridahead.optim.problem import Ints
 from gridahead.site.periods import Prices
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, show_duration
+from gridahead.tariffs.energy import step_prices
 
 RECENT = 7 * DAY
 
 
 def horizon_prices(
-    site: Site, known: DataAsOf, times: pd.DatetimeIndex, published_steps: int
+    site: Site, published: pd.DataFrame, times: pd.DatetimeIndex, published_steps: int
 ) -> tuple[pd.DataFrame, list[str]]:
     """A full column for each price that comes from data, and a warning for each gap in the published steps."""
     columns, warnings = {}, []
     for name, tariff in (("import_price", site.tariff.import_prices), ("export_price", site.tariff.export_prices)):
         if getattr(site.data, name) is None:
             continue
-        given = known.prices.reindex(columns=[name])[name].loc[: times[-1]].dropna()
+        given = published.reindex(columns=[name])[name].loc[: times[-1]].dropna()
         prices = given.reindex(times).astype(float)
         missing = times[:published_steps][prices.isna().to_numpy()[:published_steps]]
         if prices.isna().any():

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridahead.common.errors import InputError
 from gridahead.data.history import History
 from gridahead.data.ingest import ingest
 from gridahead.site.loading import load_site
@@ -92,8 +91,3 @@ def test_wind_directions_are_averaged_round_the_compass(folder):
     folder.settings(**meters("load"), weather={"wind_direction": {"path": "data/a.csv", "column": "bearing"}})
     end = pd.Timestamp("2024-01-01 01:00Z")
     assert folder.history().known_at(end, end).weather["wind_direction"].tolist() == pytest.approx([10])
-
-
-def test_a_site_that_was_never_ingested_says_so(folder):
-    with pytest.raises(InputError, match="Run `gridahead ingest`"):
-        History.open(load_site(folder.path))

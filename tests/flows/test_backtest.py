@@ -47,10 +47,15 @@ def test_the_realised_rows_are_the_measurements_and_balance(done):
 
 
 def test_the_summarys_bill_is_that_of_the_realised_rows(done):
-    _, result = done
+    workshop, result = done
     rows, summary = table(result.folder / "realised.csv"), json.loads((result.folder / "summary.json").read_text())
     energy = rows["grid_kw"] @ rows["import_price"].where(rows["grid_kw"] > 0, 0.05)
-    assert summary["saving"]["bill"] == pytest.approx(energy + 5 * rows["grid_kw"].max(), abs=1e-3)
+    earlier = workshop.truth.loc["2025-10-01":"2025-10-24"]
+    hour = earlier.index.hour
+    usual_kw = 3 * hour.isin([9, 10]) + 7 * hour.isin([19, 20, 21, 22]) + 5 * hour.isin([20, 21, 22, 23, 0])
+    so_far_kw = (earlier["load"] - earlier["solar"] + usual_kw).max()
+    assert summary["months"][0]["peak_so_far_kw"] == pytest.approx(so_far_kw)
+    assert summary["saving"]["bill"] == pytest.approx(energy + 5 * max(rows["grid_kw"].max() - so_far_kw, 0), abs=1e-3)
     assert summary["months"][0]["bill"]["plan"] == pytest.approx(summary["saving"]["bill"])
     assert (summary["format"], summary["unmeasured_steps"], summary["days_left_out"]) == (1, 24, ["2025-10-27"])
 

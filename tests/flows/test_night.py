@@ -118,7 +118,7 @@ def test_a_day_is_scored_against_what_was_measured_once_that_has_come(workshop):
 
     workshop.night(FIRST_DAY + 2 * DAY)
 
-    scores, truth = read_scores(workshop.site, FIRST_DAY, FIRST_DAY)[FIRST_DAY], workshop.truth.loc["2025-10-06"]
+    scores, truth = read_scores(workshop.site, FIRST_DAY, FIRST_DAY)[FIRST_DAY].scores, workshop.truth.loc["2025-10-06"]
     assert scores["load_mae_kw"] == pytest.approx((truth["load"] - result.forecast["load_p50_kw"]).abs().mean())
     grid_kw = (
         truth["load"] - truth["solar"] + truth["battery"] + result.schedule.filter(regex="^load_.+_kw").sum(axis=1)
@@ -184,7 +184,7 @@ def test_a_full_disk_leaves_the_published_plan_whole_and_the_webhook_hears(works
 
 def test_two_runs_on_one_site_take_turns(workshop):
     waiting = threading.Thread(target=gridahead.plan, args=[workshop.folder], kwargs={"date": FIRST_DAY})
-    with site_lock(workshop.site):
+    with site_lock(workshop.site.folder):
         waiting.start()
         waiting.join(1)
         assert gridahead.status(workshop.folder).last_run is None

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import gridahead
+from gridahead.data.history import History
 from gridahead.data.soc import soc_reading
-from gridahead.flows.ingest import known_for, open_history
+from gridahead.plans.history import known_for
 from gridahead.site.settings import Site
 from tests.flows.workshop import DAY, FIRST_DAY, ZONE, local, said
 
@@ -18,14 +19,14 @@ def meter(column):
 def learnt_load_kw(workshop, day):
     workshop.deliver(day)
     gridahead.ingest(workshop.folder)
-    return known_for(workshop.site, open_history(workshop.site), day).measured["load"].to_numpy()
+    return known_for(workshop.site, History.open(workshop.site), day).measured["load"].to_numpy()
 
 
 def read_soc(folder, text, **keys):
     (folder / "soc.csv").write_text(text)
     battery = {"capacity_kwh": 1, "max_charge_kw": 1, "max_discharge_kw": 1}
     site = Site.model_validate({"timezone": ZONE, "battery": battery, "data": {"soc": {"path": "soc.csv"} | keys}})
-    return soc_reading(site.in_folder(folder), ISSUED_AT, None)
+    return soc_reading(site.in_folder(folder), ISSUED_AT)
 
 
 @pytest.mark.parametrize(

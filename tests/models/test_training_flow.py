@@ -5,10 +5,11 @@ import pytest
 
 import gridahead
 from gridahead.cli.main import main
-from gridahead.flows.ingest import known_for, open_history
-from gridahead.flows.train import forecaster_for, retrain_if_due
+from gridahead.data.history import History
 from gridahead.models.registry import Registry
-from gridahead.plans.curtailment import curtailed_steps
+from gridahead.plans.champion import forecaster_for, retrain_if_due
+from gridahead.plans.history import known_for
+from gridahead.plans.in_force import curtailed_steps
 from gridahead.plans.tuned_settings import adopt
 from gridahead.site.clock import day_steps
 from tests.flows.workshop import DAY, FIRST_DAY, local
@@ -19,7 +20,7 @@ FEEBLE = {"trees": 1, "learning_rate": 0.001, "line_weight": 0, "profile_days": 
 def known_on(workshop, day):
     workshop.deliver(day)
     gridahead.ingest(workshop.folder)
-    return known_for(workshop.site, open_history(workshop.site), day)
+    return known_for(workshop.site, History.open(workshop.site), day)
 
 
 def test_a_worse_model_is_registered_but_not_used_nor_tried_again_the_next_night(workshop):
@@ -60,10 +61,12 @@ def write_plan(workshop, day, curtailed_hours, step="1h"):
     table = {
         "time": times.map(pd.Timestamp.isoformat),
         "solar_kw": 8.0,
+        **dict.fromkeys(["load_kw", "wind_kw", "battery_kw", "grid_kw"], 0.0),
         "curtailed_kw": 5.0 * times.hour.isin(curtailed_hours),
     }
     (folder := workshop.folder / "plans" / str(day)).mkdir(parents=True)
     pd.DataFrame(table).to_csv(folder / "schedule.csv", index=False)
+    (folder / "plan.json").write_text('{"format": 1}')
 
 
 def test_the_curtailed_steps_come_from_the_plans_that_ran_before_the_issue_time(workshop):

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
+from gridahead.accounting.headline import priced
 from gridahead.optim.builder import build_problem
+from gridahead.optim.planner import make_plan
 from gridahead.site.settings import Site
 
 CYCLE_LIFE = [{"depth": 0.2, "cycles": 15000}, {"depth": 0.6, "cycles": 7000}, {"depth": 1.0, "cycles": 3500}]
@@ -21,6 +23,10 @@ def problem_of(inputs, *, start="2025-06-02", minutes=60, initial=None, **settin
     table = pd.DataFrame(inputs, dtype=float)
     table.index = pd.date_range(start, periods=len(table), freq=f"{minutes}min", tz=site.timezone)
     return build_problem(site, table, initial)
+
+
+def plan_of(problem, *options, **keywords):
+    return priced(make_plan(problem, *options, **keywords))
 
 
 @st.composite

@@ -23,7 +23,7 @@ def bits(text):
 
 
 VALID = Schedule(
-    battery_kw=np.array([0.0, 1, -1, 0]),
+    store_kw={"battery": np.array([0.0, 1, -1, 0])},
     grid_kw=np.array([6.0, -2, 1, 2]),
     curtailed_kw=np.zeros(4),
     unserved_kw=np.zeros(4),
@@ -46,10 +46,10 @@ def test_a_valid_schedule_is_priced_part_by_part():
         ({"grid_kw": np.array([6, -3, 1, 2])}, "export passes its limit"),
         ({"curtailed_kw": np.array([1, 0, 0, 0])}, "curtailment is out of range"),
         ({"unserved_kw": np.array([-1, 0, 0, 0])}, "unserved load is out of range"),
-        ({"battery_kw": np.array([6, 0, 0, 0])}, "charges too fast"),
-        ({"battery_kw": np.array([-6, 0, 0, 0])}, "discharges too fast"),
-        ({"battery_kw": np.array([4, 0, 0, 0])}, "above soc_max"),
-        ({"battery_kw": np.array([-3, 0, 0, 0])}, "below soc_min"),
+        ({"store_kw": {"battery": np.array([6, 0, 0, 0])}}, "charges too fast"),
+        ({"store_kw": {"battery": np.array([-6, 0, 0, 0])}}, "discharges too fast"),
+        ({"store_kw": {"battery": np.array([4, 0, 0, 0])}}, "above soc_max"),
+        ({"store_kw": {"battery": np.array([-3, 0, 0, 0])}}, "below soc_min"),
         ({"loads_on": VALID.loads_on | {"pump": bits("1000")}}, "does not run for its duration"),
         ({"loads_on": VALID.loads_on | {"pump": bits("1010")}}, "is interrupted"),
         ({"loads_on": VALID.loads_on | {"pump": bits("1101")}}, "outside its window"),

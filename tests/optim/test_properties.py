@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 import rainflow
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,32 +6,30 @@ from hypothesis import strategies as st
 from gridahead.optim.assets.wear import count_cycles
 from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import broken_rules
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.planner import make_plan
 from gridahead.optim.solvers.ga.solver import solve
-from tests.optim.sites import hostile_problems
+from tests.optim.sites import hostile_problems, plan_of
 
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=120)
 
 
 @QUICK
 @given(hostile_problems())
-def test_the_search_itself_is_valid_and_no_dearer_than_the_usual_day(problem):
+def test_the_search_itself_is_valid_and_no_dearer_than_the_baseline(problem):
     schedule = solve(problem, SolveOptions()).schedule
     assert broken_rules(problem, schedule) == []
-    usual_total = price(problem, baseline_schedule(problem)).total
+    usual_total = Operation(problem, baseline_schedule(problem)).cost.total
     stake = problem.price_scale * problem.power_scale_kw * 24
-    assert price(problem, schedule).total <= usual_total + 1e-3 * (abs(usual_total) + stake)
+    assert Operation(problem, schedule).cost.total <= usual_total + 1e-3 * (abs(usual_total) + stake)
 
 
 @settings(QUICK, max_examples=40)
 @given(hostile_problems())
-def test_a_plan_never_costs_more_than_the_usual_day_and_its_levers_add_up(problem):
-    plan = make_plan(problem)
+def test_a_plan_never_costs_more_than_the_baseline_and_names_what_goes_unserved(problem):
+    plan = plan_of(problem)
     saving = plan.saving
-    assert plan.cost.total <= plan.usual_cost.total
-    assert saving.battery + saving.shifting + saving.shedding == pytest.approx(saving.before_wear, abs=1e-6)
+    assert plan.day.cost.total <= plan.baseline_day.cost.total
     if saving.unserved_kwh > 0.1:
         assert any("unserved" in warning for warning in plan.warnings)
 

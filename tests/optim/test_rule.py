@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gridahead.common.errors import InputError
+from gridahead.optim.control.rule import Rule, limits_of
 from gridahead.optim.control.thresholds import soc_after
-from gridahead.optim.planner import make_plan
 from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios_of
-from tests.optim.sites import battery, hostile_problems, problem_of
+from tests.optim.sites import battery, hostile_problems, plan_of, problem_of
 
 EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0)
 
@@ -18,21 +18,25 @@ EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0)
 def hedged(problem, load_paths_kw, solar_paths_kw=0.0, planning=EXACTLY):
     load_kw = np.array(load_paths_kw, float)
     paths_kw = {"load": load_kw, "solar": np.zeros_like(load_kw) + solar_paths_kw}
-    return make_plan(replace(problem, scenarios=scenarios_of(problem, paths_kw, planning)))
+    return plan_of(replace(problem, scenarios=scenarios_of(problem, paths_kw, planning)))
+
+
+def rule_of(plan):
+    return Rule(plan.schedule, plan.step_hours, limits_of(plan.day.problem.sole_store))
 
 
 def follow(plan, net_kw):
     """The battery's power in each step, and the SOC at its end."""
-    powers_kw, socs = [], [plan.soc_initial]
+    powers_kw, socs, rule = [], [plan.soc_initial], rule_of(plan)
     for time, step_kw in zip(plan.schedule.index, net_kw, strict=True):
-        powers_kw.append(plan.rule.battery_kw(time, socs[-1], float(step_kw)))
-        socs.append(soc_after(plan.rule.battery, plan.step_hours, socs[-1], powers_kw[-1]))
+        powers_kw.append(rule.battery_kw(time, socs[-1], float(step_kw)))
+        socs.append(soc_after(rule.battery, plan.step_hours, socs[-1], powers_kw[-1]))
     return np.array(powers_kw), np.array(socs[1:])
 
 
 def test_a_plan_of_given_inputs_has_the_rule_that_repeats_it_and_takes_up_errors():
     inputs = {"load_kw": [1, 1, 3, 3], "solar_kw": [0, 3, 0, 0], "import_price": [0.1, 0.2, 0.5, 0.5]}
-    plan = make_plan(problem_of(inputs, battery=battery(soc_initial=0)))
+    plan = plan_of(problem_of(inputs, battery=battery(soc_initial=0)))
     assert follow(plan, [1, -2, 3, 3])[0] == pytest.approx([4, 2, -3, -3])
     assert follow(plan, [2, -3, 1, 4])[0] == pytest.approx([4, 3, -1, -4])
 
@@ -73,7 +77,7 @@ def test_a_job_goes_where_it_is_cheapest_on_average_and_not_on_the_median():
     pump = {"name": "pump", "power_kw": 2, "duration": "1h", "from": "00:00", "to": "02:00"}
     inputs = {"load_kw": [0, 0], "solar_kw": [2, 0], "import_price": [1.0, 0.3]}
     problem = problem_of(inputs, shiftable_loads=[pump])
-    assert make_plan(problem).schedule["load_pump_kw"].tolist() == [2, 0]
+    assert plan_of(problem).schedule["load_pump_kw"].tolist() == [2, 0]
     plan = hedged(problem, np.zeros((4, 2)), np.array([[0, 0], [0, 0], [2, 0], [2, 0]]))
     assert plan.schedule["load_pump_kw"].tolist() == [0, 2]
 
@@ -92,17 +96,20 @@ def test_no_peak_is_fought_that_a_later_day_will_pass():
     problem = problem_of(inputs, tariff={"demand_charge": {"price_per_kw": 10}}, battery=worn)
     later_kw = later_peak_kw(problem, np.tile([4, 20, 4], (10, 1)), days_left=20, doubt=0.25)
     assert later_kw == pytest.approx(20 - 5)
-    assert make_plan(problem).cost.wear > 0
-    assert make_plan(replace(problem, peaks=(replace(problem.peaks[0], later_kw=later_kw),))).cost.wear == 0
+    assert plan_of(problem).day.cost.wear > 0
+    assert (
+        plan_of(replace(problem, demand_charges=(replace(problem.demand_charges[0], later_kw=later_kw),))).day.cost.wear
+        == 0
+    )
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=40)
-@given(hostile_problems().filter(lambda problem: problem.battery), st.booleans())
+@given(hostile_problems().filter(lambda problem: problem.sole_store), st.booleans())
 def test_whatever_the_meter_says_the_rule_keeps_the_batterys_and_the_grids_limits(problem, with_scenarios):
-    random, storage = np.random.default_rng(0), problem.battery
+    random, storage = np.random.default_rng(0), problem.sole_store
     paths_kw = problem.load_kw * random.uniform(0.5, 1.5, (6, problem.steps))
     planning = PlanningSettings(search_scenarios=1)
-    plan = hedged(problem, paths_kw, problem.solar_kw, planning) if with_scenarios else make_plan(problem)
+    plan = hedged(problem, paths_kw, problem.solar_kw, planning) if with_scenarios else plan_of(problem)
     net_kw = problem.power_scale_kw * random.normal(0, 2, problem.steps)
     power_kw, soc = follow(plan, net_kw)
     charges, discharges = power_kw > 0, power_kw < 0
@@ -125,12 +132,12 @@ def test_whatever_the_meter_says_the_rule_keeps_the_batterys_and_the_grids_limit
     ],
 )
 def test_a_question_that_the_rule_cannot_answer_is_refused(time, soc, net_kw, cause):
-    plan = make_plan(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
+    plan = plan_of(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
     with pytest.raises(InputError, match=cause):
-        plan.rule.battery_kw(pd.Timestamp(time), soc, net_kw)
+        rule_of(plan).battery_kw(pd.Timestamp(time), soc, net_kw)
 
 
 @pytest.mark.parametrize(("soc", "net_kw"), [(-2.8e-17, 1), (1 + 2.2e-16, -1)])
 def test_an_empty_or_full_battery_rests_though_rounding_puts_it_past_its_limit(soc, net_kw):
-    plan = make_plan(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
-    assert plan.rule.battery_kw(pd.Timestamp("2025-06-02 01:00Z"), soc, net_kw) == 0
+    plan = plan_of(problem_of({"load_kw": [1, 1], "import_price": [1, 1]}, battery=battery()))
+    assert rule_of(plan).battery_kw(pd.Timestamp("2025-06-02 01:00Z"), soc, net_kw) == 0

@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gridahead.data.soc import SocReading
 from gridahead.optim.builder import build_problem
-from gridahead.plans.carried_state import EarlierPlan, SocReading, at_step, carry_to
+from gridahead.plans.carried_state import carry_to
+from gridahead.plans.in_force import at_step
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site
 from tests.flows.workshop import DAY, ZONE, local
@@ -17,10 +19,13 @@ BATTERY = {"capacity_kwh": 100, "max_charge_kw": 50, "max_discharge_kw": 50, "ch
 QUARTER = timedelta(minutes=15)
 
 
+def carry(site, start, plans, reading=None, real_grid_kw=None):
+    planned = pd.concat(plans).tz_convert("UTC")
+    return carry_to(site, start, planned, reading, {}, planned["grid_kw"][:0] if real_grid_kw is None else real_grid_kw)
+
+
 def carry_into(site, day, plans, soc=None):
-    return carry_to(
-        site, midnight(site, day), plans, None if soc is None else SocReading(soc, issue_instant(site, day))
-    )
+    return carry(site, midnight(site, day), plans, None if soc is None else SocReading(soc, issue_instant(site, day)))
 
 
 def site_with(**keys):
@@ -31,29 +36,29 @@ def load(**keys):
     return site_with(shiftable_loads=[{"name": "job", "power_kw": 1} | keys])
 
 
-def plan_of(day, stated_peak_kw=0.0, **stretches):
+def plan_of(day, **stretches):
     """Each keyword is a column, with its value from one clock time until another."""
     times = pd.date_range(local(f"{day}"), local(f"{day + DAY}"), freq=QUARTER)[:-1]
     table = pd.DataFrame({"battery_kw": 0.0, "grid_kw": 0.0, "soc": 0.3}, times)
     for column, (first, end, value) in stretches.items():
         clock = times.strftime("%H:%M")
         table[column] = np.where((clock >= first) & (clock < end), value, 0.0)
-    return EarlierPlan(day, table, stated_peak_kw)
+    return table
 
 
 def charging(kw):
     """A plan with no load, whose rule fills the battery from the grid under an import cap."""
     plan = plan_of(TODAY)
-    plan.schedule[["curtailed_kw", "unserved_kw", "rule_store_to_soc", "rule_ceiling_soc"]] = 0.0
-    plan.schedule[["rule_charge_to_soc", "rule_import_cap_kw"]] = 0.8, kw
-    plan.schedule[["rule_export_to_soc", "rule_cover_to_soc", "rule_reserve_soc"]] = 1.0
+    plan[["curtailed_kw", "unserved_kw", "rule_store_to_soc", "rule_ceiling_soc"]] = 0.0
+    plan[["rule_charge_to_soc", "rule_import_cap_kw"]] = 0.8, kw
+    plan[["rule_export_to_soc", "rule_cover_to_soc", "rule_reserve_soc"]] = 1.0
     return plan
 
 
 def problem_from(site, clock, plans):
     start = local(f"{TODAY} {clock}")
     times = pd.date_range(start, local(f"{TODAY + 2 * DAY}"), freq=QUARTER)[:-1]
-    return build_problem(site, pd.DataFrame({"load_kw": 1.0}, times), carry_to(site, start, plans).initial)
+    return build_problem(site, pd.DataFrame({"load_kw": 1.0}, times), carry(site, start, plans).initial)
 
 
 def test_a_two_hour_job_that_has_run_30_minutes_goes_on_for_90_more():
@@ -111,7 +116,7 @@ def test_the_soc_follows_the_running_plan_until_the_battery_is_full(soc, at_midn
 
 def test_a_reading_inside_a_step_counts_only_the_rest_of_that_step():
     reading, plans = SocReading(0.5, local(f"{TODAY} 10:05")), [charging(30)]
-    carried = carry_to(site_with(battery=BATTERY), local(f"{TODAY} 10:15"), plans, reading)
+    carried = carry(site_with(battery=BATTERY), local(f"{TODAY} 10:15"), plans, reading)
     assert carried.initial.soc == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
 
 
@@ -122,25 +127,27 @@ def test_with_no_reading_the_soc_is_the_last_plans_and_a_missed_day_is_named():
     assert "30%" in carried.warnings[1]
 
 
-def test_the_peak_resets_with_the_month_and_so_does_the_figure_in_site_yaml():
-    site = site_with(tariff={"demand_charge": {"price_per_kw": 1, "peak_so_far_kw": 70}})
-    plans = [plan_of(date(2025, 2, 28), 70, grid_kw=("09:00", "10:00", 90))]
-    plans.append(plan_of(date(2025, 3, 1), 70, grid_kw=("09:00", "10:00", 40)))
-    days = (date(2025, 2, 28), date(2025, 3, 1), date(2025, 3, 2))
-    assert [carry_into(site, day, plans).initial.peak_so_far_kw for day in days] == [70, 0, 40]
+def test_the_peak_resets_with_the_month():
+    site = site_with(tariff={"demand_charge": {"price_per_kw": 1}})
+    february, march = date(2025, 2, 1), date(2025, 3, 1)
+    plans = [plan_of(march - DAY, grid_kw=("09:00", "10:00", 90)), plan_of(march, grid_kw=("09:00", "10:00", 40))]
+    assert carry_into(site, march, plans).initial.peaks_kw == {february: 90}
+    assert carry_into(site, march + DAY, plans).initial.peaks_kw == {february: 90, march: 40}
 
 
 def test_the_meter_takes_the_place_of_the_planned_peak_and_is_billed_by_the_interval():
     site = site_with(tariff={"demand_charge": {"price_per_kw": 1, "interval": "30min"}})
     metered_kw = pd.Series([60.0, 20.0], pd.date_range(local(f"{TODAY} 09:00"), periods=2, freq=QUARTER))
     plans = [plan_of(TODAY, grid_kw=("09:00", "09:30", 90))]
-    assert carry_to(site, local(f"{TODAY + DAY}"), plans, None, metered_kw).initial.peak_so_far_kw == 40
+    assert carry(site, local(f"{TODAY + DAY}"), plans, None, metered_kw.tz_convert("UTC")).initial.peaks_kw == {
+        TODAY.replace(day=1): 40
+    }
 
 
 @settings(derandomize=True, max_examples=20, deadline=None)
 @given(st.sampled_from([5, 30, 60]), st.sampled_from([date(2025, 3, 30), date(2025, 10, 26)]), st.integers(0, 99))
 def test_a_plan_read_at_another_step_keeps_its_energy(minutes, day, seed):
-    table = plan_of(day).schedule
+    table = plan_of(day)
     table["grid_kw"] = np.random.default_rng(seed).uniform(0, 9, len(table))
     other = at_step(table, QUARTER, timedelta(minutes=minutes))
     assert other.index[0] == table.index[0]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from gridahead.optim.builder import build_problem
-from gridahead.optim.planner import make_plan
 from gridahead.site.loading import load_site
+from tests.optim.sites import plan_of
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def planned(tmp_path):
         (tmp_path / "site.yaml").write_text(f"timezone: Europe/Berlin\ncurrency: EUR\n{settings}", encoding="utf-8")
         site = load_site(tmp_path)
         times = pd.date_range(day, periods=steps, freq=step, tz=site.timezone)
-        return site, make_plan(build_problem(site, pd.DataFrame({"load_kw": 10.0, **inputs}, times)))
+        return site, plan_of(build_problem(site, pd.DataFrame({"load_kw": 10.0, **inputs}, times)))
 
     return planned
 

@@ -3,7 +3,7 @@ import math
 import pandas as pd
 import pytest
 
-from gridahead.report import formats
+from gridahead.common import formats
 
 
 @pytest.mark.parametrize(

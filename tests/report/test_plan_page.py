@@ -3,7 +3,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from gridahead.optim.plan import ForecastBasis
+from gridahead.optim.planner import ForecastBasis
 from gridahead.report.plan_page import render_plan
 
 TARIFF = "tariff: {import: [{from: 2am, to: 4am, price: 0.1}, {from: 6pm, to: 8pm, price: 0.9}, {price: 0.2}]}\n"
@@ -106,8 +106,12 @@ def test_the_distance_from_the_best_possible_is_rounded_up(planned, words, bound
 
 def test_energy_that_crosses_midnight_is_named_with_its_worth(planned, words):
     site, plan = planned(TARIFF + BATTERY)
-    text = words(render_plan(site, replace(plan, saving=replace(plan.saving, stored_kwh=-5, deferred_kwh=30))))
-    assert "ends with 5 kWh (0.50 EUR at the lowest price) less" in text
+    text = words(
+        render_plan(site, replace(plan, saving=replace(plan.saving, stored_kwh=-5, stored_value=-0.5, deferred_kwh=30)))
+    )
+    assert (
+        "ends with 5 kWh less than at the start. That is worth 0.50 EUR in the cheapest hours, and is taken off" in text
+    )
     assert "leave 30 kWh to another day. The usual cost is for the same work" in text
 
 

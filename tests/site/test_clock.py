@@ -3,8 +3,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from gridahead.optim.builder import build_problem
-from gridahead.optim.initial_state import InitialState
+from gridahead.optim.builder import InitialState, build_problem
 from gridahead.site.clock import day_steps, issue_instant, local_instant
 
 SPRING, AUTUMN = date(2025, 3, 30), date(2025, 10, 26)

@@ -6,9 +6,10 @@ import pytest
 import gridahead
 from gridahead.cli.main import main
 from gridahead.common.errors import GridaheadError, InputError
-from gridahead.flows.ingest import known_for, open_history
-from gridahead.flows.train import retrain_if_due
+from gridahead.data.history import History
 from gridahead.models.registry import Registry
+from gridahead.plans.champion import retrain_if_due
+from gridahead.plans.history import known_for
 from gridahead.plans.tuned_settings import adopt, adopted_values, forecast_settings
 from gridahead.studies.tuning.search import Search
 from gridahead.studies.tuning.study import run_search, studies_folder
@@ -77,7 +78,7 @@ def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop
     gridahead.ingest(workshop.folder)
     assert main(["tune", str(workshop.folder), "--layer", "forecast", "--trials", "3", "--date", str(LATE_DAY)]) == 0
     assert "forecast, solar: 3 trials" in capsys.readouterr().out
-    known = known_for(workshop.site, open_history(workshop.site), LATE_DAY)
+    known = known_for(workshop.site, History.open(workshop.site), LATE_DAY)
     tuned = forecast_settings(workshop.site, known.issued_at)["solar"]
     assert tuned.line_weight != 0.05
     assert retrain_if_due(workshop.site, known, Registry(workshop.site)).forecaster.models["solar"].settings == tuned

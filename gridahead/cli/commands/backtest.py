@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 import gridahead
-from gridahead.cli.console import money, show_warnings, working
+from gridahead.cli.console import show_saving, show_warnings, working
 from gridahead.cli.parameters import SitePath
 
 
@@ -18,13 +18,10 @@ def backtest(
     with working():
         result = gridahead.backtest(site, first_day=first_day, last_day=last_day, out=out, solver=solver)
     show_warnings(result.warnings)
-    summary, saving = result.summary, result.summary["saving"]
-    bill, usual, before, after = (
-        money(saving[name], saving["usual_bill"], summary["currency"])
-        for name in ("bill", "usual_bill", "before_wear", "after_wear")
+    summary = result.summary
+    show_saving(
+        f"{summary['from']} to {summary['to']}: the bill would have been", summary["saving"], summary["currency"]
     )
-    print(f"{summary['from']} to {summary['to']}: the bill would have been {bill}, against {usual} as usual.")
-    print(f"Saving: {before} before battery wear, {after} after.")
     if summary["capture"] is not None:
         print(f"Capture: {summary['capture']:.1%} of what perfect foresight saves.")
     print(f"Report: {result.report}")

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 import typer
 
 import gridahead
-from gridahead.cli.console import show_warnings, tell
+from gridahead.cli.console import show_warnings
 from gridahead.common.errors import InputError
+from gridahead.common.logs import tell
 
 
 def _option(metavar: str, meaning: str) -> Any:

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from gridahead.data.readings import HOUR_S, Flag, Floats, Readings, Seconds
+from gridahead.common.arrays import Floats
+from gridahead.data.readings import HOUR_S, Flag, Readings, Seconds
 
 _COUNTER_WORDS = r"(?i)cumul|kumul|counter|lifetime|z.{1,2}hlerstand|meterstand|reading|index|total|to.?day|daily"
 # A counter that is read more often than this is thinned, since its last digit would make the rises jump about.

@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridahead.common.arrays import Floats
 from gridahead.data.reader.remarks import DoubtError
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.written import Days, parse_date
-from gridahead.data.readings import Floats
 
 
 def read_dates(table: Table, cells: pa.Array, order: str | None) -> tuple[Floats, str | None]:

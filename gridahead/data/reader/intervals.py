@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridahead.data.readings import DAY_S, HOUR_S, Floats, Seconds, run_lengths
+from gridahead.common.arrays import Floats
+from gridahead.data.readings import DAY_S, HOUR_S, Seconds, run_lengths
 
 LONGEST_STEP_S = HOUR_S
 # Fewer equal gaps in a row than this are missing rows, not a meter that was set to another step.

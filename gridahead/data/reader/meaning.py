@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import read_numbers
 from gridahead.data.reader.remarks import DoubtError, Remarks, count, quoted
 from gridahead.data.reader.selection import Values
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, matches
-from gridahead.data.readings import Flag, Flags, Floats
+from gridahead.data.readings import Flag, Flags
 from gridahead.site.sources import Source
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridahead.common.arrays import Floats
 from gridahead.data.reader.remarks import DoubtError
 from gridahead.data.reader.table import Mask, Table, matches
-from gridahead.data.readings import Floats
 from gridahead.site.values import LARGEST_NUMBER
 
 _MISSING = r"^(|-+|–|—|\?|nan|#?n/?a|n/e|null|none|unavailable|unknown|missing|no ?data)$"

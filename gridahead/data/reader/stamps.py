@@ -9,13 +9,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gridahead.common.arrays import Floats
 from gridahead.data.reader import written
 from gridahead.data.reader.date_order import read_dates
 from gridahead.data.reader.limits import FIRST_YEAR, LAST_YEAR, MAX_YEARS
 from gridahead.data.reader.remarks import quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, matches
-from gridahead.data.readings import DAY_S, HOUR_S, Floats
+from gridahead.data.readings import DAY_S, HOUR_S
 
 _SERIAL_OF_1970 = 25569
 _PERIODS_A_DAY = {24: (23, 24, 25), 48: (46, 48, 50), 96: (92, 96, 100), 144: (144,), 288: (276, 288, 300)}

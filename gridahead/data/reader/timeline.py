@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader.stamp_columns import StampColumns, find_stamp_columns, form_of
 from gridahead.data.reader.stamps import Stamps, parse_stamps
 from gridahead.data.reader.table import Mask, Table, matches
-from gridahead.data.readings import DAY_S, HOUR_S, Floats, Seconds
+from gridahead.data.readings import DAY_S, HOUR_S, Seconds
 
 _BEGINS_AS_A_STAMP = r"^(\d|[a-zà-ž]+\.?,? +([a-z]+ +)?\d[^:]*\d\d[^:]*(\d:\d\d.*)?$|[a-z]{3,9}[-/]\d)"
 _SUMS = r"^\W*((grand |daily |day |sub-?)?totals?|sum|summe|gesamt|totaal|average|mean|min|max)\b"

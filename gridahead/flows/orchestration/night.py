@@ -6,15 +6,20 @@ from datetime import date
 from typing import Protocol, TypeVar
 
 from gridahead.common.failures import explain
-from gridahead.data.history import check_has_load
-from gridahead.flows.ingest import ingest_what_can_be_read, known_for, open_history
-from gridahead.flows.plan import draft_plan, publish
+from gridahead.data.history import History, check_has_load
+from gridahead.data.soc import SocReading
+from gridahead.flows.ingest import ingest_what_can_be_read
+from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.record import recorded
-from gridahead.flows.train import retrain_if_due
+from gridahead.models.retraining import DRIFT_DAYS
+from gridahead.plans.champion import retrain_if_due
+from gridahead.plans.draft import draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.scores import recent_scores, score_past_days
+from gridahead.plans.history import known_for
+from gridahead.plans.scores import log_scores, read_scores, settle_days
 from gridahead.site.settings import Site
+from gridahead.site.values import DAY
 
 Outcome = TypeVar("Outcome")
 
@@ -47,13 +52,19 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
     check_has_load(site)
     log.info("Reading new data.")
     warnings += step("ingest", lambda: ingest_what_can_be_read(site)).warnings
-    history = open_history(site)
-    known = known_for(site, history, day)
+    known = known_for(site, History.open(site), day)
     registry, unreached = reach_mlflow(site)
     warnings += unreached
-    dispensable("score", lambda: score_past_days(site, history, known, registry), "Past days could not be scored.")
+
+    def score() -> None:
+        settle_days(site, known)
+        if registry is not None:
+            log_scores(site, registry)
+
+    dispensable("score", score, "Past days could not be scored.")
     if registry is not None:
-        scores = recent_scores(site, known.issued_at)
+        scores = {past: each.scores for past, each in read_scores(site, day - (DRIFT_DAYS + 1) * DAY).items()}
         dispensable("retrain", lambda: retrain_if_due(site, known, registry, scores), "Retraining failed.")
-    draft = step("plan", lambda: draft_plan(site, day, history, registry, soc))
+    reading = None if soc is None else SocReading(soc, known.issued_at)
+    draft = step("plan", lambda: draft_plan(site, day, known, registry, reading))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -25,7 +25,7 @@ log = logging.getLogger("gridahead")
 
 def recorded(site: Site, command: str, day: date, work: Callable[[], PlanResult]) -> PlanResult:
     """Do `work` in the site's turn. The journal and the webhook learn how it ended, and cannot make it fail."""
-    with site_lock(site):
+    with site_lock(site.folder):
         journal = read_journal(site.folder)
         journal.webhook = site.webhook
         run = _begin(site.folder, site.name, journal, command, day)

@@ -32,7 +32,7 @@ def webhook_address(in_site_yaml: str | None) -> str | None:
 
 
 def plan_message(site_name: str, run: Run, result: PlanResult) -> Message:
-    saving = f"{result.saving['after_wear']:,.2f} {result.currency}".strip()
+    saving = f"{result.saving['net_after_wear']:,.2f} {result.currency}".strip()
     lines = [f"{site_name}: the plan for {result.day} is ready, and saves {saving} after wear."]
     lines += [f"Warning: {warning}" for warning in result.warnings]
     details = {"currency": result.currency, "saving": result.saving, "report": str(result.report)}

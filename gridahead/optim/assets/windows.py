@@ -1,19 +1,50 @@
-"""A site's flexible loads as jobs and sheds in the steps of one horizon."""
+"""A flexible load's daily window as jobs and sheds in the steps of one horizon."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from datetime import timedelta
 
+import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Bools
 from gridahead.common.errors import InputError
-from gridahead.optim.initial_state import InitialState, LoadProgress
-from gridahead.optim.problem import Job, Shed
-from gridahead.site.clock import local_instant
+from gridahead.optim.assets.flexible_load import Job, Load, Shed, load_column
+from gridahead.site.clock import local_day, local_instant
 from gridahead.site.equipment import FlexibleLoad, SheddableLoad, ShiftableLoad
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, show_duration
+
+
+@dataclass(frozen=True)
+class LoadProgress:
+    """What a flexible load has done so far in the window that is still open."""
+
+    has_run: timedelta
+    running: bool
+
+    @classmethod
+    def at(cls, start: pd.Timestamp, site: Site, load: FlexibleLoad, ran: pd.DataFrame) -> "LoadProgress | None":
+        """From the rows of schedule.csv that lead up to `start`. None if they do not tell."""
+        today = local_day(site, start)
+        day = today if local_instant(today, load.opens, site.timezone) < start else today - DAY
+        opens = local_instant(day, load.opens, site.timezone)
+        closes = local_instant(day, load.opens + load.window, site.timezone, latest=True)
+        column = load_column(load.name)
+        if closes <= start or column not in ran or np.isnan(ran[column].iloc[-1]):
+            return None
+        planned_kw = ran[column].dropna()
+        on = planned_kw[planned_kw.index >= opens] > 0
+        if on.empty and isinstance(load, SheddableLoad):  # it is still to be decided
+            return None
+        has_run = int(on.sum()) * site.step
+        if isinstance(load, ShiftableLoad) and planned_kw.index[0] > opens:
+            # The plans began inside this window, and owed only their share of it.
+            steps = math.ceil(load.duration / site.step)
+            share = ((closes - planned_kw.index[0]) // site.step) / max(load.whole_steps(site.step), 1)
+            has_run += max(steps - math.ceil(steps * share - 1e-9), 0) * site.step
+        return cls(has_run, running=bool(on.iloc[-1:].any()))
 
 
 @dataclass(frozen=True)
@@ -37,7 +68,7 @@ class Occurrence:
         return self.steps_left / max(self.end_step - self.first_step, 1)
 
 
-def occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: timedelta) -> Iterator[Occurrence]:
+def _occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: timedelta) -> Iterator[Occurrence]:
     """The load's windows that close within the horizon."""
     start, end = times[0], times[-1] + step
     first_day, last_day = (stamp.tz_convert(site.timezone).date() for stamp in (start, times[-1]))
@@ -54,56 +85,57 @@ def occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: t
             yield Occurrence(day, -1 if opens < start and first_step == 0 else first_step, end_step)
 
 
-@dataclass
-class FlexibleWork:
-    """Without an `initial`, only the windows that lie wholly in the horizon count."""
+def load_in_horizon(
+    site: Site,
+    load: FlexibleLoad,
+    times: pd.DatetimeIndex,
+    step: timedelta,
+    progress_of: Mapping[str, LoadProgress | None] | None,
+) -> tuple[Load, list[str]]:
+    """The load, and a warning for each job that is cut short. With no `progress_of`, open windows do not count."""
+    if misfit := load.misfit(step):
+        raise InputError(f"site.yaml: {misfit}")
+    jobs, sheds, warnings = [], [], []
+    for occurrence in _occurrences(site, load, times, step):
+        is_open, window = occurrence.first_step < 0, occurrence.window
+        if is_open and progress_of is None:
+            continue
+        progress = progress_of.get(load.name) if is_open and progress_of else None
+        if isinstance(load, SheddableLoad) and occurrence.steps_left:
+            if progress is None:
+                sheds.append(Shed(load.name, load.power_kw, window, load.penalty * occurrence.share_left))
+            elif progress.running:  # it has begun, so it runs to the end
+                jobs.append(Job(load.name, load.power_kw, window, occurrence.steps_left, False, 0))
+        if isinstance(load, ShiftableLoad):
+            run_steps, cut_short = _owed_steps(load, occurrence, step, progress)
+            warnings += cut_short
+            if progress and progress.running and not load.interruptible:
+                window = slice(0, run_steps)
+            usual_start = local_instant(occurrence.day.date(), load.opens + load.usual_delay, site.timezone)
+            usual_step = min(max(-((times[0] - usual_start) // step), window.start), window.stop - run_steps)
+            if run_steps > 0:
+                jobs.append(Job(load.name, load.power_kw, window, run_steps, load.interruptible, usual_step))
+    return Load(load.name, load.power_kw, tuple(jobs), tuple(sheds), isinstance(load, SheddableLoad)), warnings
 
-    site: Site
-    times: pd.DatetimeIndex
-    step: timedelta
-    initial: InitialState | None
-    jobs: list[Job] = field(default_factory=list)
-    sheds: list[Shed] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        for load in self.site.flexible_loads:
-            if misfit := load.misfit(self.step):
-                raise InputError(f"site.yaml: {misfit}")
-            for occurrence in occurrences(self.site, load, self.times, self.step):
-                progress = None
-                if occurrence.first_step < 0:
-                    if self.initial is None:
-                        continue
-                    progress = self.initial.loads.get(load.name)
-                if isinstance(load, ShiftableLoad):
-                    self._add_job(load, occurrence, progress)
-                elif isinstance(load, SheddableLoad) and occurrence.steps_left:
-                    self._add_shed(load, occurrence, progress)
+def usual_on(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex) -> Bools:
+    """When the load runs without gridahead, even in a window that `times` hold only a part of."""
+    margin = 2 * DAY // site.step
+    longer = pd.date_range(times[0] - 2 * DAY, periods=len(times) + 2 * margin, freq=site.step)
+    return load_in_horizon(site, load, longer, site.step, None)[0].baseline_on(len(longer))[margin:-margin]
 
-    def _add_job(self, load: ShiftableLoad, occurrence: Occurrence, progress: LoadProgress | None) -> None:
-        owed = load.duration - progress.has_run if progress else load.duration
-        run_steps = math.ceil(owed / self.step)
-        if progress is None and occurrence.first_step < 0:
-            run_steps = math.ceil(run_steps * occurrence.share_left - 1e-9)
-        if run_steps > occurrence.steps_left:
-            run_steps = occurrence.steps_left
-            cause = "the time left in" if progress else "a clock change in"
-            self.warnings.append(
-                f'"{load.name}" is cut short to {show_duration(run_steps * self.step)} of {show_duration(owed)} '
-                f"by {cause} its window of {occurrence.day:%Y-%m-%d}."
-            )
-        if run_steps <= 0:
-            return
-        window = occurrence.window
-        if progress and progress.running and not load.interruptible:
-            window = slice(0, run_steps)
-        usual_start = local_instant(occurrence.day.date(), load.opens + load.usual_delay, self.site.timezone)
-        usual_step = min(max(-((self.times[0] - usual_start) // self.step), window.start), window.stop - run_steps)
-        self.jobs.append(Job(load.name, load.power_kw, window, run_steps, load.interruptible, usual_step))
 
-    def _add_shed(self, load: SheddableLoad, occurrence: Occurrence, progress: LoadProgress | None) -> None:
-        if progress is None:
-            self.sheds.append(Shed(load.name, load.power_kw, occurrence.window, load.penalty * occurrence.share_left))
-        elif progress.running:  # it has begun, so it runs to the end
-            self.jobs.append(Job(load.name, load.power_kw, occurrence.window, occurrence.steps_left, False, 0))
+def _owed_steps(
+    load: ShiftableLoad, occurrence: Occurrence, step: timedelta, progress: LoadProgress | None
+) -> tuple[int, list[str]]:
+    owed = load.duration - progress.has_run if progress else load.duration
+    run_steps = math.ceil(owed / step)
+    if progress is None and occurrence.first_step < 0:
+        run_steps = math.ceil(run_steps * occurrence.share_left - 1e-9)
+    if run_steps <= occurrence.steps_left:
+        return run_steps, []
+    cause = "the time left in" if progress else "a clock change in"
+    return occurrence.steps_left, [
+        f'"{load.name}" is cut short to {show_duration(occurrence.steps_left * step)} of {show_duration(owed)} '
+        f"by {cause} its window of {occurrence.day:%Y-%m-%d}."
+    ]

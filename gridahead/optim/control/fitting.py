@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
+from gridahead.optim.assets.asset import KW_TOLERANCE
+from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import RainflowWear
-from gridahead.optim.checker import KW_TOLERANCE
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
 from gridahead.optim.control.thresholds import Thresholds
 from gridahead.optim.control.value_function import Market, Values, value_backwards
-from gridahead.optim.problem import Floats, Problem, Scenarios, Store
+from gridahead.optim.problem import Problem, Scenarios
 from gridahead.optim.schedule import Schedule
 
 SOC_LEVELS, ROUGH_SOC_LEVELS = 61, 17
@@ -20,7 +22,7 @@ IDLE_PREFERENCE = 1e-4  # of a typical price: a cycle that gains nothing is not 
 def rule_table(problem: Problem, schedule: Schedule) -> pd.DataFrame:
     """Without a battery the columns are empty, and so is a cap that does not exist."""
     table = pd.DataFrame(np.nan, problem.times, RULE_COLUMNS)
-    if battery := problem.battery:
+    if battery := problem.sole_store:
         fitted = _fitted(problem, battery, schedule, problem.scenarios) if problem.scenarios else None
         values = _read_off(problem, battery, schedule) if fitted is None else fitted[: problem.steps]
         table[:] = np.where(values < NO_LIMIT_KW, values, np.nan)
@@ -48,14 +50,14 @@ def _supply(problem: Problem, schedule: Schedule) -> tuple[Floats, Floats, Float
 
 def _cap_kw(problem: Problem, max_import_kw: Floats, peaks_kw: list[float]) -> Floats:
     cap_kw = max_import_kw.copy()
-    for peak, peak_kw in zip(problem.peaks, peaks_kw, strict=True):
+    for peak, peak_kw in zip(problem.demand_charges, peaks_kw, strict=True):
         billed = np.flatnonzero((peak.interval >= 0) & problem.grid_up)
         cap_kw[billed] = np.minimum(cap_kw[billed], peak_kw)
     return cap_kw
 
 
-def planned_peaks_kw(problem: Problem, schedule: Schedule) -> list[float]:
-    return [max(peak.so_far_kw, peak.highest_kw(schedule.grid_kw)) for peak in problem.peaks]
+def _planned_peaks_kw(problem: Problem, schedule: Schedule) -> list[float]:
+    return [charge.after(schedule.grid_kw).so_far_kw for charge in problem.demand_charges]
 
 
 def _read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
@@ -67,7 +69,7 @@ def _read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
     imports, exports = grid_kw > KW_TOLERANCE, grid_kw < -KW_TOLERANCE
     _, _, max_import_kw, max_export_kw = _supply(problem, schedule)
     reserve = _outage_reserve(problem, battery, soc, schedule)
-    cap_kw = _cap_kw(problem, max_import_kw, planned_peaks_kw(problem, schedule))
+    cap_kw = _cap_kw(problem, max_import_kw, _planned_peaks_kw(problem, schedule))
     rule = {
         "charge_to_soc": np.where(charges & imports, soc, lowest),
         "store_to_soc": np.where(exports, np.minimum(soc, highest), highest),
@@ -91,7 +93,7 @@ def _outage_reserve(problem: Problem, battery: Store, soc: Floats, schedule: Sch
 
 def _fitted(problem: Problem, battery: Store, schedule: Schedule, scenarios: Scenarios) -> Floats:
     market = _market(problem, schedule, scenarios)
-    peaks_kw = planned_peaks_kw(problem, schedule)
+    peaks_kw = _planned_peaks_kw(problem, schedule)
 
     def solved(peak_kw: list[float], levels: int) -> Values:
         cap_kw = market.max_import_kw.copy()
@@ -108,11 +110,11 @@ def _fitted(problem: Problem, battery: Store, schedule: Schedule, scenarios: Sce
     def expected_cost(peak_kw: float) -> float:
         values = solved([peak_kw, *peaks_kw[1:]], ROUGH_SOC_LEVELS)
         cost = np.interp(battery.soc_initial, values.soc, values.cost[0].mean(axis=0))
-        return float(cost + problem.peaks[0].price_per_kw * peak_kw)
+        return float(cost + problem.demand_charges[0].price_per_kw * peak_kw)
 
-    if problem.peaks:
+    if problem.demand_charges:
         # Too low a cap empties the battery before the peak is over, and too high a one is paid for all month.
-        low_kw = problem.peaks[0].so_far_kw
+        low_kw = problem.demand_charges[0].so_far_kw
         high_kw = max(market.net_kw.max(), peaks_kw[0])
         for _ in range(2 if high_kw > low_kw else 0):
             trials_kw = np.linspace(low_kw, high_kw, CAP_TRIALS)
@@ -141,7 +143,7 @@ def _market(problem: Problem, schedule: Schedule, scenarios: Scenarios) -> Marke
     buying[over], selling[over] = problem.import_price[steps[over]], problem.export_price[steps[over]]
     max_import_kw[over] = min(problem.max_import_kw.max(), NO_LIMIT_KW)
     peak_price, opens_period = np.zeros(len(steps)), np.arange(len(steps)) == 0
-    for peak in problem.peaks:
+    for peak in problem.demand_charges:
         billed = np.flatnonzero((peak.interval >= 0) & problem.grid_up)
         peak_price[billed], opens_period[billed[:1]] = peak.price_per_kw, True
     return Market(

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw
-from gridahead.optim.problem import Floats
 
 RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
 SOC_ROUNDING = 1e-6  # an SOC that is summed from powers passes its limits by a rounding error

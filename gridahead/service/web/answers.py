@@ -50,7 +50,15 @@ class Savings(Answer):
     planned: float | None
     """After wear, as the day-ahead plan expected; null if the day was never planned whole."""
     realised: float | None
-    """After wear, on the measured day; null until the measurements have come."""
+    """After wear, on the measured day; null until the measurements have passed it. Days add up to the month."""
+    planned_net: float | None = None
+    """`planned`, with the change in the battery's energy valued; null too for a plan that did not value it."""
+    realised_net: float | None = None
+    """`realised`, with the change in the battery's energy valued."""
+    provisional: bool = False
+    """True while measurements or prices are missing. The day is settled again when they come."""
+    rests_on: list[str] = []
+    """Whatever stands in for a measurement or a price in `realised`, in words."""
 
 
 class PlanAnswer(Marked):

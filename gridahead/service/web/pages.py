@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from itertools import groupby
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -9,12 +10,15 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
 
+from gridahead.common.formats import money_decimals
 from gridahead.models.tracking import server_uri, without_password
 from gridahead.plans.files import REPORT
-from gridahead.report.formats import money_decimals
+from gridahead.plans.folders import planned_days
 from gridahead.report.page import render_page
 from gridahead.service.served import is_loopback
+from gridahead.service.web.answers import Savings
 from gridahead.service.web.api import Sites, View
+from gridahead.tariffs.demand import billing_period
 
 DAYS_A_PAGE = 31
 _STALE = Markup('<main><section class="notice bad"><h2>This plan is stale</h2>{}</section>')
@@ -33,9 +37,12 @@ def sites_page(views: Sites, request: Request) -> str:
 
 @router.get("/sites/{site}")
 def site_page(view: View, request: Request, before: date | None = None) -> str:
-    days = view.savings(DAYS_A_PAGE + 1, before)
-    shown = days[:DAYS_A_PAGE]
+    days = view.savings(2 * DAYS_A_PAGE, before)
+    # A page ends with a whole month, so that each month's days add up to its saving.
+    oldest = billing_period(days[:DAYS_A_PAGE][-1].day) if days else date.min
+    shown = [_net(day) for day in days if day.day >= oldest]
     amounts = [amount for day in shown for amount in (day.planned, day.realised) if amount is not None]
+    remarks = list(dict.fromkeys(words for day in shown for words in day.rests_on))
     return render_page(
         "serve/site.html",
         site=view.settings,
@@ -45,7 +52,9 @@ def site_page(view: View, request: Request, before: date | None = None) -> str:
         plan=_or_none(view.plan, view.today()),
         now=_or_none(view.instruction),
         days=shown,
-        scored=[day for day in shown if day.planned is not None and day.realised is not None],
+        months=[list(month) for _, month in groupby(shown, lambda each: billing_period(each.day))],
+        remarks=remarks,
+        planned=planned_days(view.folder),
         has_more=len(days) > len(shown),
         decimals=money_decimals(0, *amounts),
         prefect_ui=request.app.state.prefect_ui,
@@ -76,6 +85,12 @@ def mlflow(view: View, request: Request) -> Response:
             text = "MLflow's UI has stopped. Reload to start it again; `gridahead ui` says why it fails."
     page = render_page("serve/mlflow.html", site=view.settings, text=text, prefect_ui=request.app.state.prefect_ui)
     return HTMLResponse(page, headers={"Refresh": "2"} if starting else None)
+
+
+def _net(day: Savings) -> Savings:
+    """The page shows the headline figures, where a day has them."""
+    nets = {"planned": day.planned_net, "realised": day.realised_net}
+    return day.model_copy(update={name: net for name, net in nets.items() if net is not None})
 
 
 def _or_none(read: Callable[..., Found], *arguments: object) -> Found | None:

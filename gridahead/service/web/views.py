@@ -18,14 +18,15 @@ from fastapi import HTTPException
 
 from gridahead.common.errors import GridaheadError
 from gridahead.common.failures import explain
-from gridahead.common.files import read_json
+from gridahead.common.files import file_version, read_json
 from gridahead.flows.battery_kw import battery_kw
 from gridahead.flows.results import SiteStatus
 from gridahead.flows.status import status
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.plans.folders import UNREADABLE, day_folder, planned_days
-from gridahead.plans.scores import day_ahead_version, read_scores
-from gridahead.service.served import ServedSite, file_version
+from gridahead.plans.in_force import day_ahead_version
+from gridahead.plans.scores import DayScore, read_score, scored_days
+from gridahead.service.served import ServedSite
 from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
 
 STATE_SECONDS = 5  # time alone can make a plan stale, and a killed run changes no file
@@ -124,20 +125,38 @@ class SiteView(ServedSite):
         )
 
     def savings(self, most_days: int, before: date | None = None) -> list[Savings]:
-        """Of the last planned days, newest first."""
-        days = [day for day in planned_days(self.folder) if before is None or day < before][-most_days:]
-        found = []
-        for day in reversed(days):
-            scores = read_scores(self.settings, day, day).get(day, {})
-            found.append(Savings(day=day, planned=self.planned_saving(day), realised=scores.get("realised_after_wear")))
+        """Of the last days that had a plan or changed the saving, newest first."""
+        planned, found = set(planned_days(self.folder)), list[Savings]()
+        for day in sorted(planned | set(scored_days(self.settings)), reverse=True):
+            if len(found) < most_days and (before is None or day < before):
+                score = read_score(self.settings, day)
+                if day in planned or (score and score.is_worth_showing):
+                    found.append(self._savings(day, score))
         return found
 
+    def _savings(self, day: date, score: DayScore | None) -> Savings:
+        expected, scores = self._planned(day), score.scores if score else {}
+        return Savings(
+            day=day,
+            planned=expected.get("after_wear"),
+            planned_net=expected.get("net_after_wear"),
+            realised=scores.get("realised_after_wear"),
+            realised_net=scores.get("realised_net_after_wear"),
+            provisional=score is not None
+            and min(scores.get(f"{name}_share", 0) for name in ("measured", "priced")) < 1,
+            rests_on=score.rests_on if score else [],
+        )
+
     def planned_saving(self, day: date) -> float | None:
-        """Of the whole day, after wear. A replan's own figures cover only what was left of it."""
+        """The headline of the whole day, after wear."""
+        expected = self._planned(day)
+        return expected.get("net_after_wear", expected.get("after_wear"))
+
+    def _planned(self, day: date) -> dict[str, float]:
+        """A replan's own figures cover only what was left of its day."""
         with suppress(GridaheadError, *UNREADABLE):
-            whole_day = read_json(day_ahead_version(self.settings, day) / SUMMARY, PLAN_FORMAT)
-            return float(whole_day["saving"]["after_wear"])
-        return None
+            return dict(day_ahead_version(self.settings, day)[1]["saving"])
+        return {}
 
     def _versions(self) -> object:
         return [file_version(path) for path in self._watched]

@@ -1,4 +1,4 @@
-"""The replayed days as one problem, with what was measured in place of what was forecast."""
+"""The replayed days as one problem, with what was measured and charged in place of what was expected."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,45 +7,58 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from gridahead.optim.builder import build_problem
-from gridahead.optim.initial_state import InitialState
-from gridahead.optim.problem import Bools, Job, Problem
+from gridahead.accounting.actuals import MeasuredInputs
+from gridahead.common.arrays import Bools
+from gridahead.data.as_of import DataAsOf
+from gridahead.optim.assets.flexible_load import Job
+from gridahead.optim.assets.generator import GeneratorState
+from gridahead.optim.builder import InitialState, build_problem
+from gridahead.optim.problem import Problem
 from gridahead.plans.day_ahead import DayForecast
+from gridahead.plans.scores import month_to_date
+from gridahead.plans.stated_peak import stated_peaks
+from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+from gridahead.tariffs.demand import PeaksKw, billing_period, raised_peaks_kw
 
 
 @dataclass(frozen=True, eq=False)
 class Period:
     site: Site
-    day_forecasts: Sequence[DayForecast]
+    forecasts: Sequence[DayForecast]
+    inputs: MeasuredInputs
     problem: Problem
-    steps_of: dict[date, slice]
-    unmeasured: Bools
-    """The steps in which a forecast stands in for a measurement."""
+    stated_kw: PeaksKw
+    earlier_grid_kw: pd.Series
+    """The baseline's import in the first month, before the first day. It sets the peak that all start from."""
 
     @classmethod
-    def of(cls, site: Site, day_forecasts: Sequence[DayForecast], measured: pd.DataFrame) -> "Period":
-        inputs = pd.concat([day_forecast.inputs.iloc[: day_forecast.published_steps] for day_forecast in day_forecasts])
-        actual = measured.add_suffix("_kw").reindex(inputs.index)
-        inputs.update(actual)
-        problem = build_problem(site, inputs, InitialState())
-        if problem.battery:  # energy left at the end earns nothing, and none is owed
-            problem = replace(problem, battery=replace(problem.battery, soc_final=0.0))
-        ends = np.cumsum([day_forecast.published_steps for day_forecast in day_forecasts]).tolist()
-        steps_of = {
-            each.day: slice(end - each.published_steps, end) for each, end in zip(day_forecasts, ends, strict=True)
-        }
-        return cls(site, day_forecasts, problem, steps_of, actual.isna().any(axis="columns").to_numpy())
+    def of(cls, site: Site, forecasts: Sequence[DayForecast], known: DataAsOf, *, mid_month: bool = True) -> "Period":
+        """Without `mid_month`, the days before the first have set no peak."""
+        expected, first = pd.concat([each.inputs.iloc[: each.published_steps] for each in forecasts]), forecasts[0]
+        _, stated_kw = stated_peaks(site, first.day, first.issued_at)
+        earlier = pd.DataFrame({"grid_kw": np.nan}, expected.index[:0])
+        if mid_month and first.day > billing_period(first.day):
+            earlier = month_to_date(site, known, first.day - DAY, stated_kw).ledger.baseline.table().tz_convert("UTC")
+        generators = {unit.name: GeneratorState.at(expected.index[0], unit, earlier) for unit in site.generators}
+        inputs, earlier_kw = MeasuredInputs.of(site, expected, known), earlier["grid_kw"]
+        problem = inputs.problem(site, InitialState(None, raised_peaks_kw(site, stated_kw, earlier_kw), {}, generators))
+        return cls(site, forecasts, inputs, problem, stated_kw, earlier_kw)
 
     @property
     def unmeasured_days(self) -> list[date]:
-        return [day for day, steps in self.steps_of.items() if self.unmeasured[steps].mean() > 0.5]
+        return [day for day, steps in days_of(self.problem.times).items() if self.inputs.measured[steps].mean() < 0.5]
 
-    def owing(self, loads_on: dict[str, Bools]) -> Problem:
-        """The problem with the work that `loads_on` did in windows still open at its end, so that all do the same."""
-        problem, jobs = self.problem, []
-        for name, power_kw in problem.load_power_kw:
-            closed = max((each.window.stop for each in problem.jobs + problem.sheds if each.load == name), default=0)
-            if len(ran := closed + np.flatnonzero(loads_on[name][closed:])):
-                jobs.append(Job(name, power_kw, slice(int(ran[0]), problem.steps), len(ran), True, int(ran[0])))
-        return replace(problem, jobs=(*problem.jobs, *jobs))
+    def with_the_work_of(self, loads_on: dict[str, Bools]) -> Problem:
+        """The problem with its jobs, and with what `loads_on` did in the windows that are still open at its end."""
+        loads = []
+        for load in build_problem(self.site, self.inputs.table, InitialState()).loads:
+            closed = max((each.window.stop for each in load.jobs + load.sheds), default=0)
+            if len(ran := closed + np.flatnonzero(loads_on[load.name][closed:])):
+                unfinished = Job(
+                    load.name, load.power_kw, slice(int(ran[0]), self.problem.steps), len(ran), True, int(ran[0])
+                )
+                load = replace(load, jobs=(*load.jobs, unfinished))
+            loads.append(load)
+        return replace(self.problem, loads=tuple(loads))

@@ -1,30 +1,30 @@
-"""Carrying plans out against the measurements, a day after another."""
+"""Planning each day and carrying the plan out against the measurements, a day after another."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from gridahead.flows.battery_kw import battery_kw
-from gridahead.optim.control.plain import as_planned_kw
-from gridahead.optim.control.rule import generated_kw, limits_of
-from gridahead.optim.control.thresholds import soc_after
-from gridahead.optim.dispatch import dispatch
+from gridahead.accounting.simulator import simulate
+from gridahead.common.arrays import Floats
+from gridahead.data.soc import SocReading
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.plan import Plan
-from gridahead.optim.problem import Floats, Problem, Switching
+from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
-from gridahead.plans.carried_state import EarlierPlan, SocReading, carry_to, stated_peak_kw
+from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
 from gridahead.plans.day_ahead import plan_day
-from gridahead.site.clock import issue_instant, midnight
+from gridahead.site.clock import midnight
 from gridahead.studies.backtest.period import Period
+from gridahead.tariffs.demand import billing_period
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    plans: list[Plan]
+    schedules: list[pd.DataFrame]
+    warnings: dict[date, list[str]]
     realised: Schedule
 
 
@@ -32,48 +32,31 @@ def replay(
     period: Period,
     options_for: Callable[[date], SolveOptions],
     *,
-    follows_meter: bool = True,
+    battery_kw: Callable[[Problem, pd.DataFrame], Floats | None] = lambda day, plan: None,
     on_day: Callable[[], None] = lambda: None,
 ) -> Replay:
-    """Plan each day from the state that the days before left. Without `follows_meter`, the planned kW are run."""
-    site, whole = period.site, period.problem
-    soc = np.full(whole.steps + 1, whole.battery.soc_initial if whole.battery else np.nan)
-    grid_kw = np.full(whole.steps, np.nan)
-    plans: list[Plan] = []
-    earlier: list[EarlierPlan] = []
-    days: list[Schedule] = []
-    for day_forecast in period.day_forecasts:
-        steps, reading = period.steps_of[day_forecast.day], None
-        known_steps = int((whole.times <= issue_instant(site, day_forecast.day)).sum()) - 1
-        if plans and whole.battery:
-            reading = SocReading(float(soc[known_steps]), whole.times[known_steps])
-        metered_kw = pd.Series(grid_kw, whole.times.tz_convert("UTC")).iloc[: max(known_steps, 0)]
-        carried = carry_to(site, midnight(site, day_forecast.day), earlier[-32:], reading, metered_kw)
-        plan = plan_day(site, day_forecast, carried, options_for(day_forecast.day))
-        days.append(_carry_out(whole.part(steps), plan, soc[steps.start : steps.stop + 1], follows_meter))
-        grid_kw[steps] = days[-1].grid_kw
-        plans.append(plan)
-        earlier.append(EarlierPlan(day_forecast.day, plan.schedule, stated_peak_kw(site)))
+    """Plan each day from the state that the days before left. `battery_kw` may take the place of the plan's rule."""
+    site, rest, grid_kw = period.site, period.problem, period.earlier_grid_kw
+    schedules, days, warnings = [pd.DataFrame(index=grid_kw.index[:0])], list[Operation](), {}
+    for forecast in period.forecasts:
+        grid_kw = grid_kw[grid_kw.index >= midnight(site, billing_period(forecast.day))]
+        known_kw = grid_kw[grid_kw.index <= forecast.issued_at - site.step]
+        reading = _soc_at(days[-1], forecast.issued_at) if days else None
+        planned = pd.concat(schedules[-DAYS_CARRIED:])
+        carried = carry_to(site, midnight(site, forecast.day), planned, reading, period.stated_kw, known_kw)
+        plan = plan_day(site, forecast, carried, options_for(forecast.day))
+        day, schedule = rest.first(forecast.published_steps), plan.schedule.tz_convert("UTC")
+        days.append(Operation(day, simulate(day, schedule, battery_kw(day, schedule))))
+        rest = rest.after(days[-1].schedule)
+        grid_kw = pd.concat([grid_kw, pd.Series(days[-1].schedule.grid_kw, schedule.index)])
+        schedules.append(schedule)
+        warnings[forecast.day] = plan.warnings
         on_day()
-    return Replay(plans, Schedule.joined(days))
+    return Replay(schedules[1:], warnings, Schedule.joined([day.schedule for day in days]))
 
 
-def _carry_out(day: Problem, plan: Plan, soc: Floats, follows_meter: bool) -> Schedule:
-    """Switch as planned, run the battery, and let the rest balance. Writes the SOC after soc[0]."""
-    table = plan.schedule
-    switching = Switching(
-        {name: table[f"load_{name}_kw"].to_numpy() > 0 for name, _ in day.load_power_kw},
-        {unit.name: table[f"generator_{unit.name}_on"].to_numpy() > 0 for unit in day.units},
-    )
-    net_kw, power_kw = day.demand_kw(switching.loads_on) - day.renewable_kw, np.zeros(day.steps)
-    if day.battery and follows_meter:
-        limits = limits_of(day.battery)
-        for step, time in enumerate(day.times):
-            power_kw[step] = battery_kw(plan, time, float(soc[step]), float(net_kw[step]))
-            soc[step + 1] = soc_after(limits, day.step_hours, soc[step], power_kw[step])
-    elif day.battery:
-        battery = replace(day.battery, soc_initial=soc[0])
-        left_kw = net_kw - generated_kw(table)
-        power_kw = as_planned_kw(replace(day, battery=battery), table["battery_kw"].to_numpy(), left_kw)
-        soc[:] = battery.soc_path(power_kw, day.step_hours)
-    return dispatch(day, switching, power_kw, np.full(day.steps, plan.peak_kw))
+def _soc_at(day: Operation, instant: pd.Timestamp) -> SocReading | None:
+    """As a sensor would have read it at the start of the step that holds `instant`."""
+    step = min(int(np.sum(day.problem.times <= instant)), day.problem.steps) - 1
+    store = day.problem.after(day.schedule.part(slice(0, step))).sole_store
+    return SocReading(store.soc_initial, day.problem.times[step]) if store else None

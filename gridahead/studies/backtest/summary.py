@@ -1,22 +1,28 @@
 """A backtest's figures, as summary.json holds them."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.ledger import bill, saving
+from gridahead.accounting.ledger import Ledger, Saving
+from gridahead.common.arrays import runs
 from gridahead.features.place import Place
 from gridahead.models.scores import score_forecast, series_quantiles
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
-from gridahead.optim.schedule import Schedule, runs
+from gridahead.plans.files import issued
+from gridahead.site.clock import days_of
+from gridahead.site.settings import Site
 from gridahead.studies.backtest.period import Period
-from gridahead.studies.backtest.strategies import Foresight, capture, measured_cost, part_of
+from gridahead.studies.backtest.strategies import Foresight
+from gridahead.tariffs.demand import billing_periods
 
 Figures = dict[str, Any]
+DailySavings = Mapping[str, Mapping[date, Saving]]
 USUAL, SELF_CONSUMPTION, FIXED_POWERS, PLAN, FORESIGHT = STRATEGIES = (
     "usual",
     "self_consumption",
@@ -27,17 +33,24 @@ USUAL, SELF_CONSUMPTION, FIXED_POWERS, PLAN, FORESIGHT = STRATEGIES = (
 
 
 def summarise(
-    period: Period, problem: Problem, schedules: Mapping[str, Schedule], foresight: Foresight, measured: pd.DataFrame
+    period: Period, ledgers: Mapping[str, Ledger], daily: DailySavings, foresight: Foresight, measured: pd.DataFrame
 ) -> Figures:
-    site, days = period.site, list(period.steps_of)
-    costs = {name: measured_cost(period, problem, schedule) for name, schedule in schedules.items()}
-    least_cost = None if foresight.doubt is None else costs[FORESIGHT] - foresight.doubt
-    strategies = {
-        name: _strategy(period, problem, schedules[name], schedules[USUAL])
-        | {"capture": capture(costs[USUAL], costs[name], least_cost)}
-        for name in STRATEGIES
+    """`ledgers` and `daily` are by strategy."""
+    site, problem, days = period.site, period.problem, list(daily[PLAN])
+    totals = {name: sum(savings.values(), Saving()) for name, savings in daily.items()}
+    left_out, forecasts = period.unmeasured_days, forecast_table(period)
+    # A day that was mostly not measured is left out of capture, but a month's peak stays in.
+    lost = {name: sum((savings[day] for day in left_out), Saving()) for name, savings in daily.items()}
+    kept = {
+        name: totals[name].after_wear - (its.after_wear + its.deferred_cost - its.demand) for name, its in lost.items()
     }
-    forecasts = forecast_table(period)
+    possible = 0.0 if foresight.optimality_gap is None else kept[FORESIGHT] + foresight.optimality_gap
+    can_save = possible > 1e-6 * abs(totals[PLAN].usual_bill) + 1e-9
+    strategies = {
+        name: _strategy(site, ledger.actual, totals[name], totals[PLAN])
+        | {"capture": kept[name] / possible if can_save else None}
+        for name, ledger in ledgers.items()
+    }
     return {
         "site": site.name,
         "currency": site.currency,
@@ -45,72 +58,66 @@ def summarise(
         "to": days[-1].isoformat(),
         "days": len(days),
         "capture": strategies[PLAN]["capture"],
-        "saving": asdict(saving(problem, schedules[PLAN], schedules[USUAL])),
+        "saving": asdict(totals[PLAN]),
         "strategies": strategies,
-        "foresight_doubt": foresight.doubt,
-        "months": _months(period, problem, schedules),
+        "foresight_doubt": foresight.optimality_gap,
+        "months": [_month(site, steps, ledgers, daily) for steps in billing_periods(problem.times).values()],
+        "daily": [{"day": day.isoformat(), **asdict(saving)} for day, saving in daily[PLAN].items()],
         "forecasts": {
             series: score_forecast(Place.of(site), series, series_quantiles(forecasts, series), measured[series])
             for series in map(str, measured)
         },
-        "outages": [_outage(problem, schedules, run) for run in runs(~problem.grid_up) if problem.grid_up.any()],
+        "outages": [_outage(problem, ledgers, run) for run in runs(~problem.grid_up) if problem.grid_up.any()],
         "steps": problem.steps,
-        "unmeasured_steps": int(period.unmeasured.sum()),
-        "days_left_out": [day.isoformat() for day in period.unmeasured_days],
+        "unmeasured_steps": int((~period.inputs.measured).sum()),
+        "unpriced_steps": int((~period.inputs.priced).sum()),
+        "days_left_out": [day.isoformat() for day in left_out],
     }
 
 
 def forecast_table(period: Period) -> pd.DataFrame:
-    table = pd.concat(
-        [
-            each.quantiles.iloc[: each.published_steps].assign(issued_at=each.issued_at.isoformat())
-            for each in period.day_forecasts
-        ]
-    )
-    return table[["issued_at", *table.columns.drop("issued_at")]]
+    return pd.concat([issued(each.published, each.issued_at) for each in period.forecasts])
 
 
-def _strategy(period: Period, problem: Problem, schedule: Schedule, usual: Schedule) -> Figures:
-    cost, own_bill, battery = price(problem, schedule), bill(problem, schedule), problem.battery
-    drawn_kw = np.maximum(-battery.stored_kw(schedule.battery_kw), 0).sum() / battery.capacity_kwh if battery else 0.0
-    wear = period.site.battery.wear if period.site.battery else None
-    before_wear = bill(problem, usual) - own_bill
+def _bill(saving: Saving, ours: Saving) -> float:
+    """A strategy's bill for the same work as ours, which may leave more of an overnight job to the next day."""
+    return ours.usual_bill - saving.before_wear
+
+
+def _strategy(site: Site, operation: Operation, saving: Saving, ours: Saving) -> Figures:
+    problem, schedule = operation.problem, operation.schedule
+    falls = [-np.diff(store.soc_path(store.drawn_kw(schedule), problem.step_hours)) for store in problem.stores]
+    wear, worn = site.battery.wear if site.battery else None, saving.before_wear - saving.after_wear
     return {
-        "cost": cost.as_dict(),
-        "bill": own_bill,
-        "saving_before_wear": before_wear,
-        "saving_after_wear": before_wear - cost.wear,
-        "unserved_kwh": problem.step_hours * float(schedule.unserved_kw.sum()),
-        "full_cycles": problem.step_hours * float(drawn_kw),
-        "battery_life_used": cost.wear / wear.replacement_cost if wear and wear.replacement_cost else None,
+        "cost": replace(operation.cost, wear=worn).as_dict(),
+        "bill": _bill(saving, ours),
+        "saving_before_wear": saving.before_wear,
+        "saving_after_wear": saving.after_wear,
+        "unserved_kwh": saving.unserved_kwh,
+        "full_cycles": float(np.maximum(falls, 0).sum()),
+        "battery_life_used": worn / wear.replacement_cost if wear and wear.replacement_cost else None,
     }
 
 
-def _months(period: Period, problem: Problem, schedules: Mapping[str, Schedule]) -> list[Figures]:
-    months = []
-    labels = np.asarray(problem.times.strftime("%Y-%m"))
-    for month in dict.fromkeys(labels):
-        (steps,) = runs(labels == month)
-        parts = {name: part_of(problem, schedule, steps) for name, schedule in schedules.items()}
-        share = len(set(problem.times[steps].date)) / problem.times[steps.start].days_in_month
-        months.append(
-            {
-                "month": month,
-                "share_of_month": share,
-                "fixed_charge": period.site.tariff.fixed_per_month * share,
-                "bill": {name: bill(*part) for name, part in parts.items()},
-                "peak_kw": {name: _peak_kw(*part) for name, part in parts.items()},
-            }
-        )
-    return months
+def _month(site: Site, steps: slice, ledgers: Mapping[str, Ledger], daily: DailySavings) -> Figures:
+    parts = {name: ledger.actual.part(steps) for name, ledger in ledgers.items()}
+    problem = parts[PLAN].problem
+    days = days_of(problem.times)
+    savings = {name: sum((each[day] for day in days), Saving()) for name, each in daily.items()}
+    share = len(days) / problem.times[0].days_in_month
+    return {
+        "month": f"{problem.times[0]:%Y-%m}",
+        "share_of_month": share,
+        "fixed_charge": site.tariff.fixed_per_month * share,
+        "bill": {name: _bill(saving, savings[PLAN]) for name, saving in savings.items()},
+        "peak_kw": {name: part.peak_kw for name, part in parts.items()},
+        "peak_so_far_kw": max(
+            (each.so_far_kw for each in problem.demand_charges if each.interval.max() >= 0), default=0.0
+        ),
+    }
 
 
-def _peak_kw(problem: Problem, schedule: Schedule) -> float:
-    """As it is billed, where it is."""
-    return max((peak.highest_kw(schedule.grid_kw) for peak in problem.peaks), default=float(schedule.grid_kw.max()))
-
-
-def _outage(problem: Problem, schedules: Mapping[str, Schedule], steps: slice) -> Figures:
-    unserved_kwh = {name: problem.step_hours * float(each.unserved_kw[steps].sum()) for name, each in schedules.items()}
+def _outage(problem: Problem, ledgers: Mapping[str, Ledger], steps: slice) -> Figures:
+    unserved_kwh = {name: ledger.actual.part(steps).unserved_kwh for name, ledger in ledgers.items()}
     hours = problem.step_hours * (steps.stop - steps.start)
     return {"from": problem.times[steps.start].isoformat(), "hours": hours, "unserved_kwh": unserved_kwh}

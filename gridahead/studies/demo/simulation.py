@@ -9,12 +9,10 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 import pvlib
-from numpy.typing import NDArray
 
+from gridahead.common.arrays import Floats
 from gridahead.site.periods import is_holiday
 from gridahead.site.values import DAY, HOUR, MINUTE
-
-Floats = NDArray[np.float64]
 
 TIMEZONE, COUNTRY, LATITUDE, LONGITUDE = "Asia/Colombo", "LK", 6.797, 79.901
 HISTORY_DAYS = 122

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from gridahead.optim.problem import Floats
+from gridahead.common.arrays import Floats
 
 Files = dict[str, str]  # text by path
 

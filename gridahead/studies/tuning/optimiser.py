@@ -11,7 +11,7 @@ import optuna
 import pandas as pd
 
 from gridahead.optim.checker import check
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga.settings import GaSettings
@@ -53,8 +53,8 @@ def searches(past: Past) -> Iterator[Search | str]:
     if len(days) < 8:
         yield f"The optimiser is not tuned: it needs {8 + LEAST_HISTORY_DAYS} days of history."
         return
-    day_forecasts = list(Evenings(site, past.history).day_forecasts(days))
-    seen, unseen = day_forecasts[: len(days) // 2], day_forecasts[len(days) // 2 :]
+    forecasts = list(Evenings(site, past.history).forecasts(days))
+    seen, unseen = forecasts[: len(days) // 2], forecasts[len(days) // 2 :]
     options = site_options(site, past.known.issued_at)
     inputs = pd.concat([each.inputs for each in seen])
     state = f"{site.model_dump_json(exclude={'data'})}{options}{pd.util.hash_pandas_object(inputs).sum()}"
@@ -77,10 +77,9 @@ def _search_settings(
     load_compiled_search()
     median_only = replace(options.planning, rule_scenarios=0)
 
-    def with_best_cost(day_forecasts: Sequence[DayForecast]) -> list[tuple[Problem, float]]:
+    def with_best_cost(forecasts: Sequence[DayForecast]) -> list[tuple[Problem, float]]:
         problems = [
-            day_problem(past.site, each, CarriedState(), median_only)
-            for each in day_forecasts[:: len(day_forecasts) // 4]
+            day_problem(past.site, each, CarriedState(), median_only) for each in forecasts[:: len(forecasts) // 4]
         ]
         return [(each, check(each, solve(each, SolveOptions(ga=THOROUGH)).schedule).total) for each in problems]
 
@@ -137,13 +136,13 @@ def _planning_settings(
     if site.tariff.demand_charge:
         ranges["peak_doubt"] = (0.02, 0.8)
 
-    def realised_cost(day_forecasts: Sequence[DayForecast], values: Mapping[str, Any]) -> float:
+    def realised_cost(forecasts: Sequence[DayForecast], values: Mapping[str, Any]) -> float:
         """With the penalty for unserved load, and with what is left in the battery at the mean price."""
-        period, tried = Period.of(site, day_forecasts, past.known.measured), with_values(options.planning, values)
+        period, tried = Period.of(site, forecasts, past.known, mid_month=False), with_values(options.planning, values)
         realised = replay(period, lambda _: replace(options, planning=tried)).realised
-        problem, battery = period.problem, period.problem.battery
-        left_kwh = problem.step_hours * battery.stored_kw(realised.battery_kw).sum() if battery else 0.0
-        return float(price(problem, realised).total - left_kwh * problem.price_scale)
+        problem = period.problem
+        left_kwh = sum(store.gained_kwh(realised, problem.step_hours) for store in problem.stores)
+        return Operation(problem, realised).cost.total - left_kwh * problem.price_scale
 
     def objective(trial: optuna.Trial) -> float:
         return realised_cost(seen, {name: suggest(trial, name, *ends) for name, ends in ranges.items()})

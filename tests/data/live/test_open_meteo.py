@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import gridahead
+from gridahead.data.history import History
 from gridahead.data.live import weather
 from gridahead.data.live.download import DownloadError, Downloads
 from gridahead.data.live.open_meteo import Service
-from gridahead.flows.ingest import known_for, open_history
+from gridahead.plans.history import known_for
 from gridahead.site.loading import load_site
 from tests.flows.workshop import FIRST_DAY, local, said
 
@@ -79,7 +80,7 @@ def site(meteo, tmp_path):
 def seen_for(folder, day):
     """The forecast weather that the plan for that day of October, and its training, may use."""
     settings = load_site(folder)
-    return known_for(settings, open_history(settings), date(2025, 10, day)).weather_forecast.tz_convert("Europe/Berlin")
+    return known_for(settings, History.open(settings), date(2025, 10, day)).weather_forecast.tz_convert("Europe/Berlin")
 
 
 def fetch_at(meteo, folder, time):

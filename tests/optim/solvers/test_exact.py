@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gridahead
+from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.assets.wear import DepthWear, RainflowWear
+from gridahead.optim.builder import InitialState
 from gridahead.optim.checker import check
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.initial_state import GeneratorState, InitialState
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.exact.bound import lower_bound
 from gridahead.optim.solvers.exact.detail import FINE, MEDIUM, ROUGH, Detail
@@ -71,8 +73,8 @@ WORKED_OUT = {
         problem_of(
             {"load_kw": [5, 3], "import_price": [1, 1]},
             start="2025-06-30 23:00",
-            initial=InitialState(),
-            tariff={"demand_charge": {"price_per_kw": 10, "peak_so_far_kw": 4}},
+            initial=InitialState(peaks_kw={date(2025, 6, 1): 4}),
+            tariff={"demand_charge": {"price_per_kw": 10}},
         ),
         8 + 10 * 1 + 10 * 3,
     ),
@@ -137,9 +139,9 @@ WEARS += [RainflowWear(2, exponent) for exponent in (0.7, 1, 1.0005, 1.2, 2.5)]
 def wear_in_programme(wear, soc, detail):
     """The least that the programme can charge for a given SOC path."""
     problem = problem_of({"load_kw": [0] * (len(soc) - 1)}, battery=battery(max_charge_kw=10, max_discharge_kw=10))
-    storage = replace(problem.battery, wear=wear, soc_initial=soc[0], soc_final=0)
-    formulation = Formulation(replace(problem, battery=storage), detail)
-    flows = (1, formulation.battery.charge), (-1, formulation.battery.discharge)
+    storage = replace(problem.sole_store, wear=wear, soc_initial=soc[0], soc_final=0)
+    formulation = Formulation(replace(problem, stores=(storage,)), detail)
+    flows = (1, formulation.stores[0].charge), (-1, formulation.stores[0].discharge)
     formulation.programme.equations(problem.steps, *flows, equal=10 * np.diff(soc))
     return branch_and_bound(formulation.programme, np.inf).bound
 
@@ -171,7 +173,7 @@ def test_with_no_time_the_schedule_is_valid_and_says_that_it_is_not_proved():
 
 def test_the_bound_does_not_follow_a_poor_schedule_up():
     problem = problem_of(NIGHT, shiftable_loads=[JOB])
-    usual = dispatch(problem, problem.baseline_switching(), np.zeros(4))
+    usual = dispatch(problem, problem.baseline_switching())
     assert lower_bound(problem, usual, 30) == pytest.approx(5, rel=1e-4)
 
 

@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from gridahead.optim.problem import Bools, Floats, Ints, Problem, Store
+from gridahead.common.arrays import Bools, Floats, Ints
+from gridahead.optim.assets.store import Store
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import NONE, Programme, Setting, at_first_step, delayed
 from gridahead.optim.solvers.exact.wear_layers import Piece, soc_range, wear_pieces

@@ -4,7 +4,7 @@ import math
 import time
 
 from gridahead.optim.assets.wear import DepthWear
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.exact.detail import FINE, MEDIUM, MOST_ROWS_TO_BRANCH, Detail, ladder
@@ -18,7 +18,7 @@ TOLERANCE = 1e-6  # of what is at stake: HiGHS's arithmetic, and the checker's, 
 
 def lower_bound(problem: Problem, known: Schedule, time_limit_seconds: float) -> float | None:
     """The best bound that can be proved in time, if any. The work ends once it is close to `known`'s cost."""
-    deadline, known_cost = time.monotonic() + time_limit_seconds, price(problem, known).total
+    deadline, known_cost = time.monotonic() + time_limit_seconds, Operation(problem, known).cost.total
     enough, bound = known_cost - CLOSE_ENOUGH * abs(known_cost), -math.inf
     for detail in ladder(problem):
         programme = Formulation(problem, detail).programme
@@ -26,7 +26,7 @@ def lower_bound(problem: Problem, known: Schedule, time_limit_seconds: float) ->
         if bound >= enough or time.monotonic() >= deadline:
             return trusted_bound(problem, bound, known_cost)
     if programme.row_count <= MOST_ROWS_TO_BRANCH:
-        has_pieces = problem.battery is not None and isinstance(problem.battery.wear, DepthWear)
+        has_pieces = any(isinstance(store.wear, DepthWear) for store in problem.stores)
         for detail in (MEDIUM, VERY_FINE) if has_pieces else (FINE,):
             programme = Formulation(problem, detail).programme
             if bound < enough and programme.row_count <= MOST_ROWS_TO_BRANCH:

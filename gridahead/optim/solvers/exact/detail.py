@@ -32,5 +32,5 @@ def ladder(problem: Problem) -> list[Detail]:
         return [ROUGH, MEDIUM]
     if size <= 10_000:
         return [ROUGH, Detail(1, 6, 4)]
-    curved = problem.battery is not None and not isinstance(problem.battery.wear, ThroughputWear)
+    curved = any(not isinstance(store.wear, ThroughputWear) for store in problem.stores)
     return [ROUGH, Detail(1, 4, 2, lean=True)] if curved else [ROUGH]

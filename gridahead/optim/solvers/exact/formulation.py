@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gridahead.optim.problem import Floats, Ints, Problem
+from gridahead.common.arrays import Floats, Ints
+from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.exact.battery import add_battery
 from gridahead.optim.solvers.exact.detail import Detail
@@ -19,9 +20,9 @@ class Formulation:
         self.programme = programme = Programme(problem.price_scale * hours)
         self.loads = add_loads(programme, problem)
         self.units = [add_unit(programme, problem, unit, detail) for unit in problem.units]
-        self.battery = problem.battery and add_battery(programme, problem, problem.battery, detail)
-        self._sources = [unit.power for unit in self.units] + ([self.battery.discharge] if self.battery else [])
-        self._sinks = [self.battery.charge] if self.battery else []
+        self.stores = [add_battery(programme, problem, store, detail) for store in problem.stores]
+        self._sources = [unit.power for unit in self.units] + [store.discharge for store in self.stores]
+        self._sinks = [store.charge for store in self.stores]
 
         most_demand_kw = problem.load_kw + self.loads.most_kw
         self.curtailed = programme.columns(steps, problem.renewable_kw)
@@ -37,15 +38,15 @@ class Formulation:
         programme.equations(steps, *supply, *use, equal=problem.load_kw - problem.renewable_kw)
 
     def _add_grid(self, most_demand_kw: Floats) -> None:
-        problem, programme, battery = self.problem, self.programme, self.problem.battery
+        problem, programme, stores = self.problem, self.programme, self.problem.stores
         # A best schedule drops no load in order to export, unless that pays, and curtails none to import.
         spare_kw = problem.renewable_kw - np.where(
             problem.export_price < problem.unserved_price, problem.load_kw, np.minimum(problem.load_kw, 0)
         )
         lacking_kw = most_demand_kw - problem.renewable_kw * (problem.import_price >= 0)
-        source_kw = sum(unit.max_kw for unit in problem.units) + (battery.max_discharge_kw if battery else 0)
+        source_kw = sum(unit.max_kw for unit in problem.units) + sum(store.max_discharge_kw for store in stores)
         export_kw = np.clip(spare_kw + source_kw, 0, problem.max_export_kw)
-        import_kw = np.clip(lacking_kw + (battery.max_charge_kw if battery else 0), 0, problem.max_import_kw)
+        import_kw = np.clip(lacking_kw + sum(store.max_charge_kw for store in stores), 0, problem.max_import_kw)
         self.imported = programme.columns(problem.steps, import_kw, problem.step_hours * problem.import_price)
         self.exported = programme.columns(problem.steps, export_kw, -problem.step_hours * problem.export_price)
 
@@ -63,7 +64,7 @@ class Formulation:
         programme.rows(count, imported, (lacking_kw[either], exporting), *sinks, high=lacking_kw[either])
 
     def _add_peaks(self) -> None:
-        for peak in self.problem.peaks:
+        for peak in self.problem.demand_charges:
             billed = peak.interval >= 0
             _, interval, lengths = np.unique(peak.interval[billed], return_inverse=True, return_counts=True)
             above = self.programme.columns(1, np.inf, peak.price_per_kw)
@@ -73,25 +74,26 @@ class Formulation:
     def rounded_switches(self, values: Floats, least_share: float) -> list[Setting]:
         """A valid way to switch the loads and generators that is near `values`."""
         settings: list[Setting] = [(choice.columns, choice.rounded(values)) for choice in self.loads.choices]
-        return settings + [(unit.on, unit.rounded(values, least_share)) for unit in self.units]
+        return settings + [(unit.on, unit.unit.committed(values[unit.on] > least_share)) for unit in self.units]
 
     def rounded_directions(self, values: Floats) -> list[Setting]:
         """The same for which way the grid and the battery flow."""
         net_kw = values[self.exported] - values[self.imported]
         exporting = np.where(np.abs(net_kw) > NOISE_KW, net_kw > 0, self.problem.renewable_kw > self.problem.load_kw)
-        return [(self.exporting, exporting[self.either_way]), *(self.battery.rounded(values) if self.battery else ())]
+        of_stores = [setting for store in self.stores for setting in store.rounded(values)]
+        return [(self.exporting, exporting[self.either_way]), *of_stores]
 
     def schedule(self, values: Floats) -> Schedule:
         def power_kw(columns: Ints) -> Floats:
             return np.where(values[columns] > NOISE_KW, values[columns], 0.0)
 
         # Power that the battery would burn is curtailed, or else not imported.
-        burnt_kw = self.battery.burnt_kw(values) if self.battery else np.zeros(self.problem.steps)
+        burnt_kw = sum((store.burnt_kw(values) for store in self.stores), start=np.zeros(self.problem.steps))
         burnt_kw[burnt_kw < NOISE_KW] = 0
         spared_kw = np.clip(self.problem.renewable_kw - values[self.curtailed], 0, burnt_kw)
         on = {unit.unit.name: values[unit.on] > 0.5 for unit in self.units}
         return Schedule(
-            battery_kw=self.battery.power_kw(values) if self.battery else np.zeros(self.problem.steps),
+            store_kw={store.battery.name: store.power_kw(values) for store in self.stores},
             grid_kw=power_kw(self.imported) - power_kw(self.exported) - (burnt_kw - spared_kw),
             curtailed_kw=power_kw(self.curtailed) + spared_kw,
             unserved_kw=power_kw(self.unserved),

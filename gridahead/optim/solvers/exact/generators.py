@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridahead.optim.problem import Bools, Floats, Ints, Problem, Unit
+from gridahead.common.arrays import Ints
+from gridahead.optim.assets.generator import Unit
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import Programme, Term, at_first_step, delayed
 
@@ -16,18 +18,6 @@ class UnitColumns:
     unit: Unit
     power: Ints
     on: Ints
-
-    def rounded(self, values: Floats, least_share: float) -> Bools:
-        """On where more than `least_share` of the unit is used, as far as its minimum times allow."""
-        unit, wanted = self.unit, values[self.on] > least_share
-        on, state, held_until = wanted.copy(), unit.initially_on, unit.held_steps
-        for step in range(len(on)):
-            # It stops only if it will not be needed before it may start again.
-            wish = wanted[step] or (state and wanted[step : step + unit.min_down_steps].any())
-            if step >= held_until and wish != state:
-                state, held_until = not state, step + (unit.min_down_steps if state else unit.min_up_steps)
-            on[step] = state
-        return on
 
 
 def add_unit(programme: Programme, problem: Problem, unit: Unit, detail: Detail) -> UnitColumns:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridahead.optim.problem import Bools, Floats, Ints, Problem
+from gridahead.common.arrays import Bools, Floats, Ints
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.exact.programme import NONE, Programme, delayed
 
 
@@ -35,7 +36,7 @@ class LoadColumns:
     most_kw: Floats
 
     def loads_on(self, problem: Problem, values: Floats) -> dict[str, Bools]:
-        on = {name: np.zeros(problem.steps, bool) for name, _ in problem.load_power_kw}
+        on = {load.name: np.zeros(problem.steps, bool) for load in problem.loads}
         for choice in self.choices:
             on[choice.load][np.add.outer(choice.first_steps[choice.rounded(values)], np.arange(choice.length))] = True
         return on

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
-from gridahead.optim.problem import Floats, Ints
+from gridahead.common.arrays import Floats, Ints
 
 NONE = -1  # in place of a column or a row: no entry
 RELATIVE_GAP = 1e-4

@@ -4,13 +4,12 @@ import math
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
+from gridahead.common.arrays import Floats
 from gridahead.optim.checker import broken_rules
-from gridahead.optim.cost import price
 from gridahead.optim.dispatch import dispatch
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import Solution, SolveOptions
-from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.exact.bound import trusted_bound
 from gridahead.optim.solvers.exact.detail import MOST_ROWS_TO_BRANCH, Detail, ladder
@@ -24,7 +23,7 @@ GENERATOR_SHARES = (0.01, 0.5, 1.0)  # to round at: every unit that is used at a
 def solve(problem: Problem, options: SolveOptions) -> Solution:
     began, seconds = time.monotonic(), options.time_limit_seconds or DEFAULT_SECONDS
     search = _Search(problem, began + seconds)
-    search.offer(_idle(problem))
+    search.offer(dispatch(problem, problem.baseline_switching()))  # what is left if HiGHS finds nothing in time
     details, finished = ladder(problem), False
     for detail in details:
         if not search.proved and time.monotonic() < search.deadline:
@@ -49,7 +48,7 @@ class _Search:
 
     def offer(self, schedule: Schedule) -> bool:
         """Keep it if it is the best so far, and say whether it is valid."""
-        cost = math.inf if broken_rules(self.problem, schedule) else price(self.problem, schedule).total
+        cost = math.inf if broken_rules(self.problem, schedule) else Operation(self.problem, schedule).cost.total
         if cost < self.cost or self.best is None:
             self.best, self.cost = schedule, cost
         return cost < math.inf
@@ -88,11 +87,6 @@ class _Search:
             return self.offer(formulation.schedule(directed))
         # Only for want of time: on a tiny site, flows both ways can hide in the checker's tolerance.
         return time.monotonic() >= self.deadline and self.offer(formulation.schedule(switched))
-
-
-def _idle(problem: Problem) -> Schedule:
-    """What is left if HiGHS finds nothing in time."""
-    return dispatch(problem, problem.baseline_switching(), np.zeros(problem.steps))
 
 
 def _unproved(cost: float, bound: float | None, seconds: float) -> str:

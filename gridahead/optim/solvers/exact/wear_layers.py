@@ -8,8 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
+from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import DepthWear, LevelWear, RainflowWear
-from gridahead.optim.problem import Floats, Store
 
 CELLS = 500  # of a piece, for measuring the slope of its wear level
 HAIR = 1e-7  # of SOC: a cell so thin that its slope is the slope at a point

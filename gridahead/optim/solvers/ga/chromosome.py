@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gridahead.optim.problem import Bools, Problem, Switching
-from gridahead.optim.schedule import runs
+from gridahead.common.arrays import Bools, runs
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
 from gridahead.optim.solvers.ga import layout
 from gridahead.optim.solvers.ga.layout import Records
 
@@ -79,7 +80,7 @@ class Chromosome:
         generator_on = {
             unit.name: bits[self._place(row)] > 0 for unit, row in zip(problem.units, self.rows, strict=False)
         }
-        loads_on = {name: np.zeros(problem.steps, bool) for name, _ in problem.load_power_kw}
+        loads_on = {load.name: np.zeros(problem.steps, bool) for load in problem.loads}
         for load, row in zip(problem.jobs + problem.sheds, self.rows[units:], strict=False):
             loads_on[load.load][load.window] = bits[self._place(row)]
         return Switching(loads_on, generator_on)
@@ -125,7 +126,7 @@ def _describe_rows(problem: Problem) -> list[dict[str, float]]:
         }
         for run in runs(two_sided)
     ]
-    if (battery := problem.battery) and not battery.soc_min <= battery.soc_initial <= battery.soc_max:
+    if (battery := problem.sole_store) and not battery.soc_min <= battery.soc_initial <= battery.soc_max:
         rows.append(
             {"kind": layout.OUTSIDE_LIMITS, "end": steps, "switch": layout.OUTSIDE, "tickets": math.ceil(3 * days)}
         )

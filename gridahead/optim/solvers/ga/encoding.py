@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.optim.assets.wear import DepthWear, RainflowWear
-from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga import layout
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.layout import Model, Records
@@ -20,8 +21,8 @@ FORBIDDEN = 1e9  # times the unserved price
 def encode(problem: Problem, chromosome: Chromosome, pieces_per_unit: int) -> Model:
     outlook = _outlook(problem)
     soc = np.linspace(0, 1, 2001)
-    wear = problem.battery.wear if problem.battery else None
-    peaks = np.array([(peak.price_per_kw, peak.so_far_kw) for peak in problem.peaks], layout.PEAK)
+    wear = problem.sole_store.wear if problem.sole_store else None
+    peaks = np.array([(peak.price_per_kw, peak.so_far_kw) for peak in problem.demand_charges], layout.PEAK)
     minimums = np.zeros((problem.steps, len(problem.units)), layout.MINIMUM)
     for index, unit in enumerate(problem.units):
         minimums["power_kw"][:, index] = unit.min_kw
@@ -52,7 +53,7 @@ def _outlook(problem: Problem) -> Records:
 
 
 def _plant(problem: Problem, scenarios: int) -> Records:
-    hours, battery = problem.step_hours, problem.battery
+    hours, battery = problem.step_hours, problem.sole_store
     power_scale_kw = problem.power_scale_kw
     is_long = problem.steps * hours > WHOLE_HORIZON_HOURS
     values = {
@@ -104,13 +105,13 @@ def _steps(problem: Problem, outlook: Records) -> Records:
     steps["import_price"], steps["export_price"] = problem.import_price, problem.export_price
     steps["max_import_kw"], steps["above_cap_price"] = problem.max_import_kw, problem.above_cap_price
     most_output_kw: Floats = outlook["renewable_kw"].max(axis=0) + sum(unit.max_kw for unit in problem.units)
-    most_output_kw += problem.battery.max_discharge_kw if problem.battery else 0.0
+    most_output_kw += sum(store.max_discharge_kw for store in problem.stores)
     steps["max_export_kw"] = np.minimum(problem.max_export_kw, most_output_kw)
     # Among equal plans, load is served while it can be: the shortage may yet turn out shorter.
     steps["unserved_price"] = problem.unserved_price * np.linspace(1 + 1e-6, 1, problem.steps)
     steps["peak"], steps["interval_first"] = -1, np.arange(problem.steps)
     steps["interval_end"] = steps["interval_first"] + 1
-    for index, peak in enumerate(problem.peaks):
+    for index, peak in enumerate(problem.demand_charges):
         billed = np.flatnonzero(peak.interval >= 0)
         _, firsts, intervals, lengths = np.unique(
             peak.interval[billed], return_index=True, return_inverse=True, return_counts=True

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gridahead.optim.cost import price
-from gridahead.optim.problem import Floats, Problem
+from gridahead.common.arrays import Floats
+from gridahead.optim.operation import Operation
+from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 
 TINY_KW = 1e-7
@@ -13,12 +14,12 @@ TINY_KW = 1e-7
 
 def levelled(problem: Problem, schedule: Schedule) -> Schedule:
     """Spread each charge and discharge over its stretch of one price. The SOC at the stretches' ends stays."""
-    if (battery := problem.battery) is None:
+    if (battery := problem.sole_store) is None:
         return schedule
-    battery_kw, net_kw = schedule.battery_kw.copy(), schedule.grid_kw - schedule.battery_kw
+    battery_kw, net_kw = schedule.battery_kw, schedule.grid_kw - schedule.battery_kw
     imports = problem.grid_up & (schedule.grid_kw > -TINY_KW) & (schedule.curtailed_kw + schedule.unserved_kw < TINY_KW)
     signs = np.sign(battery_kw) * (np.abs(battery_kw) > TINY_KW)
-    alike = np.column_stack([imports, problem.import_price, *(peak.interval >= 0 for peak in problem.peaks)])
+    alike = np.column_stack([imports, problem.import_price, *(peak.interval >= 0 for peak in problem.demand_charges)])
     for stretch in np.split(np.arange(problem.steps), np.flatnonzero(np.diff(alike, axis=0).any(axis=1)) + 1):
         if len(stretch) < 2 or not imports[stretch[0]] or not len(busy := np.flatnonzero(signs[stretch])):
             continue
@@ -26,9 +27,9 @@ def levelled(problem: Problem, schedule: Schedule) -> Schedule:
             sign = np.sign(signs[steps].sum())
             most_kw = battery.max_charge_kw if sign > 0 else battery.max_discharge_kw
             battery_kw[steps] = sign * _filled(sign * net_kw[steps], abs(battery_kw[steps].sum()), most_kw)
-    even = replace(schedule, battery_kw=battery_kw + 0.0, grid_kw=net_kw + battery_kw)
-    before = price(problem, schedule).total  # a billing interval that spans two stretches can make it dearer
-    return even if price(problem, even).total <= before + 1e-10 * abs(before) else schedule
+    even = replace(schedule, store_kw={battery.name: battery_kw + 0.0}, grid_kw=net_kw + battery_kw)
+    before = Operation(problem, schedule).cost.total  # a billing interval that spans two stretches can make it dearer
+    return even if Operation(problem, even).cost.total <= before + 1e-10 * abs(before) else schedule
 
 
 def _filled(floor_kw: Floats, total_kw: float, most_kw: float) -> Floats:

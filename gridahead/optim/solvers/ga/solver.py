@@ -21,6 +21,7 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.encoding import encode
 from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
+from gridahead.optim.solvers.ga.founders import founding_switchings
 from gridahead.optim.solvers.ga.layout import GENERATOR, Array, Breeding, Model, Population, Work, new_work
 from gridahead.optim.solvers.ga.levelling import levelled
 from gridahead.optim.solvers.ga.settings import GaSettings
@@ -45,28 +46,26 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         model = encode(problem, chromosome, SEARCH_PIECES)
         seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
         works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
-        founder = _founder(problem, model, chromosome.bits(options.earlier or problem.baseline_switching()))
-        finalists = _search(model, works, founder, options.ga, stop)
+        switchings = founding_switchings(problem, options.earlier or problem.baseline_switching())
+        founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
+        finalists = _search(model, works, founders, options.ga, stop)
         finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
         fine_model = encode(problem, chromosome, FINAL_PIECES) if problem.units else model
         winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
     finally:
         stop.fill(1)  # an interrupt must not leave an island running
         alarm.cancel()
-    battery_kw = np.zeros(problem.steps)
-    if problem.battery:
-        battery_kw = problem.battery.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours)
-    schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), battery_kw, cap_kw))
+    store_kw = [store.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours) for store in problem.stores]
+    schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), store_kw, cap_kw))
     unearned = sum(shed.penalty for shed in problem.sheds)  # the search counts a load that runs as a gain
     return Solution(schedule, time.perf_counter() - began, _convergence(works, unearned))
 
 
-def _founder(problem: Problem, model: Model, bits: Array) -> Population:
-    scenarios, battery = len(model.outlook), problem.battery
-    energy_kwh = np.full(
-        (1, scenarios, problem.steps + 1), battery.soc_initial * battery.capacity_kwh if battery else 0.0
-    )
-    return Population(np.full(1, np.inf), bits[None], energy_kwh, np.tile(model.peaks["so_far_kw"], (1, scenarios, 1)))
+def _founders(problem: Problem, model: Model, bits: list[Array]) -> Population:
+    shape = len(bits), len(model.outlook)
+    start_kwh = sum(store.soc_initial * store.capacity_kwh for store in problem.stores)
+    energy_kwh, caps_kw = np.full((*shape, problem.steps + 1), float(start_kwh)), model.peaks["so_far_kw"]
+    return Population(np.full(len(bits), np.inf), np.array(bits), energy_kwh, np.tile(caps_kw, (*shape, 1)))
 
 
 def _breeding(model: Model, settings: GaSettings) -> Breeding:
@@ -88,7 +87,7 @@ def _breeding(model: Model, settings: GaSettings) -> Breeding:
     )
 
 
-def _search(model: Model, works: list[Work], founder: Population, settings: GaSettings, stop: Array) -> Population:
+def _search(model: Model, works: list[Work], founders: Population, settings: GaSettings, stop: Array) -> Population:
     """Evolve both islands until they agree, and return the best members."""
     breeding, money = _breeding(model, settings), float(model.plant["money_scale"][0])
     population, restarts = settings.population if breeding.max_children else 1, settings.restarts
@@ -96,10 +95,10 @@ def _search(model: Model, works: list[Work], founder: Population, settings: GaSe
         # A walk keeps the best of each span apart, so one line gains on all days at once, and a fresh one adds little.
         population, restarts = min(population, 2), 0
         breeding = breeding._replace(max_children=min(breeding.max_children, settings.patience + 1))
-    elite = _members(founder, [])
+    elite = _members(founders, [])
     with _threads() as threads:
         for _ in range(restarts + 1):
-            islands = [_members(founder, [0] * population) for _ in works]
+            islands = [_members(founders, [island % len(founders.cost)] * population) for island in range(len(works))]
             try:
                 list(threads.map(lambda work, island: evolve(model, work, island, breeding, stop), works, islands))
             except KeyboardInterrupt:
@@ -192,7 +191,7 @@ def load_compiled_search() -> Callable[..., Any]:
     problem = Problem.idle()
     chromosome = Chromosome.of(problem, None)
     model = encode(problem, chromosome, 1)
-    founder = _founder(problem, model, chromosome.bits(problem.baseline_switching()))
+    founder = _founders(problem, model, [chromosome.bits(problem.baseline_switching())])
     collects_garbage = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and each collection visits them all
     try:

@@ -7,8 +7,8 @@ optimum delivers exactly the demand. A local solver therefore finds the global o
 import numpy as np
 from scipy.optimize import minimize
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
-from gridahead.optim.problem import Floats
 from gridahead.optim.solvers.island.system import KW_PER_MW, WeightedHour
 
 TOLERANCES = (1e-14, 1e-12, 1e-10)  # rounding can keep SLSQP from ever meeting the finest

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridahead.accounting.comparison import Entrant
+from gridahead.common.arrays import Floats
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.problem import Floats
 from gridahead.optim.solvers.catalogue import solver_module
+from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.island.exact import best_shares
 from gridahead.optim.solvers.island.system import Hour, WeightedHour
 from gridahead.optim.solvers.published.search import Search

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import minimize
 
-from gridahead.optim.problem import Floats
+from gridahead.common.arrays import Floats
 
 KW_PER_MW = 1000.0
 

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Bools, Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import BitEncoding, Encoding
 from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Bools
+from gridahead.common.arrays import Bools
 from gridahead.optim.solvers.published import bat
 from gridahead.optim.solvers.published.encoding import Encoding
 from gridahead.optim.solvers.published.search import Search, as_solver

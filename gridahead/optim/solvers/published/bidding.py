@@ -3,11 +3,11 @@
 import time
 
 from gridahead.common.errors import GridaheadError
-from gridahead.optim.cost import price
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import Solution, SolveOptions
-from gridahead.optim.problem import Problem, Switching
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
 from gridahead.optim.solvers.catalogue import solver_module
-from gridahead.optim.solvers.exact.battery import BatteryColumns
 from gridahead.optim.solvers.exact.detail import FINE
 from gridahead.optim.solvers.exact.formulation import Formulation
 from gridahead.optim.solvers.exact.programme import branch_and_bound
@@ -31,7 +31,7 @@ def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
     programme = formulation.programme
     for unit, (_, available_kw) in zip(formulation.units[-2:], bids.offers(problem), strict=True):
         programme.rows(steps, (1, unit.power), high=available_kw)
-    if isinstance(battery := formulation.battery, BatteryColumns):
+    for battery in formulation.stores:
         paid = programme.columns(steps, battery.battery.max_discharge_kw, bids.discharge_price * problem.step_hours)
         programme.equations(steps, (1, paid), (-1, battery.discharge))
     outcome = branch_and_bound(programme, began + seconds)
@@ -40,6 +40,6 @@ def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
     found = formulation.schedule(outcome.values)
     switching = Switching(found.loads_on, {unit.name: found.generator_on[unit.name] for unit in problem.units})
     schedule = bids.dispatch(problem, switching, found.battery_kw)
-    distance = price(problem, schedule).total + bids.cost(problem, schedule) - outcome.bound
+    distance = Operation(problem, schedule).cost.total + bids.cost(problem, schedule) - outcome.bound
     warnings = () if outcome.finished else (f"stopped at {seconds:g} s; the best costs at most {distance:,.2f} less.",)
     return Solution(schedule, time.monotonic() - began, warnings=warnings)

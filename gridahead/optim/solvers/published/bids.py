@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
+from gridahead.optim.assets.generator import Unit
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.problem import Floats, Problem, Switching, Unit
-from gridahead.optim.schedule import Schedule
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule, Switching
 
 BIDDERS = ("\0solar", "\0wind")  # names that no generator can have
 
@@ -50,7 +52,7 @@ class Bids:
         for step in (slice(t, t + 1) for t in range(problem.steps)):
             one_step = Bids(*(price[step] for price in vars(self).values())).as_generators(problem.part(step))
             loads_on, units_on = ({name: on[step] for name, on in each.items()} for each in vars(switching).values())
-            part = dispatch(one_step, Switching(loads_on, units_on | bidding), battery_kw[step])
+            part = dispatch(one_step, Switching(loads_on, units_on | bidding), [battery_kw[step]])
             used_kw = sum(part.generator_kw.pop(name) for name in BIDDERS)
             parts.append(replace(part, curtailed_kw=problem.renewable_kw[step] - used_kw, generator_on=units_on))
         return Schedule.joined(parts)

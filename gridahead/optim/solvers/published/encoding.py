@@ -4,9 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from gridahead.common.arrays import Bools, Floats
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.problem import Bools, Floats, Problem, Switching
-from gridahead.optim.schedule import Schedule
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule, Switching
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.kernels.scoring import score
 from gridahead.optim.solvers.published.model import build_model, new_work
@@ -47,9 +48,10 @@ class Encoding:
     def schedule(self, genes: Floats) -> Schedule:
         self.costs(genes[None])
         problem, work = self.problem, self._work
-        loads_on = {name: np.zeros(problem.steps, bool) for name, _ in problem.load_power_kw}
+        loads_on = {load.name: np.zeros(problem.steps, bool) for load in problem.loads}
+        jobs = problem.jobs
         for piece, start in zip(self._model.pieces, work.starts, strict=True):
-            loads_on[problem.jobs[piece["job"]].load][start : start + piece["run_steps"]] = True
+            loads_on[jobs[piece["job"]].load][start : start + piece["run_steps"]] = True
         for shed, gene in zip(problem.sheds, genes[self.sheds], strict=True):
             loads_on[shed.load][shed.window] = gene < 0.5
         switching = Switching(loads_on, {unit.name: on > 0 for unit, on in zip(problem.units, work.on, strict=True)})
@@ -57,12 +59,12 @@ class Encoding:
         if self._bids:
             return self._bids.dispatch(problem, switching, battery_kw)
         cap_kw = genes[self.cap] * self._model.plant["highest_cap_kw"]
-        return dispatch(problem, switching, battery_kw, cap_kw.repeat(problem.steps) if cap_kw.size else None)
+        return dispatch(problem, switching, [battery_kw], cap_kw.repeat(problem.steps) if cap_kw.size else None)
 
     def usual_genes(self) -> Floats:
         """The battery idle, jobs at their usual start, nothing shed, generators off, and no cap."""
         genes, pieces = np.zeros(len(self.lower)), self._model.pieces
-        first = np.array([self.problem.jobs[job].usual_first_step for job in pieces["job"]])
+        first = np.array([job.usual_first_step for job in self.problem.jobs])[pieces["job"]]
         earlier_pieces = np.arange(len(pieces)) - np.searchsorted(pieces["job"], pieces["job"])
         genes[self.starts] = (first + earlier_pieces - pieces["first_step"] + 0.5) / pieces["choices"]
         genes[self.cap] = 1

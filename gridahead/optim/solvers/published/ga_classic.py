@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Floats
+from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import Encoding
 from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Floats, Ints
+from gridahead.common.arrays import Floats, Ints
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import Encoding
 from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver
@@ -27,7 +27,7 @@ def mate_all_pairs(parents: Floats) -> Floats:
 def drawn(encoding: Encoding, genes: Ints, uniform: Floats, soc_step: float) -> Floats:
     """Values for these genes, from numbers between 0 and 1. The battery's change the SOC by whole steps."""
     values = encoding.lower[genes] + uniform * (encoding.upper - encoding.lower)[genes]
-    if (battery := encoding.problem.battery) is None:
+    if (battery := encoding.problem.sole_store) is None:
         return np.asarray(values)
     stored_kw = np.abs(battery.stored_kw(np.array([battery.max_charge_kw, -battery.max_discharge_kw])))
     up, down = np.maximum(stored_kw * encoding.problem.step_hours / battery.capacity_kwh / soc_step, 1)

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Bools, Floats, Ints
+from gridahead.common.arrays import Bools, Floats, Ints
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.search import Search, Space, as_solver
 

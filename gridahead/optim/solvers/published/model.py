@@ -5,19 +5,21 @@ from typing import Any
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
+from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import RainflowWear, ThroughputWear
-from gridahead.optim.problem import Floats, Problem, Store
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.kernels import layout
 from gridahead.optim.solvers.published.kernels.layout import Array, Model, Work
 
 FUEL_PIECES = 8
 WEAR_LEVELS = 2001
-NO_BATTERY = Store(1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWear())
+NO_BATTERY = Store("", 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWear())
 
 
 def build_model(problem: Problem, bids: Bids | None) -> Model:
-    battery, units, steps = problem.battery or NO_BATTERY, problem.units, problem.steps
+    battery, units, steps = problem.sole_store or NO_BATTERY, problem.units, problem.steps
     pieces = [
         (job.power_kw, index, job.window.start, job.window.stop - job.window.start - length + 1, length)
         for index, job in enumerate(problem.jobs)
@@ -50,8 +52,8 @@ def build_model(problem: Problem, bids: Bids | None) -> Model:
         units=_like(layout.UNIT, units),
         cost_at_minimum=np.array([unit.cost_per_hour(unit.min_kw, True) for unit in units]).reshape(-1, steps),
         offers=_offers(problem, export_kw, bids),
-        peaks=_like(layout.PEAK, problem.peaks),
-        billing_interval=np.array([peak.interval for peak in problem.peaks], np.int64).reshape(-1, steps),
+        peaks=_like(layout.PEAK, problem.demand_charges),
+        billing_interval=np.array([peak.interval for peak in problem.demand_charges], np.int64).reshape(-1, steps),
         wear_level=np.zeros(2) if isinstance(wear, RainflowWear) else wear.level(np.linspace(0, 1, WEAR_LEVELS)),
     )
 
@@ -64,11 +66,11 @@ def new_work(model: Model) -> Work:
 
 
 def _plant(problem: Problem, battery: Store, pieces: int) -> Array:
-    first_start_gene = problem.steps if problem.battery else 0
+    first_start_gene = problem.steps if problem.sole_store else 0
     first_unit_gene = first_start_gene + pieces + len(problem.sheds)
     # Only a generator, or solar that is curtailed at a negative price, can take over from import above a cap.
-    has_cap = problem.peaks and (problem.units or (problem.import_price < 0).any())
-    flexible_kw = sum(power_kw for _, power_kw in problem.load_power_kw)
+    has_cap = problem.demand_charges and (problem.units or (problem.import_price < 0).any())
+    flexible_kw = sum(load.power_kw for load in problem.loads)
     rainflow = battery.wear if isinstance(battery.wear, RainflowWear) else RainflowWear(0.0, 1.0)
     as_they_are = ("max_charge_kw", "max_discharge_kw", "charge_efficiency", "discharge_efficiency", "capacity_kwh")
     return _records(
@@ -98,7 +100,11 @@ def _offers(problem: Problem, export_kw: Floats, bids: Bids | None) -> Array:
         *((price, available_kw, layout.RENEWABLE) for price, available_kw in renewables),
         (np.minimum(problem.export_price, buying), export_kw, layout.UNSOLD),
         (buying, problem.max_import_kw, layout.UNDER_CAP),
-        *([(buying + problem.above_cap_price, problem.max_import_kw, layout.ABOVE_CAP)] if problem.peaks else []),
+        *(
+            [(buying + problem.above_cap_price, problem.max_import_kw, layout.ABOVE_CAP)]
+            if problem.demand_charges
+            else []
+        ),
         (problem.unserved_price, 0.0, layout.UNSERVED),
     ]
     for index, unit in enumerate(problem.units):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from pydantic import Field
 
-from gridahead.optim.problem import Floats
+from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import mvo
 from gridahead.optim.solvers.published.search import Search, Space, as_solver
 

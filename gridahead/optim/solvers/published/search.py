@@ -9,9 +9,10 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from gridahead.common.arrays import Bools, Floats
 from gridahead.common.errors import InputError
 from gridahead.optim.options import Solution, SolveOptions, Solver
-from gridahead.optim.problem import Bools, Floats, Problem
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.published.encoding import Encoding
 
 MAX_POPULATION = 10_000

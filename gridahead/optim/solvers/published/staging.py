@@ -7,10 +7,11 @@ from functools import partial
 
 import pandas as pd
 
-from gridahead.accounting.comparison import Entrant
+from gridahead.common.arrays import Floats
 from gridahead.optim.checker import check
-from gridahead.optim.problem import Floats, Problem
+from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.catalogue import solver_module
+from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.published.bidding import solve_with_bids
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.two_stage import in_two_stages, peak_to_average

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.optim.options import Budget, Solution, SolveOptions, Solver
-from gridahead.optim.problem import Bools, DemandCharge, Floats, Job, Problem
-from gridahead.optim.schedule import runs
+from gridahead.optim.problem import Problem
+from gridahead.tariffs.demand import DemandCharge
 
 PRICE_OVER_THRESHOLD = 100.0  # for a kW in one step, against 1 for a kW of peak
 
@@ -33,20 +34,9 @@ def flattening(problem: Problem, threshold_kw: float) -> Problem:
         max_import_kw=nothing + threshold_kw,
         max_export_kw=nothing,
         unserved_price=PRICE_OVER_THRESHOLD / problem.step_hours,
-        load_power_kw=problem.load_power_kw,
-        jobs=problem.jobs,
-        peaks=(DemandCharge(1.0, 0.0, np.arange(problem.steps)),),
+        loads=tuple(replace(load, sheds=()) for load in problem.loads),
+        demand_charges=(DemandCharge(1.0, 0.0, np.arange(problem.steps)),),
     )
-
-
-def pinned(problem: Problem, loads_on: dict[str, Bools]) -> Problem:
-    """Every job stays where it was placed."""
-    jobs = [
-        Job(job.load, job.power_kw, run, run.stop - run.start, False, run.start)
-        for job in problem.jobs
-        for run in runs(loads_on[job.load] & _steps(problem, job.window))
-    ]
-    return replace(problem, jobs=tuple(jobs))
 
 
 def in_two_stages(place: Solver, supply: Solver, problem: Problem, options: SolveOptions) -> Solution:
@@ -59,7 +49,8 @@ def in_two_stages(place: Solver, supply: Solver, problem: Problem, options: Solv
         budget=Budget(budget.evaluations and max(budget.evaluations // 2, 1), budget.seconds and budget.seconds / 2),
     )
     first = place(flattening(problem, threshold_kw), replace(half, earlier=None))
-    second = supply(pinned(problem, first.schedule.loads_on), replace(half, earlier=None))
+    placed = tuple(load.pinned(first.schedule.loads_on[load.name]) for load in problem.loads)
+    second = supply(replace(problem, loads=placed), replace(half, earlier=None))
     warnings = list(second.warnings)  # the first stage's would speak of a cost that is not money
     if (peak_kw := problem.demand_kw(second.schedule.loads_on).max()) > threshold_kw * (1 + 1e-6):
         warnings.append(f"The load was not flattened under {threshold_kw:g} kW: it peaks at {peak_kw:.4g} kW.")
@@ -67,8 +58,3 @@ def in_two_stages(place: Solver, supply: Solver, problem: Problem, options: Solv
     convergence = [(scored + count, cost) for count, cost in second.convergence]
     # The second stage's bound holds only for the pinned jobs, so none is given.
     return Solution(second.schedule, first.seconds + second.seconds, convergence, None, tuple(warnings))
-
-
-def _steps(problem: Problem, window: slice) -> Bools:
-    steps = np.arange(problem.steps)
-    return np.asarray((steps >= window.start) & (steps < window.stop))

@@ -27,7 +27,7 @@ def tolerance(problem, cost):
     """A chord over a piece w kW wide lies at most a·w²/4 above the fuel curve, and may move w kW in each step."""
     pieces = [(unit.price_per_kw2h.sum(), (unit.max_kw - unit.min_kw) / 8) for unit in problem.units]
     chords = problem.step_hours * sum(a * width_kw**2 / 4 for a, width_kw in pieces)
-    peaks = sum(peak.price_per_kw * width_kw for peak in problem.peaks for a, width_kw in pieces if a)
+    peaks = sum(peak.price_per_kw * width_kw for peak in problem.demand_charges for a, width_kw in pieces if a)
     return chords + peaks * problem.steps + 1e-4 * (abs(cost) + problem.price_scale * problem.power_scale_kw)
 
 
@@ -42,7 +42,7 @@ def test_any_genes_become_a_valid_schedule_whose_compiled_cost_is_the_checkers(p
 @settings(QUICK, max_examples=20)
 @given(hostile_problems())
 def test_the_compiled_cost_of_bids_is_their_plain_price(problem):
-    problem = replace(problem, wind_kw=problem.solar_kw[::-1].copy(), peaks=())
+    problem = replace(problem, wind_kw=problem.solar_kw[::-1].copy(), demand_charges=())
     bids = Bids(*problem.price_scale * np.random.default_rng(1).uniform(0, 2, (3, problem.steps)))
     encoding = Encoding(problem, bids)
     schedule, cost = encoding.schedule(samples(encoding)[0]), encoding.costs(samples(encoding))[0]

@@ -1,0 +1,112 @@
+"""How some past days really went, from the meters, the prices that were charged and the plans in force."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from gridahead.accounting.ledger import Ledger
+from gridahead.accounting.meters import base_load, battery_is_in_load, reconciled
+from gridahead.accounting.simulator import baseline_day, column, simulate, simulate_baseline
+from gridahead.common.arrays import Bools
+from gridahead.data.as_of import DataAsOf
+from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.windows import LoadProgress, usual_on
+from gridahead.optim.builder import InitialState, build_problem
+from gridahead.optim.operation import INPUT_COLUMNS, Operation
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule
+from gridahead.site.clock import days_of
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+from gridahead.tariffs.energy import step_prices
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredInputs:
+    """The columns of inputs.csv as they turned out, with what was expected standing in for what is missing."""
+
+    table: pd.DataFrame
+    measured: Bools
+    priced: Bools
+
+    @classmethod
+    def of(cls, site: Site, expected: pd.DataFrame, known: DataAsOf) -> "MeasuredInputs":
+        """With nothing expected either, a price is the tariff's, and a power is zero and so counts on neither side."""
+        times = pd.DatetimeIndex(expected.index)
+        powers_kw, prices = known.measured.add_suffix("_kw").reindex(times), known.prices.reindex(times)
+        table = expected.reindex(columns=INPUT_COLUMNS).astype(float)
+        table.update(powers_kw.join(prices))
+        if "solar_kw" not in powers_kw:  # a plan shows the negative part of a net load as solar
+            table["solar_kw"] = table["solar_kw"].mask(powers_kw["load_kw"].notna())
+        for name, tariff in (("import_price", site.tariff.import_prices), ("export_price", site.tariff.export_prices)):
+            if tariff and table[name].isna().any():
+                table[name] = table[name].fillna(pd.Series(step_prices(site, tariff, times, site.step), times))
+        measured, priced = (each.notna().all(axis="columns").to_numpy(bool) for each in (powers_kw, prices))
+        return cls(table.fillna(0.0), measured, priced)
+
+    def problem(self, site: Site, initial: InitialState) -> Problem:
+        """For running and pricing whole days. A window belongs to the day on which it opens."""
+        times = pd.date_range(self.table.index[0], self.table.index[-1] + 2 * DAY, freq=site.step)
+        closed = {load.name: LoadProgress(DAY, running=False) for load in site.flexible_loads}
+        longer = build_problem(site, self.table.reindex(times, fill_value=0.0), replace(initial, loads=closed))
+        return longer.first(len(self.table))
+
+
+@dataclass(frozen=True, eq=False)
+class Actuals:
+    ledger: Ledger
+    inputs: MeasuredInputs
+    has_plan: Bools
+    stand_ins: dict[str, Bools]
+    """Each thing that stands in for a fact, in words, with the steps in which it does."""
+
+
+def actuals(site: Site, known: DataAsOf, planned: pd.DataFrame, initial: InitialState) -> Actuals:
+    """`planned` has a row for each UTC step of some whole days: the plan in force, or NaN where there was none."""
+    times, has_plan = pd.DatetimeIndex(planned.index), ~np.isnan(column(planned, "grid_kw"))
+    inputs, meters = MeasuredInputs.of(site, planned, known), known.meters.reindex(times)
+    grid_kw, battery_kw = column(meters, "grid"), column(meters, "battery")
+    is_known = has_plan | inputs.measured | ~np.isnan(grid_kw)
+    loads_on = {name: on & is_known for name, on in base_load(site, meters, planned).loads_on.items()}
+    as_run = planned.assign(**{load_column(name): on.astype(float) for name, on in loads_on.items()})
+    infer_battery = has_plan & inputs.measured & np.isnan(battery_kw) & ("load" in meters)
+    if battery_is_in_load(site):
+        battery_kw = column(planned, "battery_kw")
+
+    rest, days, unexplained_kw, own_baseline = inputs.problem(site, initial), [], [], dict[date, Schedule]()
+    for day, steps in days_of(rest.times).items():
+        problem, plan = rest.first(steps.stop - steps.start), as_run.iloc[steps]
+        if not has_plan[steps].all():
+            baseline = baseline_day(problem, {name: on[steps] for name, on in loads_on.items()})
+            plan = plan.combine_first(Operation(problem, baseline).table().set_axis(plan.index))
+        simulated = simulate(problem, plan, battery_kw[steps])
+        schedule, more_load_kw = reconciled(problem, simulated, grid_kw[steps], infer_battery[steps])
+        if not has_plan[steps].any() and not simulated.battery_kw.any():
+            own_baseline[day] = schedule
+        days.append(schedule)
+        unexplained_kw.append(more_load_kw)
+        rest = rest.after(schedule)
+
+    load_kw = inputs.table["load_kw"] + np.concatenate(unexplained_kw)
+    whole = replace(inputs, table=inputs.table.assign(load_kw=load_kw)).problem(site, initial)
+    # What the meter saw, the connection allowed, and would have allowed the baseline.
+    most_import_kw, most_export_kw = np.fmax(whole.max_import_kw, grid_kw), np.fmax(whole.max_export_kw, -grid_kw)
+    whole = replace(whole, max_import_kw=most_import_kw, max_export_kw=most_export_kw)
+    usual = {load.name: usual_on(site, load, times) & is_known for load in site.flexible_loads}
+    ledger = Ledger(Operation(whole, Schedule.joined(days)), simulate_baseline(whole, usual, own_baseline))
+
+    battery_is_assumed = np.isnan(column(meters, "battery")) & ~(infer_battery & ~np.isnan(grid_kw))
+    stand_ins = {
+        "The plan's forecast stands in for missing measurements": has_plan & ~inputs.measured,
+        "The prices that the plan expected stand in for missing prices": has_plan & ~inputs.priced,
+        "There was no plan, so what has no meter is taken to have run as usual": ~has_plan & is_known,
+        "There is neither a plan nor a measurement, so nothing is counted": ~is_known,
+        "The battery is taken to have followed the plan": has_plan & battery_is_assumed & bool(site.battery),
+        "The import is worked out from the other meters and the plan": has_plan & np.isnan(grid_kw) & whole.grid_up,
+    }
+    for name, on in loads_on.items():
+        planned_kw = column(planned, load_column(name))
+        stand_ins[f'"{name}" is taken to have run as usual, since the meter does not show it'] = (planned_kw > 0) & ~on
+    return Actuals(ledger, inputs, has_plan, stand_ins)

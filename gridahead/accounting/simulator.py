@@ -1,0 +1,99 @@
+"""The one simulator: a plan, or the baseline, carried out against a load that may differ from its forecast.
+
+A `plan` here is a table with the columns of schedule.csv, and a row for each step of the problem.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from gridahead.common.arrays import Bools, Floats, with_arrays
+from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.generator import on_column
+from gridahead.optim.assets.store import Store
+from gridahead.optim.baseline import baseline_schedule
+from gridahead.optim.control.rule import RULE_COLUMNS, generated_kw, limits_of, thresholds_of
+from gridahead.optim.control.thresholds import power_kw, soc_after
+from gridahead.optim.dispatch import dispatch
+from gridahead.optim.operation import Operation
+from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Schedule, Switching
+from gridahead.site.clock import days_of
+from gridahead.site.values import DAY
+
+
+def column(table: pd.DataFrame, name: str) -> Floats:
+    """NaN throughout if the table has no such column."""
+    return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)
+
+
+def planned_on(plan: pd.DataFrame, name: str, otherwise: Bools | bool = False) -> Bools:
+    """Whether the plan has something on, by its column. Where the plan does not say, it is as `otherwise`."""
+    values = column(plan, name)
+    return np.where(np.isnan(values), otherwise, values > 0)
+
+
+def follow_rule(
+    store: Store, plan: pd.DataFrame, net_kw: Floats, hours: Floats, known_kw: Floats | None = None
+) -> tuple[Floats, float]:
+    """The store's power in each step, and its SOC at the end. It rests in a step that has no rule.
+
+    `net_kw` is the load that solar, wind and generators leave. Where `known_kw` has a value, that is the power.
+    """
+    powers_kw = np.full(len(plan), np.nan) if known_kw is None else known_kw.copy()
+    has_rule = plan.reindex(columns=RULE_COLUMNS).notna().any(axis="columns").to_numpy()
+    limits, soc = limits_of(store), store.soc_initial
+    for step, rule in enumerate(thresholds_of(plan)):
+        if np.isnan(powers_kw[step]):
+            powers_kw[step] = power_kw(rule, limits, hours[step], soc, net_kw[step]) if has_rule[step] else 0.0
+        soc = min(max(soc_after(limits, hours[step], soc, powers_kw[step]), 0.0), 1.0)
+    return powers_kw, float(soc)
+
+
+def simulate(problem: Problem, plan: pd.DataFrame, battery_kw: Floats | None = None) -> Schedule:
+    """Switch as planned, run the battery by its rule wherever `battery_kw` has no value, and let the rest balance.
+
+    Running generators hold the import to the plan's peak, or to the peak so far if that is higher.
+    """
+    switching = Switching(
+        {load.name: planned_on(plan, load_column(load.name)) for load in problem.loads},
+        {unit.name: planned_on(plan, on_column(unit.name)) for unit in problem.units},
+    )
+    net_kw = problem.demand_kw(switching.loads_on) - problem.renewable_kw - generated_kw(plan)
+    hours, cap_kw = np.full(problem.steps, problem.step_hours), np.full(problem.steps, np.inf)
+    store_kw = [follow_rule(store, plan, net_kw, hours, battery_kw)[0] for store in problem.stores]
+    for charge in problem.demand_charges:
+        cap_kw[charge.interval >= 0] = charge.after(column(plan, "grid_kw")).so_far_kw
+    return dispatch(problem, switching, store_kw, cap_kw)
+
+
+def baseline_day(day: Problem, loads_on: Mapping[str, Bools]) -> Schedule:
+    """One day of the baseline. Like a plan it looks a day further, to a day that is taken to be the same."""
+    charges = tuple(
+        replace(charge, interval=np.r_[charge.interval, charge.interval + day.steps * (charge.interval >= 0)])
+        for charge in day.demand_charges
+        if (charge.interval >= 0).any()
+    )
+
+    def twice(series: Floats) -> Floats:
+        return np.tile(series, 2)
+
+    units = tuple(with_arrays(unit, twice) for unit in day.units)
+    times = day.times.append(day.times + DAY)
+    two_days = replace(with_arrays(day, twice), times=pd.DatetimeIndex(times), units=units, demand_charges=charges)
+    return baseline_schedule(two_days, {name: np.tile(on, 2) for name, on in loads_on.items()}).part(
+        slice(0, day.steps)
+    )
+
+
+def simulate_baseline(problem: Problem, usual_on: Mapping[str, Bools], as_run: Mapping[date, Schedule]) -> Operation:
+    """The baseline day after day, with its own peaks. On the days of `as_run`, the site itself was the baseline."""
+    rest, days = problem, []
+    for day, steps in days_of(problem.times).items():
+        loads_on = {name: on[steps] for name, on in usual_on.items()}
+        days.append(as_run.get(day) or baseline_day(rest.first(steps.stop - steps.start), loads_on))
+        rest = rest.after(days[-1])
+    return Operation(problem, Schedule.joined(days))

@@ -1,0 +1,119 @@
+"""A site's day planned from its store, its models and its earlier plans, and written into its folder."""
+
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from gridahead.accounting.headline import PricedPlan, priced
+from gridahead.accounting.meters import battery_is_in_load
+from gridahead.data.as_of import DataAsOf
+from gridahead.data.soc import SocReading, soc_reading
+from gridahead.models.registry import Registry
+from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
+from gridahead.plans.day_ahead import forecast_day, plan_day
+from gridahead.plans.fallback_models import best_forecaster
+from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
+from gridahead.plans.folders import IN_FORCE_FROM, UNREADABLE, day_folder, planned_days, publish_day
+from gridahead.plans.in_force import plans_in_force, takes_effect
+from gridahead.plans.revision import Revision
+from gridahead.plans.scores import month_to_date
+from gridahead.plans.solve_options import site_options
+from gridahead.plans.stated_peak import stated_peaks
+from gridahead.site.clock import local_day, midnight
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY, MINUTE
+from gridahead.tariffs.demand import billing_period, raised_peaks_kw
+
+log = logging.getLogger("gridahead")
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A plan that is checked but not yet published."""
+
+    day: date
+    plan: PricedPlan
+    peaks: dict[str, object]
+    """The peaks so far, as fields of plan.json."""
+
+
+def draft_plan(
+    site: Site,
+    day: date,
+    known: DataAsOf,
+    registry: Registry | None,
+    reading: SocReading | None,
+    revision: Revision | None = None,
+    preceded_by: pd.DataFrame | None = None,
+) -> Draft:
+    """`known` is as of the day's issue time, and `reading` an SOC that the user gave.
+
+    `preceded_by` is a schedule that takes the place of the plan in force for its steps.
+    """
+    latest, start = (revision.known, revision.start) if revision else (known, midnight(site, day))
+    now, last_day = latest.issued_at, local_day(site, start - MINUTE)
+    planned, warnings = plans_in_force(
+        site, [each for each in planned_days(site.folder) if each <= last_day][-DAYS_CARRIED:]
+    )
+    if preceded_by is not None:
+        planned = pd.concat([planned[planned.index < preceded_by.index[0]], preceded_by.tz_convert("UTC")])
+    if reading is None:
+        reading, about_soc = soc_reading(site, now)
+        warnings += about_soc
+    if battery_is_in_load(site):
+        warnings.append(
+            "The load is derived from the grid meter as if the battery had run as planned. Add data.battery."
+        )
+
+    period, (stated, stated_kw) = billing_period(day), stated_peaks(site, day, now)
+    real_kw = baseline_kw = pd.Series(index=planned.index[:0], dtype=float)
+    if site.tariff.demand_charge and last_day >= period:
+        ledger = month_to_date(site, latest, last_day, stated_kw).ledger
+        times = ledger.actual.problem.times.tz_convert("UTC")
+        real_kw = pd.Series(ledger.actual.schedule.grid_kw, times)[times + site.step <= now]
+        baseline_kw = pd.Series(ledger.baseline.schedule.grid_kw, times)[times < start]
+    carried = carry_to(site, start, planned, reading, stated_kw, real_kw)
+    baseline_peaks_kw = raised_peaks_kw(site, stated_kw, baseline_kw)
+
+    models, about_models = best_forecaster(site, known, registry)
+    log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
+    forecast = forecast_day(site, day, known, models.forecaster, revision)
+    options = replace(site_options(site, known.issued_at), bound=True)
+    made = plan_day(site, forecast, carried, options, model_versions=models.versions, revision=revision)
+    made = replace(made, warnings=[*made.warnings, *warnings, *about_models])
+    peaks = {
+        name: peaks_kw.get(period, 0.0) if site.tariff.demand_charge else None
+        for name, peaks_kw in (
+            ("peak_so_far_kw", carried.initial.peaks_kw),
+            ("usual_peak_so_far_kw", baseline_peaks_kw),
+        )
+    }
+    return Draft(day, priced(made, baseline_peaks_kw), peaks | stated.as_fields())
+
+
+def write_draft(
+    site: Site, draft: Draft, warnings: Sequence[str], now: pd.Timestamp, render: Callable[[Site, PricedPlan], str]
+) -> tuple[Path, PricedPlan]:
+    """Publish it as the day's newest version. The steps before its first are those of the plan in force."""
+    day, start = draft.day, draft.plan.schedule.index[0]
+    since = takes_effect(site, day, start, now).tz_convert(site.timezone)
+    if since >= midnight(site, day + DAY):
+        warnings = [*warnings, f"{day} has passed, so its savings and the later plans still rest on its earlier plan."]
+    plan = replace(draft.plan, warnings=list(dict.fromkeys([*draft.plan.warnings, *warnings])))
+    summary = plan_summary(site, plan) | {"day": day.isoformat(), **draft.peaks, IN_FORCE_FROM: since.isoformat()}
+    in_force, past_forecast = plans_in_force(site, [day])[0].tz_convert(site.timezone), None
+    past_schedule = in_force[in_force.index < start]
+    with suppress(*UNREADABLE):
+        forecast = read_forecast(day_folder(site, day) / FORECAST, site.timezone)
+        if forecast.index[forecast.index < start].equals(past_schedule.index):  # else the site's step has changed
+            past_forecast = forecast[forecast.index < start]
+    report = render(site, plan)
+    folder = publish_day(
+        site, day, lambda new: write_plan_files(new, plan, summary, report, past_schedule, past_forecast)
+    )
+    return folder, plan

@@ -1,0 +1,28 @@
+"""A site's data at one moment, with the equipment that its plans run taken out of the load."""
+
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
+
+from gridahead.accounting.meters import base_load, load_is_metered_alone
+from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import History
+from gridahead.plans.in_force import planned_at
+from gridahead.site.clock import issue_instant, midnight
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+
+
+def known_for(site: Site, history: History, day: date) -> DataAsOf:
+    """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
+    return known_at(site, history, issue_instant(site, day), midnight(site, day + DAY))
+
+
+def known_at(site: Site, history: History, at: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
+    """Measurements up to `at`; forecast weather and prices up to `until`."""
+    known = history.known_at(at, until)
+    if known.meters.empty or load_is_metered_alone(site):
+        return known
+    planned = planned_at(site, pd.DatetimeIndex(known.meters.index))
+    return replace(known, measured=known.measured.assign(load=base_load(site, known.meters, planned).load_kw))
