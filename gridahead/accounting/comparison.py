@@ -1,6 +1,5 @@
 """Several solvers on one problem, each run priced by the checker."""
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from gridahead.accounting.ledger import bill
+from gridahead.common.logs import log
 from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.checker import check
 from gridahead.optim.operation import Cost, Operation
@@ -16,8 +16,6 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.exact.bound import lower_bound
-
-log = logging.getLogger("gridahead")
 
 BOUND_SECONDS = 20.0
 

@@ -1,18 +1,12 @@
 """What the commands print. Results go to stdout; progress, warnings and errors go to stderr."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 from gridahead.common.logs import tell
-
-if TYPE_CHECKING:
-    from pathlib import Path
-
-    from gridahead.flows.results import PlanResult
+from gridahead.flows.results import PlanResult
 
 
 def show_warnings(warnings: Iterable[str]) -> None:

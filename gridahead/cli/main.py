@@ -10,51 +10,12 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli.commands import (
-    backtest,
-    compare,
-    demo,
-    dispatch,
-    example,
-    fleet,
-    ingest,
-    init,
-    nightly,
-    plan,
-    read,
-    replan,
-    serve,
-    solve,
-    status,
-    train,
-    tune,
-    ui,
-)
-from gridahead.common.errors import InputError
-from gridahead.common.failures import explain
+from gridahead.cli import data, operations, planning, studies
+from gridahead.common.errors import InputError, explain
 from gridahead.common.logs import logging_to_stderr, tell
 
-# A command's file imports nothing heavy, so that --help is quick.
-COMMANDS = (
-    demo.demo,
-    init.init,
-    read.read,
-    ingest.ingest,
-    train.train,
-    plan.plan,
-    nightly.nightly,
-    replan.replan,
-    solve.solve,
-    backtest.backtest,
-    status.status,
-    tune.tune,
-    compare.compare,
-    dispatch.dispatch,
-    example.example,
-    serve.serve,
-    fleet.fleet,
-    ui.ui,
-)
+# The commands' files import nothing heavy, so that --help is quick.
+COMMANDS = (*data.COMMANDS, *planning.COMMANDS, *studies.COMMANDS, *operations.COMMANDS)
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -1,6 +1,6 @@
 """The arguments that several commands share. Their values are checked by the functions that they go to."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -34,3 +34,7 @@ def changed_settings(changes: list[str] | None) -> dict[str, object]:
             raise InputError(f"--set: {name} is given twice. Give it once.")
         settings[name] = value
     return settings
+
+
+def option(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning)

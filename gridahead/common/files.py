@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gridahead.common.errors import GridaheadError
+from gridahead.common.errors import DamagedFileError, GridaheadError
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def read_json(path: Path, newest_version: int) -> dict[str, Any]:
         content: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
         version = int(content["format"])
     except (ValueError, KeyError, TypeError) as error:
-        raise GridaheadError(f"{path} is damaged ({error}). Restore it from a backup, or move it away.") from error
+        raise DamagedFileError(f"{path} is damaged ({error}). Restore it from a backup, or move it away.") from error
     check_format(path, version, newest_version)
     return content
 

@@ -1,15 +1,14 @@
 """Runs that write to one site take turns."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-LOCK_FILE = ".run.lock"
+from gridahead.common.logs import log
 
-log = logging.getLogger("gridahead")
+LOCK_FILE = ".run.lock"
 
 
 @contextmanager

@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+log = logging.getLogger("gridahead")
+
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
@@ -17,8 +19,7 @@ class _Lines(logging.Handler):
 
 @contextmanager
 def logging_to_stderr(debug: bool) -> Iterator[None]:
-    log, handler = logging.getLogger("gridahead"), _Lines()
-    level, propagate = log.level, log.propagate
+    handler, level, propagate = _Lines(), log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.DEBUG if debug else logging.INFO)
     log.propagate = False  # Prefect gives the root logger a handler, which would repeat every line

@@ -1,13 +1,16 @@
-"""The battery's real state of charge from `data.soc` or the API. Only the latest reading matters."""
+"""The battery's real state of charge: from `data.soc`, or sent to the API and kept in store/soc.json."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from filelock import FileLock
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
-from gridahead.data.live.posted_soc import posted_soc
+from gridahead.common.errors import UNREADABLE, GridaheadError, InputError, explain
+from gridahead.common.files import read_json, write_json
 from gridahead.data.reader.remarks import Remarks
 from gridahead.data.reader.request import Habits, Request
 from gridahead.data.reader.source import read_source
@@ -19,6 +22,9 @@ from gridahead.site.values import DAY, HOUR, MINUTE
 FRESH = 5 * MINUTE
 WARN_AFTER = 2 * HOUR
 USELESS_AFTER = DAY
+FORMAT = 1
+KEPT_S = 2 * 86400
+SPACING_S = 300  # a controller may send one every second
 
 
 @dataclass(frozen=True)
@@ -31,8 +37,10 @@ def soc_reading(site: Site, at: pd.Timestamp) -> tuple[SocReading | None, list[s
     """The last SOC until `at`, from `data.soc` or the API, and the warnings."""
     if site.battery is None:
         return None, []
-    posted = posted_soc(site.folder, at)
-    readings, warnings = [SocReading(posted[0], pd.Timestamp(posted[1]))] if posted else [], []
+    posted = [
+        SocReading(soc, pd.Timestamp(at_s, unit="s", tz="UTC")) for at_s, soc in _read(_path(site.folder)).items()
+    ]
+    readings, warnings = [each for each in posted if each.at <= at], []
     try:
         if site.data.soc and (in_file := _latest(site, site.data.soc, at)):
             readings.append(in_file)
@@ -70,3 +78,23 @@ def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
         if at - latest.at <= FRESH:
             break
     return latest
+
+
+def post_soc(site_folder: Path, soc: float, at: datetime) -> None:
+    path = _path(site_folder)
+    with FileLock(path.with_name(".soc.lock")):
+        readings = sorted((_read(path) | {int(at.timestamp()): soc}).items())
+        # The last of each five minutes stays, so the one before an issue time outlasts those after it.
+        thinned = {-(-at_s // SPACING_S): (at_s, value) for at_s, value in readings if at_s > readings[-1][0] - KEPT_S}
+        write_json(path, {"readings": dict(thinned.values())}, FORMAT)
+
+
+def _path(site_folder: Path) -> Path:
+    return site_folder / "store" / "soc.json"
+
+
+def _read(path: Path) -> dict[int, float]:
+    """A file that is missing or damaged holds none: the plan then says that it had no reading."""
+    with suppress(*UNREADABLE):
+        return {int(at_s): float(soc) for at_s, soc in read_json(path, FORMAT)["readings"].items()}
+    return {}

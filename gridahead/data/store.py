@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from gridahead.common.errors import GridaheadError
+from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import check_format, replacing
 from gridahead.data.reader.request import NO_HABITS, Count, Habits
 from gridahead.data.readings import NOT_ISSUED, Readings
@@ -68,7 +68,7 @@ def read_stored(path: Path) -> Stored:
         )
         return Stored(readings, {name: _record(**record) for name, record in about["files"].items()})
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise GridaheadError(
+        raise DamagedFileError(
             f"{path} is damaged. Restore it from a backup, or move it away and run `gridahead ingest`."
         ) from error
 

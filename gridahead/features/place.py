@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import holidays
 import numpy as np
@@ -14,9 +13,7 @@ from pvlib import clearsky, solarposition
 
 from gridahead.common.arrays import Floats
 from gridahead.site.periods import is_holiday
-
-if TYPE_CHECKING:
-    from gridahead.site.settings import Site
+from gridahead.site.settings import Site
 
 DAY = pd.Timedelta(days=1)
 

@@ -1,7 +1,6 @@
 """`backtest`: replay the days, compare the ways to run them, and write it all down."""
 
 import datetime
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -14,10 +13,10 @@ import pandas as pd
 
 from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.simulator import simulate_baseline
-from gridahead.common.errors import InputError
-from gridahead.common.failures import explain
+from gridahead.common.errors import InputError, explain
 from gridahead.common.files import write_json, write_text
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.data.as_of import DataAsOf
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day, checked_out
@@ -30,7 +29,7 @@ from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.plans.files import as_csv
 from gridahead.plans.history import known_at
-from gridahead.plans.solve_options import site_options
+from gridahead.plans.tuned_settings import site_options
 from gridahead.report.backtest_page import render_backtest
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
@@ -45,8 +44,6 @@ from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table,
 FORMAT = 1
 MOST_DAYS = 1100
 FILES = FORECASTS, REALISED, REPORT, SUMMARY = ("forecasts.csv", "realised.csv", "report.html", "summary.json")
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -10,6 +10,7 @@ import pandas as pd
 from gridahead.accounting.comparison import Comparison, compare_solvers
 from gridahead.common.errors import GridaheadError
 from gridahead.data.inputs import read_inputs
+from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count, check_positive
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
@@ -20,7 +21,6 @@ from gridahead.report.comparison_page import comparison_section
 from gridahead.report.study import Study
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
-from gridahead.studies import output as studies
 
 TABLE, RUNS, CONVERGENCE = "comparison.csv", "runs.csv", "convergence.csv"
 MOST_POINTS_LOGGED = 200

@@ -10,6 +10,7 @@ import pandas as pd
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.formats import listing, number
 from gridahead.data.island import read_demand, read_units
+from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count, check_seed
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.entrants import entrants
@@ -17,7 +18,6 @@ from gridahead.optim.solvers.island.front import DISPATCHERS, Point, trace_front
 from gridahead.optim.solvers.island.system import Hour, System
 from gridahead.report.dispatch_page import dispatch_sections
 from gridahead.report.study import Study
-from gridahead.studies import output as studies
 
 SCHEDULE, FRONT, ALL_SCHEDULES = "schedule.csv", "front.csv", "schedules.csv"
 MAX_POINTS = 101

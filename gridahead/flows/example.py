@@ -1,6 +1,5 @@
 """The papers' examples: write an example's files, run it on them, and write its study."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,8 +10,10 @@ import pandas as pd
 from gridahead.accounting.comparison import Comparison, compare_solvers
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_text
+from gridahead.common.logs import log
 from gridahead.data.inputs import read_inputs
 from gridahead.data.plain_table import numbers_in, read_plain_table
+from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count
 from gridahead.flows.dispatch import dispatch
 from gridahead.optim.builder import build_problem
@@ -24,14 +25,11 @@ from gridahead.optim.solvers.published.staging import compare_stages
 from gridahead.report import example_pages
 from gridahead.report.study import Study
 from gridahead.site.loading import load_site
-from gridahead.studies import output as studies
 from gridahead.studies.examples.campus import campus_files
 from gridahead.studies.examples.homes import SIZES, homes_files
 from gridahead.studies.examples.island import island_files
 from gridahead.studies.examples.parts import Files
 from gridahead.studies.examples.ten_homes import THRESHOLD_KW, ten_homes_files
-
-log = logging.getLogger("gridahead")
 
 RESULTS = "results.csv"
 Outcome = tuple[pd.DataFrame, Study]

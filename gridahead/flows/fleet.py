@@ -2,15 +2,14 @@
 
 import datetime
 import importlib.util
-import logging
 import os
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
+from gridahead.common.errors import GridaheadError, InputError, explain
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.orchestration.fleet_night import Night, SiteNight
 from gridahead.flows.orchestration.prefect_session import prefect_session
@@ -19,8 +18,6 @@ from gridahead.optim.solvers.ga.solver import load_compiled_search
 from gridahead.site.settings import Site
 
 HOME = ".gridahead"
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass(frozen=True, kw_only=True)

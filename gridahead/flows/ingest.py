@@ -3,8 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
+from gridahead.common.errors import DamagedFileError, GridaheadError, InputError, explain
 from gridahead.common.files import write_text
 from gridahead.common.locks import site_lock
 from gridahead.data.catalogue import Series, site_series
@@ -59,9 +58,7 @@ def _ingest_series(site: Site, series: Series, files: Files, remarks: Remarks) -
     path = series_path(site, series.name)
     try:
         before = read_stored(path) if path.exists() else Stored()
-    except GridaheadError as error:
-        if error.__cause__ is None:  # not damaged, but written by a later release
-            raise
+    except DamagedFileError:
         aside = path.rename(path.with_name(f"{path.name}.damaged-{path.stat().st_mtime_ns}"))
         remarks.warnings.append(f"its store was damaged, and is rebuilt from the files. The old one is {aside.name}.")
         before = Stored()

@@ -2,20 +2,18 @@
 
 import datetime
 import importlib
-import logging
 from concurrent.futures import Future
 from pathlib import Path
 
-from gridahead.common.failures import explain
+from gridahead.common.errors import explain
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.orchestration.night import run_night
 from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.record import load_site_or_report
 from gridahead.optim.solvers.ga.solver import load_compiled_search
-
-log = logging.getLogger("gridahead")
 
 
 def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: float | str | None = None) -> PlanResult:

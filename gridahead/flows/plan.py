@@ -1,14 +1,14 @@
 """Plan a site's day from its store, its models and its earlier plans, and publish it."""
 
 import datetime
-import logging
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan
-from gridahead.common.failures import explain
+from gridahead.common.errors import explain
+from gridahead.common.logs import log
 from gridahead.data.history import History
 from gridahead.data.soc import SocReading
 from gridahead.flows.arguments import checked_day, checked_soc
@@ -21,12 +21,10 @@ from gridahead.plans.draft import Draft, draft_plan, write_draft
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.files import PLAN_FILES
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import read_scores, settle_days
+from gridahead.plans.scores import settle_old_scores
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
-
-log = logging.getLogger("gridahead")
 
 
 def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: float | str | None = None) -> PlanResult:
@@ -38,10 +36,9 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
         unread = ingest_if_unread(settings)
         registry, unreached = reach_mlflow(settings)
         known = known_for(settings, History.open(settings), day)
-        if any(not score.evidence for score in read_scores(settings).values()):  # as an earlier release stored them
-            settle_days(settings, known)
+        warnings = [*unread, *unreached, *settle_old_scores(settings, known)]
         reading = None if soc_at_issue is None else SocReading(soc_at_issue, known.issued_at)
-        return publish(settings, draft_plan(settings, day, known, registry, reading), registry, [*unread, *unreached])
+        return publish(settings, draft_plan(settings, day, known, registry, reading), registry, warnings)
 
     return recorded(settings, "plan", day, work)
 

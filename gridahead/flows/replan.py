@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.common.failures import explain
+from gridahead.common.errors import explain
 from gridahead.common.locks import site_lock
 from gridahead.data.history import History
 from gridahead.data.soc import SocReading

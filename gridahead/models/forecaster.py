@@ -1,10 +1,7 @@
 """A site's forecaster: one model for each of load, solar and wind. It touches no files."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -20,9 +17,7 @@ from gridahead.models.scenarios import Outlook, draw_scenarios
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.models.training import train_series
-
-if TYPE_CHECKING:
-    from gridahead.site.settings import Site
+from gridahead.site.settings import Site
 
 
 @dataclass(frozen=True)

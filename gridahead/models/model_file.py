@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from gridahead.common.errors import GridaheadError
+from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import read_json, write_json
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
@@ -59,7 +59,7 @@ def read_model(path: Path) -> SeriesModel:
             warnings=tuple(content["warnings"]),
         )
     except (KeyError, TypeError, ValueError) as error:
-        raise GridaheadError(f"{path} is damaged ({error!r}). Run `gridahead train` for a new model.") from error
+        raise DamagedFileError(f"{path} is damaged ({error!r}). Run `gridahead train` for a new model.") from error
 
 
 def _learner_content(learner: Learner) -> dict[str, Any]:

@@ -28,12 +28,11 @@ from gridahead.models.model_file import read_model, write_model
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.tracking import LOCAL_NAME, connect, explained, server_uri
 from gridahead.models.training_record import training_metrics, training_params, write_artifacts
+from gridahead.site.settings import Site
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
-
-    from gridahead.site.settings import Site
 
 CHAMPION = "champion"
 MODEL_FILE = "model.json"

@@ -1,12 +1,12 @@
 """When a champion is challenged by a new model: the one policy of the nightly run and the backtest."""
 
-import logging
 from collections.abc import Iterable, Mapping
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from gridahead.common.logs import log
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import measured_series
 from gridahead.models.examples import MIN_TRAINING_DAYS
@@ -23,8 +23,6 @@ ERROR_RATIO = 1.5
 LEAST_COVERAGE = 0.6
 
 DailyScores = Mapping[date, Mapping[str, float]]
-
-log = logging.getLogger("gridahead")
 
 
 def wants_challenger(

@@ -1,11 +1,11 @@
 """A site's registered models: the champion, its challengers, and the ones that a plan may use."""
 
-import logging
 from dataclasses import replace
 
 import pandas as pd
 
 from gridahead.common.errors import GridaheadError
+from gridahead.common.logs import log
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.curtailment import GAIN_DAYS
 from gridahead.features.lookback import WINDOW_DAYS
@@ -19,8 +19,6 @@ from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.settings import Site
 
 LOOKBACK_DAYS = WINDOW_DAYS + GAIN_DAYS
-
-log = logging.getLogger("gridahead")
 
 
 def retrain_if_due(

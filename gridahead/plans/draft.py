@@ -1,6 +1,5 @@
 """A site's day planned from its store, its models and its earlier plans, and written into its folder."""
 
-import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -11,6 +10,8 @@ import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan, priced
 from gridahead.accounting.meters import battery_is_in_load
+from gridahead.common.errors import UNREADABLE
+from gridahead.common.logs import log
 from gridahead.data.as_of import DataAsOf
 from gridahead.data.soc import SocReading, soc_reading
 from gridahead.models.registry import Registry
@@ -18,18 +19,16 @@ from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
 from gridahead.plans.day_ahead import forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster
 from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
-from gridahead.plans.folders import IN_FORCE_FROM, UNREADABLE, day_folder, planned_days, publish_day
+from gridahead.plans.folders import IN_FORCE_FROM, day_folder, planned_days, publish_day
 from gridahead.plans.in_force import plans_in_force, takes_effect
 from gridahead.plans.revision import Revision
 from gridahead.plans.scores import month_to_date
-from gridahead.plans.solve_options import site_options
 from gridahead.plans.stated_peak import stated_peaks
+from gridahead.plans.tuned_settings import site_options
 from gridahead.site.clock import local_day, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
 from gridahead.tariffs.demand import billing_period, raised_peaks_kw
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
 """A forecaster whatever has failed: the champion, its copy in the store, a model trained on the spot, or a profile."""
 
-import logging
 from contextlib import suppress
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
+from gridahead.common.errors import GridaheadError, InputError, explain
+from gridahead.common.logs import log
 from gridahead.data.as_of import DataAsOf
 from gridahead.features.place import Place
 from gridahead.models.forecaster import Forecaster, site_series
@@ -15,8 +14,6 @@ from gridahead.models.settings import ForecastSettings
 from gridahead.models.tracking import explained
 from gridahead.plans.champion import forecaster_for, new_forecaster
 from gridahead.site.settings import Site
-
-log = logging.getLogger("gridahead")
 
 
 def reach_mlflow(site: Site) -> tuple[Registry | None, list[str]]:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 
-from gridahead.common.errors import GridaheadError
+from gridahead.common.errors import UNREADABLE
 from gridahead.common.files import read_json, write_json
 from gridahead.plans.files import (
     FORECAST,
@@ -21,7 +21,6 @@ from gridahead.plans.files import (
 from gridahead.site.settings import Site
 
 EARLIER, IN_FORCE_FROM = "earlier", "in_force_from"
-UNREADABLE = (OSError, ValueError, KeyError, TypeError, IndexError)
 
 
 def day_folder(site: Site, day: date) -> Path:
@@ -83,7 +82,7 @@ def mend_plans(site_folder: Path) -> None:
 
 
 def _keep_earlier(folder: Path, coming: Path) -> None:
-    with suppress(GridaheadError, *UNREADABLE):
+    with suppress(*UNREADABLE):
         old, new = (read_json(each / SUMMARY, PLAN_FORMAT) for each in (folder, coming))
         same_tables = all((folder / name).read_bytes() == (coming / name).read_bytes() for name in (SCHEDULE, FORECAST))
         if same_tables and old["saving"] == new["saving"]:

@@ -3,7 +3,6 @@
 A day's versions each say from when they were in force. One that was made after its day never was.
 """
 
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
@@ -14,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.common.errors import GridaheadError
-from gridahead.common.files import check_format, file_version, read_json
+from gridahead.common.errors import UNREADABLE
+from gridahead.common.files import file_version, read_json
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
-from gridahead.plans.folders import IN_FORCE_FROM, UNREADABLE, planned_days, versions
+from gridahead.plans.folders import IN_FORCE_FROM, planned_days, versions
 from gridahead.site.clock import day_steps, days_of, issue_instant, local_day, local_instant, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR, MINUTE
@@ -34,7 +33,7 @@ def versions_in_force(site: Site, day: date) -> Iterator[tuple[Path, Summary, pd
     """
     folders, until = versions(site, day), midnight(site, day + DAY)
     for folder in folders:
-        summary = _read_summary(folder / SUMMARY)
+        summary = read_json(folder / SUMMARY, PLAN_FORMAT)
         since = midnight(site, day) if folder == folders[-1] else _in_force_from(site, day, folder, summary)
         if since < until:
             yield folder, summary, since
@@ -47,7 +46,7 @@ def day_ahead_version(site: Site, day: date) -> tuple[Path, Summary]:
     folders = versions(site, day)
     for folder in folders:
         with suppress(*UNREADABLE):
-            summary = _read_summary(folder / SUMMARY)
+            summary = read_json(folder / SUMMARY, PLAN_FORMAT)
             in_time = folder == folders[-1] or _in_force_from(site, day, folder, summary) <= midnight(site, day)
             if in_time and pd.Timestamp(summary["planned_from"]) == midnight(site, day):
                 return folder, summary
@@ -121,15 +120,6 @@ def _in_force_from(site: Site, day: date, folder: Path, summary: Summary) -> pd.
         return midnight(site, day)
     written = pd.Timestamp((folder / SUMMARY).stat().st_mtime, unit="s", tz="UTC")
     return _unless_in_time(site, day, midnight(site, day), written)
-
-
-def _read_summary(path: Path) -> Summary:
-    try:
-        summary = read_json(path, newest_version=sys.maxsize)
-    except GridaheadError as error:
-        raise ValueError(error) from error
-    check_format(path, int(summary["format"]), PLAN_FORMAT)  # a later release's plan is not a damaged one
-    return summary
 
 
 @lru_cache(maxsize=1024)

@@ -6,7 +6,8 @@ from datetime import date
 
 import pandas as pd
 
-from gridahead.plans.folders import UNREADABLE, planned_days
+from gridahead.common.errors import UNREADABLE
+from gridahead.plans.folders import planned_days
 from gridahead.plans.in_force import versions_in_force
 from gridahead.site.clock import local_day
 from gridahead.site.settings import Site

@@ -3,17 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from gridahead.common.errors import GridaheadError
 from gridahead.common.files import read_json, write_json
 from gridahead.models.settings import ForecastSettings
+from gridahead.optim.options import SolveOptions
+from gridahead.optim.scenarios import PlanningSettings
+from gridahead.optim.solvers.ga.settings import GaSettings
 from gridahead.site.settings import Site
 
 FORMAT = 1
 Values = Mapping[str, Any]
+LAYER, SEARCH, PLANNING = "optimiser", "ga", "planning"
+Settings = TypeVar("Settings", GaSettings, PlanningSettings, ForecastSettings)
 
 
 def adopted_values(site: Site, layer: str, issued_at: pd.Timestamp) -> dict[str, Values]:
@@ -35,9 +40,8 @@ def adopt(site: Site, layer: str, part: str, values: Values, data_until: pd.Time
 
 def forecast_settings(site: Site, issued_at: pd.Timestamp) -> dict[str, ForecastSettings]:
     """The settings of each series that has been tuned."""
-    names = {field.name for field in fields(ForecastSettings)}
     return {
-        series: replace(ForecastSettings(), **{name: value for name, value in values.items() if name in names})
+        series: with_values(ForecastSettings(), values)
         for series, values in adopted_values(site, "forecast", issued_at).items()
     }
 
@@ -49,3 +53,17 @@ def _entries(site: Site, layer: str) -> list[dict[str, Any]]:
 
 def _path(site: Site, layer: str) -> Path:
     return site.folder / "store" / "tuned" / f"{layer}.json"
+
+
+def site_options(site: Site, issued_at: pd.Timestamp) -> SolveOptions:
+    """The defaults, with whatever tuning had adopted by `issued_at`."""
+    tuned = adopted_values(site, LAYER, issued_at)
+    return SolveOptions(
+        ga=with_values(GaSettings(), tuned.get(SEARCH, {})),
+        planning=with_values(PlanningSettings(), tuned.get(PLANNING, {})),
+    )
+
+
+def with_values(settings: Settings, values: Values) -> Settings:
+    known: dict[str, Any] = {field.name: values[field.name] for field in fields(settings) if field.name in values}
+    return replace(settings, **known)

@@ -4,7 +4,6 @@ Prefect's scheduler says when. But whether a night is still owed is read from th
 missed, or which failed, is made up even if Prefect has lost it or does not answer.
 """
 
-import logging
 import signal
 import subprocess
 import time
@@ -17,10 +16,10 @@ from uuid import UUID
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-from gridahead.common.failures import explain
+from gridahead.common.errors import explain
 from gridahead.common.files import Version, file_version
-from gridahead.common.logs import logging_to_stderr
-from gridahead.service.children import read_orders, start_child, stop_children
+from gridahead.common.logs import log, logging_to_stderr
+from gridahead.common.processes import read_orders, start_child, stop_children
 from gridahead.service.deployments import Deployments
 from gridahead.service.served import ServedSite, Service
 from gridahead.service.timetable import Job, due_day, is_planned
@@ -32,8 +31,6 @@ POLL_SECONDS = 3
 START_GRACE, FIRING_GRACE = 5 * MINUTE, 2 * MINUTE
 RETRY_PAUSES = (MINUTE, 10 * MINUTE, HOUR, 3 * HOUR)
 LONGEST_RUN = {"nightly": 2 * HOUR, "retrain": 2 * HOUR, "tune": 12 * HOUR}
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass(frozen=True)

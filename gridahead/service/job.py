@@ -13,14 +13,11 @@ from typing import Any
 from uuid import UUID
 
 import gridahead
-from gridahead.common.errors import InputError
-from gridahead.common.failures import explain
-from gridahead.common.logs import tell
-from gridahead.service.children import read_orders
+from gridahead.common.errors import InputError, explain
+from gridahead.common.logs import log, tell
+from gridahead.common.processes import read_orders
 
 BAD_INPUT = 2
-
-log = logging.getLogger("gridahead")
 
 
 def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> None:

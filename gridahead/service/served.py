@@ -2,7 +2,6 @@
 
 import hashlib
 import ipaddress
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -13,13 +12,11 @@ from pydantic import BaseModel
 
 from gridahead.common.errors import InputError
 from gridahead.common.files import Version, file_version
+from gridahead.common.logs import log
+from gridahead.common.processes import LOOPBACK
 from gridahead.flows.runs.journal import folder_with_journal
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
-
-LOOPBACK = "127.0.0.1"
-
-log = logging.getLogger("gridahead")
 
 
 class Service(BaseModel):

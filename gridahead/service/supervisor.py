@@ -4,8 +4,6 @@ import logging
 import os
 import re
 import secrets
-import signal
-import socket
 import subprocess
 import threading
 import time
@@ -18,16 +16,15 @@ from filelock import FileLock, Timeout
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.files import replacing
+from gridahead.common.logs import log
+from gridahead.common.processes import LOOPBACK, answers, free_port, start_child, stop_children, stopping_by
+from gridahead.flows.orchestration.prefect_server import USER, no_proxy, start_prefect
 from gridahead.models.tracking import without_password
-from gridahead.service.children import start_child, stop_children
-from gridahead.service.prefect_server import USER, start_prefect
-from gridahead.service.served import LOOPBACK, Service, is_loopback, sites_by_id
+from gridahead.service.served import Service, is_loopback, sites_by_id
 
 TOKEN_VARIABLE = "GRIDAHEAD_TOKEN"
 PREFECT_PORT = 4200
 LONGEST_PAUSE_SECONDS = 60.0
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass
@@ -84,14 +81,14 @@ def serve(
             sites=files,
             home=home,
             host=host.strip("[]"),
-            port=_free_port(host.strip("[]"), port),
+            port=free_port(host.strip("[]"), port),
             token=_token(home),
             tune=tune,
             workers=workers,
             debug=log.isEnabledFor(logging.DEBUG),
         )
         parts, stop, ready = _parts(service), stop or threading.Event(), False
-        stack.enter_context(_signals_setting(stop))
+        stack.enter_context(stopping_by(lambda *_: stop.set()))
         for part in reversed(parts):  # so that Prefect is still there to record the runs that are cut off
             stack.callback(lambda part=part: stop_children([part.process] if part.process else []))  # type: ignore[misc]
         while not stop.is_set():
@@ -113,17 +110,17 @@ def _parts(service: Service) -> list[Part]:
         log.info(f"Prefect is at {service.prefect_ui}.")
     else:
         try:
-            port = _free_port(LOOPBACK, PREFECT_PORT)
+            port = free_port(LOOPBACK, PREFECT_PORT)
         except InputError:
-            port = _free_port(LOOPBACK, 0)
+            port = free_port(LOOPBACK, 0)
         service.prefect_ui = f"http://{LOOPBACK}:{port}"
         environment.pop("PREFECT_API_KEY", None)
         environment |= {
             "PREFECT_API_URL": f"{service.prefect_ui}/api",
             "PREFECT_API_AUTH_STRING": f"{USER}:{service.token}",
-            "no_proxy": ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK])),
+            "no_proxy": no_proxy(),
         }
-        prefect = [Part("Prefect", lambda: start_prefect(service.home / "prefect", LOOPBACK, port, service.token))]
+        prefect = [Part("Prefect", lambda: start_prefect(service.home / "prefect", f"{USER}:{service.token}", port))]
         log.info(f"Starting Prefect at {service.prefect_ui}. Its password is {USER}:TOKEN.")
     if service.owns_prefect or not ("PREFECT_HOME" in os.environ or Path("~/.prefect").expanduser().exists()):
         environment["PREFECT_HOME"] = str(service.home / "prefect")
@@ -159,34 +156,6 @@ def _token(home: Path) -> str:
     return path.read_text().strip()
 
 
-def _free_port(host: str, port: int) -> int:
-    if not 0 <= port <= 65535:
-        raise InputError(f"--port {port} is not a port. Choose one from 1024 to 65535.")
-    try:
-        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
-            return int(probe.getsockname()[1])
-    except (OSError, TypeError) as error:
-        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
-        raise InputError(f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port.") from None
-
-
 def _address_if_answering(service: Service) -> str | None:
     host = {"0.0.0.0": LOOPBACK, "": LOOPBACK, "::": "::1"}.get(service.host, service.host)
-    try:
-        socket.create_connection((host, service.port), timeout=1).close()
-    except OSError:
-        return None
-    return f"http://{f'[{host}]' if ':' in host else host}:{service.port}"
-
-
-@contextmanager
-def _signals_setting(stop: threading.Event) -> Iterator[None]:
-    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # nohup ignores SIGHUP
-    handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in heeded}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    return f"http://{f'[{host}]' if ':' in host else host}:{service.port}" if answers(service.port, host) else None

@@ -96,7 +96,7 @@ def test_nightly_is_a_few_calm_lines_and_a_whole_prefect_run_that_leaves_nothing
     code = """
 import sys
 from gridahead.cli.main import main
-from gridahead.flows import plan as planning
+from gridahead.plans import draft as planning
 real, tries = planning.publish_day, iter([lambda *_: open("/")])
 planning.publish_day = lambda *given: next(tries, real)(*given)
 sys.exit(main())

@@ -8,7 +8,7 @@ import gridahead
 from gridahead.cli.main import main
 from gridahead.common.errors import InputError
 from gridahead.models.registry import Registry
-from gridahead.plans.solve_options import site_options
+from gridahead.plans.tuned_settings import site_options
 from tests.flows.workshop import DAY, FIRST_DAY, ZONE, local, said
 
 # Over the night on which the clocks go back, with no meter data for the 27th.

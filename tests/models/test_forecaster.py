@@ -4,8 +4,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.models.forecaster import train_forecaster

@@ -1,7 +1,6 @@
 import numpy as np
 import rainflow
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gridahead.optim.assets.wear import count_cycles
 from gridahead.optim.baseline import baseline_schedule

@@ -3,8 +3,7 @@ from datetime import timedelta
 from importlib.resources import files
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from gridahead.common.errors import InputError
 from gridahead.site.loading import load_site

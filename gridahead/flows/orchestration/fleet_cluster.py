@@ -10,15 +10,13 @@ from typing import Any
 from dask.system import CPU_COUNT
 from distributed import Client, KilledWorker, LocalCluster
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
-from gridahead.flows.orchestration.embedded_server import LOOPBACK
+from gridahead.common.errors import GridaheadError, InputError, explain
+from gridahead.common.logs import log
+from gridahead.common.processes import LOOPBACK
 from gridahead.flows.orchestration.fleet_night import Night, SiteNight, note
 
 CONNECT_SECONDS = 30
 WORKER_SECONDS = 300
-
-log = logging.getLogger("gridahead")
 
 
 @contextmanager

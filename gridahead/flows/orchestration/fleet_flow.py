@@ -1,6 +1,5 @@
 """The fleet's Prefect flow: a task for each site."""
 
-import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,8 @@ from prefect.futures import as_completed
 from prefect.states import Completed, Failed
 from prefect_dask.task_runners import DaskTaskRunner
 
+from gridahead.common.logs import log
 from gridahead.flows.orchestration.fleet_night import Night, SiteNight, note
-
-log = logging.getLogger("gridahead")
 
 
 class NightFailedError(Exception):

@@ -1,6 +1,5 @@
 """One site's night, as a Dask worker runs it."""
 
-import logging
 import os
 import time
 from contextlib import suppress
@@ -10,8 +9,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Engine, event
 
-from gridahead.common.errors import GridaheadError
-from gridahead.common.failures import explain
+from gridahead.common.errors import GridaheadError, explain
+from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.orchestration.night import run_night
 from gridahead.flows.runs.record import load_site_or_report
@@ -19,8 +18,6 @@ from gridahead.models.tracking import server_uri
 
 _WORKERS_OWN_MLFLOW = server_uri()
 _databases: set[Engine] = set()
-
-log = logging.getLogger("gridahead")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,11 +1,11 @@
 """One night of one site, as one function. It knows nothing of Prefect, which only wraps its steps."""
 
-import logging
 from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Protocol, TypeVar
 
-from gridahead.common.failures import explain
+from gridahead.common.errors import explain
+from gridahead.common.logs import log
 from gridahead.data.history import History, check_has_load
 from gridahead.data.soc import SocReading
 from gridahead.flows.ingest import ingest_what_can_be_read
@@ -22,8 +22,6 @@ from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 
 Outcome = TypeVar("Outcome")
-
-log = logging.getLogger("gridahead")
 
 
 class StepRunner(Protocol):

@@ -1,6 +1,5 @@
 """The nightly Prefect flow: each step of a night is a task, with retries."""
 
-import logging
 from collections.abc import Callable
 from concurrent.futures import Future
 from datetime import date
@@ -12,14 +11,13 @@ from prefect.client.schemas.objects import State, TaskRun
 from prefect.tasks import Task
 
 from gridahead.common.errors import InputError
+from gridahead.common.logs import log
 from gridahead.flows.orchestration.night import Outcome, run_night
 from gridahead.flows.results import IngestResult, PlanResult
 from gridahead.site.settings import Site
 
 FLOW_NAME = "gridahead-nightly"
 RETRY_DELAYS_SECONDS = [2.0, 10.0]
-
-log = logging.getLogger("gridahead")
 
 
 def run_flow(site: Site, site_path: str, day: date, soc: float | None, outcome: Future[PlanResult]) -> None:

@@ -5,14 +5,14 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 from gridahead.common.errors import GridaheadError
-from gridahead.flows.orchestration.embedded_server import LOOPBACK, embedded_server
+from gridahead.common.logs import log
+from gridahead.flows.orchestration.prefect_server import embedded_server, no_proxy
 from gridahead.models.tracking import without_password
 
 DRAIN_SECONDS = 20
-
-log = logging.getLogger("gridahead")
 
 
 @contextmanager
@@ -20,42 +20,28 @@ def prefect_session(home: Path, meanwhile: Callable[[], object] = lambda: None) 
     """Use PREFECT_API_URL if it is set, else a server with its files in `home`. `meanwhile` runs while that starts."""
     api_url = os.environ.get("PREFECT_API_URL", "").strip()
     with ExitStack() as stack:
-        server = None
+        when_ready = None
         if not api_url:
             log.info("Starting an embedded Prefect server.")
-            server = stack.enter_context(embedded_server(home))
-            stack.enter_context(_variable("no_proxy", ",".join(filter(None, [_no_proxy(), LOOPBACK]))))
+            when_ready = stack.enter_context(embedded_server(home))
+            stack.enter_context(_variable("no_proxy", no_proxy()))
         if "PREFECT_HOME" not in os.environ and not Path("~/.prefect").expanduser().exists():
             stack.enter_context(_variable("PREFECT_HOME", str(home)))  # importing Prefect makes its home
 
-        from prefect.settings import (
-            PREFECT_API_AUTH_STRING,
-            PREFECT_API_KEY,
-            PREFECT_API_URL,
-            PREFECT_CLIENT_MAX_RETRIES,
-            temporary_settings,
-        )
+        from prefect import settings
 
         stack.enter_context(_quiet_console())
         # Prefect's own five retries of each call would hold the site for minutes after its server has died.
-        stack.enter_context(temporary_settings(set_defaults={PREFECT_CLIENT_MAX_RETRIES: 3}))
-        if server is None:
+        stack.enter_context(settings.temporary_settings(set_defaults={settings.PREFECT_CLIENT_MAX_RETRIES: 3}))
+        if when_ready is None:
             _require_answer(api_url)
         meanwhile()
-        if server is not None:
-            server.wait_until_ready()
-            stack.enter_context(
-                temporary_settings(
-                    {PREFECT_API_URL: server.api_url, PREFECT_API_AUTH_STRING: server.auth_string},
-                    restore_defaults=[PREFECT_API_KEY],
-                )
-            )
+        if when_ready is not None:
+            api_url, auth_string = when_ready()
+            ours: dict[Any, str] = {settings.PREFECT_API_URL: api_url, settings.PREFECT_API_AUTH_STRING: auth_string}
+            stack.enter_context(settings.temporary_settings(ours, restore_defaults=[settings.PREFECT_API_KEY]))
         stack.callback(_send_history)
         yield
-
-
-def _no_proxy() -> str:
-    return os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
 
 
 @contextmanager

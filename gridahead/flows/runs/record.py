@@ -1,15 +1,14 @@
 """Around every run that publishes a plan: its turn, its record, and word of how it ended."""
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from gridahead.common.errors import InputError
-from gridahead.common.failures import explain
+from gridahead.common.errors import InputError, explain
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.flows.results import PlanResult, Run
 from gridahead.flows.runs.journal import Journal, folder_with_journal, read_journal, write_journal
 from gridahead.flows.runs.webhook import deliver, failure_message, plan_message, webhook_address
@@ -19,8 +18,6 @@ from gridahead.site.settings import Site
 
 CUT_OFF = "The run was cut off before it could record its end: by a kill, a power cut or a full disk."
 MOST_UNSENT = 50
-
-log = logging.getLogger("gridahead")
 
 
 def recorded(site: Site, command: str, day: date, work: Callable[[], PlanResult]) -> PlanResult:

@@ -1,7 +1,6 @@
 """Word of each plan and each failure, posted as JSON. The address is a secret, so no message shows it."""
 
 import json
-import logging
 import os
 import re
 import time
@@ -12,6 +11,7 @@ from typing import Any
 from urllib.error import HTTPError
 from urllib.request import HTTPRedirectHandler, Request, build_opener
 
+from gridahead.common.logs import log
 from gridahead.flows.results import PlanResult, Run
 
 FORMAT = 1
@@ -20,8 +20,6 @@ PAUSES_SECONDS = (0.0, 1.0, 4.0)
 EVERY_SITE_VARIABLE = "GRIDAHEAD_WEBHOOK_URL"
 
 Message = dict[str, Any]
-
-log = logging.getLogger("gridahead")
 
 
 def webhook_address(in_site_yaml: str | None) -> str | None:

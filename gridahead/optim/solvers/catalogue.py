@@ -1,26 +1,16 @@
-"""The solvers by name. Each is a module with `solve(problem, options) -> Solution`, imported when it is first used."""
+"""The solvers by name. Each is a module that is imported when it is first used."""
 
-import difflib
 import importlib
+from functools import partial
 from types import ModuleType
 
-from gridahead.common.errors import InputError
+from gridahead.common.errors import InputError, did_you_mean
 from gridahead.optim.options import Solution, SolveOptions, Solver
 from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.published.search import search_schedule
 from gridahead.optim.solvers.published.two_stage import in_two_stages
 
-PUBLISHED = (
-    "ga-classic",
-    "ga-elitist",
-    "pso",
-    "bat",
-    "bat-improved",
-    "flower",
-    "mvo",
-    "mvo-enhanced",
-    "hummingbird",
-    "self-consumption",
-)
+PUBLISHED = "ga-classic ga-elitist pso bat bat-improved flower mvo mvo-enhanced hummingbird self-consumption".split()
 SOLVERS = {
     "ga": "gridahead.optim.solvers.ga.solver",
     "exact": "gridahead.optim.solvers.exact.solver",
@@ -29,15 +19,16 @@ SOLVERS = {
 
 
 def solver_module(name: str) -> ModuleType:
-    """A published solver's module also has its `Settings`, and `run(search, settings)`."""
+    """A published solver's module has `Settings` and `run`, and any other has `solve`."""
     if name not in SOLVERS:
-        hint = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(name, SOLVERS, n=1))
+        hint = did_you_mean(name, SOLVERS)
         raise InputError(f'--solver: there is no solver "{name}".{hint} Choose from {", ".join(SOLVERS)}.')
     return importlib.import_module(SOLVERS[name])
 
 
 def solver_named(name: str) -> Solver:
-    at_once: Solver = solver_module(name).solve
+    module = solver_module(name)
+    at_once: Solver = partial(search_schedule, module) if name in PUBLISHED else module.solve
 
     def solve(problem: Problem, options: SolveOptions) -> Solution:
         if options.flatten_under_kw is None:

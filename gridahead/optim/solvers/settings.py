@@ -1,13 +1,12 @@
 """A solver's settings as a user types them, checked before any work starts."""
 
-import difflib
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from gridahead.common.errors import InputError
+from gridahead.common.errors import InputError, did_you_mean
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import PUBLISHED, solver_module
 from gridahead.optim.solvers.ga.settings import GaSettings
@@ -39,9 +38,8 @@ def configured(options: SolveOptions, changes: Mapping[str, object]) -> SolveOpt
 
 def unknown_setting(name: str, solvers: list[str]) -> InputError:
     known = list(dict.fromkeys(setting for solver in solvers for setting in default_settings(solver)))
-    hint = "".join(f' Did you mean "{near}"?' for near in difflib.get_close_matches(name, known, n=1))
     advice = f"Choose from {', '.join(known)}." if known else "There are none, so leave --set out."
-    return InputError(f'--set: "{name}" is no setting of {" or ".join(solvers)}.{hint} {advice}')
+    return InputError(f'--set: "{name}" is no setting of {" or ".join(solvers)}.{did_you_mean(name, known)} {advice}')
 
 
 def _settings_model(solver: str) -> type[BaseModel]:

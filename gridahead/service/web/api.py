@@ -9,8 +9,8 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from gridahead.data.live.posted_soc import post_soc
-from gridahead.service.children import start_child, stop_children
+from gridahead.common.processes import start_child, stop_children
+from gridahead.data.soc import post_soc
 from gridahead.service.job import BAD_INPUT
 from gridahead.service.web.answers import (
     Health,

@@ -11,9 +11,8 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-from gridahead.common.errors import GridaheadError, InputError
-from gridahead.common.failures import explain
-from gridahead.service.children import read_orders
+from gridahead.common.errors import GridaheadError, InputError, explain
+from gridahead.common.processes import read_orders
 from gridahead.service.served import Service, is_loopback
 from gridahead.service.web import api, metrics, pages
 from gridahead.service.web.guards import Guard

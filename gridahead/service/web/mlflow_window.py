@@ -1,13 +1,11 @@
 """MLflow's UI on one site's runs, started when its link is followed. It takes half a gigabyte, so there is only one."""
 
-import socket
 import subprocess
 import threading
 from pathlib import Path
 
 import gridahead
-from gridahead.service.children import read_orders, start_child, stop_children
-from gridahead.service.served import LOOPBACK
+from gridahead.common.processes import LOOPBACK, answers, free_port, read_orders, start_child, stop_children
 
 
 class MlflowWindow:
@@ -20,15 +18,13 @@ class MlflowWindow:
         with self._lock:
             if self._open is None or self._open[0] != site_file:
                 self.close()
-                with socket.create_server((LOOPBACK, 0)) as probe:
-                    port = probe.getsockname()[1]
+                port = free_port(LOOPBACK, 0)
                 self._open = site_file, port, start_child(__name__, {"site": site_file, "port": port})
             _, port, process = self._open
             if process.poll() is not None:
                 self.close()
                 raise ChildProcessError
-        with socket.socket() as probe:
-            return f"http://{LOOPBACK}:{port}" if probe.connect_ex((LOOPBACK, port)) == 0 else None
+        return f"http://{LOOPBACK}:{port}" if answers(port) else None
 
     def close(self) -> None:
         if self._open:

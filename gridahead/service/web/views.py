@@ -16,14 +16,13 @@ from zoneinfo import ZoneInfo
 
 from fastapi import HTTPException
 
-from gridahead.common.errors import GridaheadError
-from gridahead.common.failures import explain
+from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version, read_json
 from gridahead.flows.battery_kw import battery_kw
 from gridahead.flows.results import SiteStatus
 from gridahead.flows.status import status
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
-from gridahead.plans.folders import UNREADABLE, day_folder, planned_days
+from gridahead.plans.folders import day_folder, planned_days
 from gridahead.plans.in_force import day_ahead_version
 from gridahead.plans.scores import DayScore, read_score, scored_days
 from gridahead.service.served import ServedSite

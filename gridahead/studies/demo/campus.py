@@ -1,7 +1,6 @@
 """Write the example site's folder."""
 
 import datetime
-import logging
 import re
 from importlib.resources import files
 from pathlib import Path
@@ -12,10 +11,9 @@ import pandas as pd
 
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_text
+from gridahead.common.logs import log
 from gridahead.site.values import DAY
 from gridahead.studies.demo.simulation import TIMEZONE, simulate
-
-log = logging.getLogger("gridahead")
 
 
 def create_demo_site(folder: Path, day: datetime.date | None = None) -> datetime.date:

@@ -18,7 +18,7 @@ from gridahead.optim.solvers.ga.settings import GaSettings
 from gridahead.optim.solvers.ga.solver import load_compiled_search, solve
 from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.day_ahead import DayForecast, day_problem
-from gridahead.plans.solve_options import LAYER, PLANNING, SEARCH, site_options, with_values
+from gridahead.plans.tuned_settings import LAYER, PLANNING, SEARCH, site_options, with_values
 from gridahead.site.values import DAY
 from gridahead.studies.backtest.forecasts import Evenings
 from gridahead.studies.backtest.period import Period

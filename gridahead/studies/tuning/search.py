@@ -1,18 +1,15 @@
 """What a layer hands to the shared study code, and what it gets back."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import optuna
-    import pandas as pd
+import optuna
+import pandas as pd
 
-    from gridahead.data.as_of import DataAsOf
-    from gridahead.data.history import History
-    from gridahead.site.settings import Site
+from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import History
+from gridahead.site.settings import Site
 
 
 @dataclass(frozen=True)

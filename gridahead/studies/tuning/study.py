@@ -1,6 +1,5 @@
 """Run or resume one Optuna study, record it in MLflow, and adopt its best settings if they win on unseen days."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,6 +11,7 @@ from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, Jou
 from optuna.trial import FrozenTrial, TrialState
 
 from gridahead.common.errors import GridaheadError
+from gridahead.common.logs import log
 from gridahead.models.registry import Registry
 from gridahead.plans.tuned_settings import adopt
 from gridahead.site.settings import Site
@@ -20,8 +20,6 @@ from gridahead.studies.tuning.search import Search, TunedPart
 
 FORMAT = 1
 RANDOM_TRIALS = 8
-
-log = logging.getLogger("gridahead")
 
 
 def studies_folder(site: Site) -> Path:

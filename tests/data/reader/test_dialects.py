@@ -3,8 +3,7 @@ import os
 
 import numpy as np
 import pandas as pd
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
+from hypothesis import Phase, given, settings, strategies as st
 
 from gridahead import InputError
 from tests.data.reader.dialects import DIALECTS, write

@@ -1,7 +1,6 @@
 """The default solver: two islands of a memetic genetic algorithm, each on its own thread."""
 
 import gc
-import logging
 import threading
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ import numba
 import numpy as np
 from numba.core import event
 
+from gridahead.common.logs import log
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
@@ -179,7 +179,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            logging.getLogger("gridahead").info("Compiling the scheduler. This happens once, and takes half a minute.")
+            log.info("Compiling the scheduler. This happens once, and takes half a minute.")
 
     def on_end(self, _: Any) -> None:
         return

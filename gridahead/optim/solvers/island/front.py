@@ -1,20 +1,18 @@
 """Each solver's dispatch of every hour, at weights that run from cost alone to loss alone."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridahead.common.arrays import Floats
+from gridahead.common.logs import log
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_module
 from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.island.exact import best_shares
 from gridahead.optim.solvers.island.system import Hour, WeightedHour
 from gridahead.optim.solvers.published.search import Search
-
-log = logging.getLogger("gridahead")
 
 DISPATCHERS = ("exact", "mvo", "mvo-enhanced", "pso", "hummingbird")
 HOURLY_SETTINGS = {"population": 20, "iterations": 100}  # the same for all; an hour has only a few variables

@@ -6,7 +6,7 @@ from pydantic import Field
 from gridahead.common.arrays import Bools, Floats
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import BitEncoding, Encoding
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search
 
 
 class Settings(base.Settings):
@@ -66,6 +66,3 @@ def run(search: Search[Encoding], settings: Settings) -> None:
     colony = Colony(search, settings)
     for iteration, _ in enumerate(search.iterations(settings.iterations), 1):
         colony.fly(colony.bits, iteration)
-
-
-solve = as_solver(run, Settings)

@@ -8,7 +8,7 @@ from pydantic import Field
 from gridahead.common.arrays import Bools
 from gridahead.optim.solvers.published import bat
 from gridahead.optim.solvers.published.encoding import Encoding
-from gridahead.optim.solvers.published.search import Search, as_solver
+from gridahead.optim.solvers.published.search import Search
 
 LEAST_CHANCE, MOST_CHANCE = 0.1, 0.9
 
@@ -47,6 +47,3 @@ def run(search: Search[Encoding], settings: Settings) -> None:
         forward = search.rng.random(settings.population) < direction.chance
         costs = colony.fly(directed(colony.bits, forward), iteration)
         direction.learn(bool(forward[costs.argmin()]))
-
-
-solve = as_solver(run, Settings)

@@ -13,16 +13,13 @@ from gridahead.optim.solvers.exact.formulation import Formulation
 from gridahead.optim.solvers.exact.programme import branch_and_bound
 from gridahead.optim.solvers.exact.solver import DEFAULT_SECONDS
 from gridahead.optim.solvers.published.bids import Bids
-from gridahead.optim.solvers.published.encoding import Encoding
 from gridahead.optim.solvers.published.search import search_schedule
 
 
 def solve_with_bids(bids: Bids, problem: Problem, options: SolveOptions) -> Solution:
     if options.solver == "exact":
         return _exact(bids, problem, options.time_limit_seconds or DEFAULT_SECONDS)
-    module = solver_module(options.solver)
-    settings = module.Settings.model_validate(options.settings)
-    return search_schedule(Encoding(problem, bids), module.run, settings, options)
+    return search_schedule(solver_module(options.solver), problem, options, bids)
 
 
 def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:

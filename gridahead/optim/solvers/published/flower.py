@@ -8,7 +8,7 @@ from pydantic import Field
 from gridahead.common.arrays import Bools, Floats
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import BitEncoding, Encoding
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search
 
 
 class Settings(base.Settings):
@@ -54,6 +54,3 @@ def run(search: Search[Encoding], settings: Settings) -> None:
         tried_costs = score(tried)
         kept = tried_costs <= costs
         position[kept], costs[kept] = tried[kept], tried_costs[kept]
-
-
-solve = as_solver(run, Settings)

@@ -8,7 +8,7 @@ from pydantic import Field
 from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import Encoding
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search
 
 
 class Settings(base.Settings):
@@ -68,6 +68,3 @@ def run(search: Search[Encoding], settings: Settings) -> None:
         redrawn = search.uniform(members) < settings.mutation_rate
         children = np.where(redrawn, fresh(search, members, settings.levels), children)
         population, costs = base.survivors(population, costs, children, search.score(children))
-
-
-solve = as_solver(run, Settings)

@@ -6,7 +6,7 @@ from pydantic import Field
 from gridahead.common.arrays import Floats, Ints
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import Encoding
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search
 
 
 class Settings(base.Settings):
@@ -51,6 +51,3 @@ def run(search: Search[Encoding], settings: Settings) -> None:
         children = mate_all_pairs(parents)
         mutate(search, children, settings)
         parents, costs = base.survivors(parents, costs, children, search.score(children))
-
-
-solve = as_solver(run, Settings)

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from gridahead.common.arrays import Bools, Floats, Ints
 from gridahead.optim.solvers.published import search as base
-from gridahead.optim.solvers.published.search import Search, Space, as_solver
+from gridahead.optim.solvers.published.search import Search, Space
 
 
 class Settings(base.Settings):
@@ -69,6 +69,3 @@ def run(search: Search[Space], settings: Settings) -> None:
             costs[worst] = search.score(sources[worst])
             table.waits[worst] += 1
             table.announce(worst)
-
-
-solve = as_solver(run, Settings)

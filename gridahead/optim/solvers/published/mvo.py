@@ -5,7 +5,7 @@ from pydantic import Field
 
 from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import search as base
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, Space, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, Space
 
 
 class Settings(base.Settings):
@@ -58,6 +58,3 @@ def run(search: Search[Space], settings: Settings) -> None:
     for progress in search.iterations(settings.iterations):
         universes = move(search, universes, costs, settings, progress)
         costs = search.score(universes)
-
-
-solve = as_solver(run, Settings)

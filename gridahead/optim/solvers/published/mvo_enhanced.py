@@ -7,7 +7,7 @@ from pydantic import Field
 
 from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import mvo
-from gridahead.optim.solvers.published.search import Search, Space, as_solver
+from gridahead.optim.solvers.published.search import Search, Space
 
 
 class Settings(mvo.Settings):
@@ -40,6 +40,3 @@ def run(search: Search[Space], settings: Settings) -> None:
         universes = mvo.move(search, universes, costs, settings, progress)
         costs = search.score(universes)
         universes, costs = archive.after_iteration(universes, costs, search.best, search.best_cost)
-
-
-solve = as_solver(run, Settings)

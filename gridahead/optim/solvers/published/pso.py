@@ -7,7 +7,7 @@ from pydantic import Field
 
 from gridahead.common.arrays import Floats
 from gridahead.optim.solvers.published import search as base
-from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, Space, as_solver
+from gridahead.optim.solvers.published.search import MAX_POPULATION, Search, Space
 
 FALLS_FROM, FALLS_TO = 1.4, 0.5
 BLOCK_CELLS = 20_000  # particles move in blocks that fit the processor's cache
@@ -47,6 +47,3 @@ def run(search: Search[Space], settings: Settings) -> None:
         costs = search.score(position)
         better = costs < own_cost
         own_best[better], own_cost[better] = position[better], costs[better]
-
-
-solve = as_solver(run, Settings)

@@ -2,17 +2,19 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import count
-from typing import Any, Generic, Protocol, TypeVar
+from types import ModuleType
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from gridahead.common.arrays import Bools, Floats
 from gridahead.common.errors import InputError
-from gridahead.optim.options import Solution, SolveOptions, Solver
+from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.encoding import Encoding
 
 MAX_POPULATION = 10_000
@@ -33,7 +35,6 @@ class Space(Protocol):
 
 
 AnySpace = TypeVar("AnySpace", bound=Space, covariant=True)
-Method = Callable[["Search[Encoding]", Any], None]
 
 
 class Search(Generic[AnySpace]):
@@ -110,19 +111,14 @@ def survivors(parents: Floats, costs: Floats, children: Floats, child_costs: Flo
     return chosen, everyone[best]
 
 
-def search_schedule(encoding: Encoding, method: Method, settings: Settings, options: SolveOptions) -> Solution:
+def search_schedule(method: ModuleType, problem: Problem, options: SolveOptions, bids: Bids | None = None) -> Solution:
+    """`method` is a published method's module, with its `Settings` and `run(search, settings)`."""
+    encoding, settings = Encoding(problem, bids), method.Settings.model_validate(options.settings)
     encoding.costs(encoding.lower[None])  # the clock starts once the compiled code is loaded
     search = Search(encoding, options)
     if search.size:
-        method(search, settings)
+        method.run(search, settings)
     else:
         search.score(search.best[None])
     schedule = encoding.schedule(search.best)
     return Solution(schedule, search.seconds, [*search.convergence, (search.scored, search.best_cost)])
-
-
-def as_solver(method: Method, settings: type[Settings]) -> Solver:
-    def solve(problem: Problem, options: SolveOptions) -> Solution:
-        return search_schedule(Encoding(problem), method, settings.model_validate(options.settings), options)
-
-    return solve

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridahead.optim.solvers.published import search as base
 from gridahead.optim.solvers.published.encoding import Encoding
-from gridahead.optim.solvers.published.search import Search, as_solver
+from gridahead.optim.solvers.published.search import Search
 
 
 class Settings(base.Settings):
@@ -30,6 +30,3 @@ def run(search: Search[Encoding], _: Settings) -> None:
         limit_kw = np.where(battery_kw > 0, battery.max_charge_kw, battery.max_discharge_kw)
         genes[encoding.battery] = battery_kw / np.maximum(limit_kw, 1e-12)
     search.score(genes[None])
-
-
-solve = as_solver(run, Settings)

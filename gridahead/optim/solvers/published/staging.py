@@ -1,6 +1,5 @@
 """On a day with bids: each solver in two stages, beside the same solver on the whole problem at once."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,15 +7,14 @@ from functools import partial
 import pandas as pd
 
 from gridahead.common.arrays import Floats
+from gridahead.common.logs import log
 from gridahead.optim.checker import check
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers.catalogue import solver_module
+from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.optim.solvers.entrants import Entrant
 from gridahead.optim.solvers.published.bidding import solve_with_bids
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.two_stage import in_two_stages, peak_to_average
-
-log = logging.getLogger("gridahead")
 
 EXACT_SECONDS = 20.0  # homes that are alike make the last bit of a proof slow
 
@@ -34,7 +32,7 @@ def compare_stages(problem: Problem, bids: Bids, field: Sequence[Entrant], thres
     demand_kw = {"usual": problem.demand_kw(problem.baseline_switching().loads_on)}
     for place, entrant in enumerate(field, 1):
         log.info(f"Running {entrant.label} ({place} of {len(field)}).")
-        flatten = solver_module(entrant.options.solver).solve
+        flatten = solver_named(entrant.options.solver)
         for options in entrant.seeded(seeds):
             if options.solver == "exact":
                 options = replace(options, time_limit_seconds=EXACT_SECONDS)

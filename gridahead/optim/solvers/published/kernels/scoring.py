@@ -1,4 +1,4 @@
-"""The cost of every member of a population, after repair. It follows optim/cost.py and optim/dispatch.py."""
+"""The cost of every member of a population, after repair. A property test holds it to the checker."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -3,14 +3,18 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from gridahead.common.errors import InputError
+
+LOOPBACK = "127.0.0.1"
 STOP_SECONDS = 10
 
 
@@ -66,3 +70,35 @@ def read_orders() -> dict[str, Any]:
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
     return orders
+
+
+@contextmanager
+def stopping_by(handler: Callable[..., object]) -> Iterator[None]:
+    """Have Ctrl-C, `kill` and a closed terminal all call `handler`."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # nohup ignores SIGHUP
+    handlers = {number: signal.signal(number, handler) for number in heeded}
+    try:
+        yield
+    finally:
+        for number, former in handlers.items():
+            signal.signal(number, former)
+
+
+def answers(port: int, host: str = LOOPBACK) -> bool:
+    with suppress(OSError), socket.create_connection((host, port), timeout=1):
+        return True
+    return False
+
+
+def free_port(host: str, port: int) -> int:
+    """The port, if a server could listen there; for 0, any that is free."""
+    if not 0 <= port <= 65535:
+        raise InputError(f"--port {port} is not a port. Choose one from 1024 to 65535.")
+    try:
+        with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
+            return int(probe.getsockname()[1])
+    except (OSError, TypeError) as error:
+        cause = str(getattr(error, "strerror", None) or error).partition(" (")[0]
+        raise InputError(f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port.") from None

@@ -1,0 +1,121 @@
+"""The commands that train and plan."""
+
+from typing import Annotated, Any
+
+import typer
+
+import gridahead
+from gridahead.cli.console import show_plan, show_warnings, working
+from gridahead.cli.parameters import (
+    Changes,
+    Day,
+    FlattenUnder,
+    InputsPath,
+    Seed,
+    SitePath,
+    Soc,
+    TimeLimit,
+    changed_settings,
+)
+
+
+def demo(folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to make the site.")] = "demo") -> None:
+    """Make a simulated campus and plan a day for it."""
+    with working():
+        result = gridahead.run_demo(folder)
+    show_plan(result)
+
+
+SCORES = {"mae_kw": "MAE {:,.2f} kW", "skill": "skill {:.2f}", "r2": "R² {:.2f}", "coverage": "coverage {:.0%}"}
+Compare = Annotated[
+    bool, typer.Option("--compare", help="Also score naive forecasts, a random forest and neural nets.")
+]
+
+
+def train(site: SitePath, date: Day = None, compare: Compare = False) -> None:
+    """Train, score and register the forecasters.
+
+    They see only what was known at the issue time of day D.
+    """
+    with working():
+        result = gridahead.train(site, date=date, compare=compare)
+    show_warnings(result.warnings)
+    print("The new models, scored day-ahead on days that they had not seen:")
+    for series, scores in result.scores.items():
+        shown = ", ".join(text.format(scores[name]) for name, text in SCORES.items() if name in scores)
+        version = result.model_versions[series]
+        role = "the champion" if result.champion_versions[series] == version else "not in use"
+        print(f"  {series}, version {version}: {shown or 'too little data to score'} ({role})")
+    if result.comparison is not None:
+        _show_comparison(result.comparison)
+
+
+def _show_comparison(table: Any) -> None:
+    if table.empty:
+        print("There is too little history to compare models.")
+        return
+    print(f"\n{'series':8}{'model':26}{'weather':10}{'MAE, kW':>10}{'R²':>7}{'skill':>7}{'training, s':>13}")
+    for series, model, weather, mae_kw, r2, skill, seconds in table.itertuples(index=False):
+        print(f"{series:8}{model:26}{weather:10}{mae_kw:10,.3f}{r2:7.2f}{skill:7.2f}{seconds:13.1f}")
+    if (table["weather"] == "measured").any():
+        print("Measured weather is how papers often report accuracy. No real forecast can have it.")
+
+
+def plan(site: SitePath, date: Day = None, soc: Soc = None) -> None:
+    """Forecast and schedule a day."""
+    with working():
+        result = gridahead.plan(site, date=date, soc=soc)
+    show_plan(result)
+
+
+def nightly(site: SitePath, date: Day = None, soc: Soc = None) -> None:
+    """Ingest, retrain if due, plan and publish.
+
+    This is a Prefect flow. It runs on PREFECT_API_URL if that is set, else on an embedded server.
+    """
+    with working():
+        result = gridahead.nightly(site, date=date, soc=soc)
+    show_plan(result)
+
+
+def replan(
+    site: SitePath,
+    soc: Annotated[str | None, typer.Option(metavar="X", help="The state of charge now, like 0.55 or 55%.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Like 14:00 or 2024-02-21T14:00. Default: now.")
+    ] = None,
+) -> None:
+    """Plan the rest of the day again, from how things stand."""
+    with working():
+        result = gridahead.replan(site, soc=soc, at=at)
+    show_plan(result)
+
+
+def solve(
+    site: SitePath,
+    inputs: InputsPath,
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the plan.")],
+    solver: Annotated[str, typer.Option(metavar="S", help="ga, exact, or a published one such as pso.")] = "ga",
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    bound: Annotated[bool, typer.Option("--bound", help="Ask for a lower bound on the cost.")] = False,
+    changes: Changes = None,
+    flatten_under: FlattenUnder = None,
+) -> None:
+    """Schedule given forecasts, with no data or models."""
+    with working():
+        result = gridahead.solve(
+            site,
+            inputs,
+            out=out,
+            solver=solver,
+            seed=seed,
+            time_limit_seconds=time_limit,
+            bound=bound,
+            settings=changed_settings(changes),
+            flatten_under_kw=flatten_under,
+        )
+    show_plan(result)
+
+
+COMMANDS = (demo, train, plan, nightly, replan, solve)

@@ -1,0 +1,145 @@
+"""The commands that replay, tune and compare."""
+
+from typing import Annotated
+
+import typer
+
+import gridahead
+from gridahead.cli.console import show_saving, show_study, show_warnings, working
+from gridahead.cli.parameters import (
+    Changes,
+    Day,
+    Evaluations,
+    FlattenUnder,
+    InputsPath,
+    Seed,
+    Seeds,
+    SitePath,
+    Solvers,
+    TimeLimit,
+    changed_settings,
+)
+
+
+def backtest(
+    site: SitePath,
+    first_day: Annotated[str, typer.Option("--from", metavar="D", help="The first day, like 2024-02-01.")],
+    last_day: Annotated[str, typer.Option("--to", metavar="D", help="The last day, which is included.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the report and its tables.")],
+    solver: Annotated[str, typer.Option(metavar="S", help="Which solver makes the plans.")] = "ga",
+) -> None:
+    """Replay past days, and show what would have been saved."""
+    with working():
+        result = gridahead.backtest(site, first_day=first_day, last_day=last_day, out=out, solver=solver)
+    show_warnings(result.warnings)
+    summary = result.summary
+    show_saving(
+        f"{summary['from']} to {summary['to']}: the bill would have been", summary["saving"], summary["currency"]
+    )
+    if summary["capture"] is not None:
+        print(f"Capture: {summary['capture']:.1%} of what perfect foresight saves.")
+    print(f"Report: {result.report}")
+
+
+LayerName = Annotated[str, typer.Option("--layer", metavar="forecast|optimiser|both", help="What to tune.")]
+Trials = Annotated[int, typer.Option("--trials", metavar="N", help="Trials in each study, counting earlier ones.")]
+
+
+def tune(site: SitePath, layer: LayerName = "both", trials: Trials = 30, date: Day = None) -> None:
+    """Search for better settings with Optuna.
+
+    Later runs use those that win on days which the search did not see. The same command resumes after an interruption.
+    """
+    with working():
+        result = gridahead.tune(site, layer=layer, trials=trials, date=date)
+    show_warnings(result.warnings)
+    for part in result.parts:
+        print(
+            f"{part.layer}, {part.part}: {part.trials} trials, {part.pruned} pruned. "
+            f"On {part.unseen_days} unseen days, "
+            f"{part.measure} went from {part.before:,.5g} to {part.after:,.5g}, a gain of {part.gain:.1%}: "
+            f"{'adopted' if part.adopted else 'not adopted'}."
+        )
+    if any(part.adopted and part.layer == "forecast" for part in result.parts):
+        print("The next `train` or `nightly` retrains with the adopted settings.")
+
+
+def compare(
+    site: SitePath,
+    inputs: InputsPath,
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the tables and the report.")] = "compare",
+    solvers: Solvers = None,
+    seeds: Seeds = 3,
+    changes: Changes = None,
+    evaluations: Evaluations = None,
+    seconds: Annotated[float | None, typer.Option("--seconds", metavar="S", help="An equal time for each run.")] = None,
+    time_limit: TimeLimit = None,
+    flatten_under: FlattenUnder = None,
+) -> None:
+    """Run all solvers side by side on one problem.
+
+    --set takes SOLVER.NAME=VALUE too, and each of several values gets a row: --set pso.inertia=0.9,falling,0
+    """
+    with working():
+        result = gridahead.compare(
+            site,
+            inputs,
+            out=out,
+            solvers=solvers,
+            seeds=seeds,
+            settings=changed_settings(changes),
+            evaluations=evaluations,
+            seconds=seconds,
+            time_limit_seconds=time_limit,
+            flatten_under_kw=flatten_under,
+        )
+    show_study(result.summary, result.report, result.warnings)
+
+
+def dispatch(
+    units: Annotated[str, typer.Argument(metavar="UNITS.csv", help="unit, max_kw, a, b, c, and k1 to kN.")],
+    demand: Annotated[str, typer.Argument(metavar="DEMAND.csv", help="hour, demand_kw, and UNIT_kw as available.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the tables and the report.")] = "dispatch",
+    solvers: Solvers = None,
+    loss_weight: Annotated[float, typer.Option(metavar="W", help="The schedule: 0 least cost, 1 least loss.")] = 0.0,
+    points: Annotated[int, typer.Option(metavar="N", help="Points on each solver's front.")] = 5,
+    seed: Seed = 0,
+    changes: Changes = None,
+    evaluations: Evaluations = None,
+) -> None:
+    """Dispatch an island's units, and weigh cost against line loss.
+
+    An hour costs a·P² + b·P + c for each unit, with P in MW. Kron's loss is the sum of Pi·Kij·Pj, with P in kW.
+    """
+    with working():
+        result = gridahead.dispatch(
+            units,
+            demand,
+            out=out,
+            solvers=solvers,
+            loss_weight=loss_weight,
+            points=points,
+            seed=seed,
+            settings=changed_settings(changes),
+            evaluations=evaluations,
+        )
+    show_study(result.summary, result.report, result.warnings)
+    print(f"Schedule: {result.folder / 'schedule.csv'}")
+
+
+def example(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="campus, homes, ten-homes, island-6 or island-10.")],
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="Its folder. Default: example-NAME.")] = None,
+    seeds: Seeds = 1,
+    evaluations: Evaluations = None,
+) -> None:
+    """Run a paper's methods in its own setting.
+
+    The input files are written too. Edit them, and run it again.
+    """
+    with working():
+        result = gridahead.run_example(name, out=out, seeds=seeds, evaluations=evaluations)
+    show_study(result.summary, result.report, result.warnings)
+
+
+COMMANDS = (backtest, tune, compare, dispatch, example)
