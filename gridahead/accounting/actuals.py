@@ -10,7 +10,7 @@ from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.meters import base_load, battery_is_in_load, reconciled
 from gridahead.accounting.simulator import baseline_day, column, simulate, simulate_baseline
 from gridahead.common.arrays import Bools
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.windows import LoadProgress, usual_on
 from gridahead.optim.builder import InitialState, build_problem

@@ -14,8 +14,8 @@ from gridahead.optim.operation import Cost, Operation
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.catalogue import solver_named
-from gridahead.optim.solvers.entrants import Entrant
-from gridahead.optim.solvers.exact.bound import lower_bound
+from gridahead.optim.solvers.exact.solver import lower_bound
+from gridahead.optim.solvers.settings import Entrant
 
 BOUND_SECONDS = 20.0
 

@@ -5,18 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import gridahead
+from gridahead.cli import parameters
 from gridahead.cli.console import show_plan, show_warnings, working
-from gridahead.cli.parameters import (
-    Changes,
-    Day,
-    FlattenUnder,
-    InputsPath,
-    Seed,
-    SitePath,
-    Soc,
-    TimeLimit,
-    changed_settings,
-)
 
 
 def demo(folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to make the site.")] = "demo") -> None:
@@ -32,7 +22,7 @@ Compare = Annotated[
 ]
 
 
-def train(site: SitePath, date: Day = None, compare: Compare = False) -> None:
+def train(site: parameters.SitePath, date: parameters.Day = None, compare: Compare = False) -> None:
     """Train, score and register the forecasters.
 
     They see only what was known at the issue time of day D.
@@ -61,14 +51,14 @@ def _show_comparison(table: Any) -> None:
         print("Measured weather is how papers often report accuracy. No real forecast can have it.")
 
 
-def plan(site: SitePath, date: Day = None, soc: Soc = None) -> None:
+def plan(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
     """Forecast and schedule a day."""
     with working():
         result = gridahead.plan(site, date=date, soc=soc)
     show_plan(result)
 
 
-def nightly(site: SitePath, date: Day = None, soc: Soc = None) -> None:
+def nightly(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
     """Ingest, retrain if due, plan and publish.
 
     This is a Prefect flow. It runs on PREFECT_API_URL if that is set, else on an embedded server.
@@ -79,7 +69,7 @@ def nightly(site: SitePath, date: Day = None, soc: Soc = None) -> None:
 
 
 def replan(
-    site: SitePath,
+    site: parameters.SitePath,
     soc: Annotated[str | None, typer.Option(metavar="X", help="The state of charge now, like 0.55 or 55%.")] = None,
     at: Annotated[
         str | None, typer.Option(metavar="TIME", help="Like 14:00 or 2024-02-21T14:00. Default: now.")
@@ -92,15 +82,15 @@ def replan(
 
 
 def solve(
-    site: SitePath,
-    inputs: InputsPath,
+    site: parameters.SitePath,
+    inputs: parameters.InputsPath,
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the plan.")],
     solver: Annotated[str, typer.Option(metavar="S", help="ga, exact, or a published one such as pso.")] = "ga",
-    seed: Seed = 0,
-    time_limit: TimeLimit = None,
+    seed: parameters.Seed = 0,
+    time_limit: parameters.TimeLimit = None,
     bound: Annotated[bool, typer.Option("--bound", help="Ask for a lower bound on the cost.")] = False,
-    changes: Changes = None,
-    flatten_under: FlattenUnder = None,
+    changes: parameters.Changes = None,
+    flatten_under: parameters.FlattenUnder = None,
 ) -> None:
     """Schedule given forecasts, with no data or models."""
     with working():
@@ -112,7 +102,7 @@ def solve(
             seed=seed,
             time_limit_seconds=time_limit,
             bound=bound,
-            settings=changed_settings(changes),
+            settings=parameters.changed_settings(changes),
             flatten_under_kw=flatten_under,
         )
     show_plan(result)

@@ -5,24 +5,12 @@ from typing import Annotated
 import typer
 
 import gridahead
+from gridahead.cli import parameters
 from gridahead.cli.console import show_saving, show_study, show_warnings, working
-from gridahead.cli.parameters import (
-    Changes,
-    Day,
-    Evaluations,
-    FlattenUnder,
-    InputsPath,
-    Seed,
-    Seeds,
-    SitePath,
-    Solvers,
-    TimeLimit,
-    changed_settings,
-)
 
 
 def backtest(
-    site: SitePath,
+    site: parameters.SitePath,
     first_day: Annotated[str, typer.Option("--from", metavar="D", help="The first day, like 2024-02-01.")],
     last_day: Annotated[str, typer.Option("--to", metavar="D", help="The last day, which is included.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the report and its tables.")],
@@ -45,7 +33,9 @@ LayerName = Annotated[str, typer.Option("--layer", metavar="forecast|optimiser|b
 Trials = Annotated[int, typer.Option("--trials", metavar="N", help="Trials in each study, counting earlier ones.")]
 
 
-def tune(site: SitePath, layer: LayerName = "both", trials: Trials = 30, date: Day = None) -> None:
+def tune(
+    site: parameters.SitePath, layer: LayerName = "both", trials: Trials = 30, date: parameters.Day = None
+) -> None:
     """Search for better settings with Optuna.
 
     Later runs use those that win on days which the search did not see. The same command resumes after an interruption.
@@ -65,16 +55,16 @@ def tune(site: SitePath, layer: LayerName = "both", trials: Trials = 30, date: D
 
 
 def compare(
-    site: SitePath,
-    inputs: InputsPath,
+    site: parameters.SitePath,
+    inputs: parameters.InputsPath,
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the tables and the report.")] = "compare",
-    solvers: Solvers = None,
-    seeds: Seeds = 3,
-    changes: Changes = None,
-    evaluations: Evaluations = None,
+    solvers: parameters.Solvers = None,
+    seeds: parameters.Seeds = 3,
+    changes: parameters.Changes = None,
+    evaluations: parameters.Evaluations = None,
     seconds: Annotated[float | None, typer.Option("--seconds", metavar="S", help="An equal time for each run.")] = None,
-    time_limit: TimeLimit = None,
-    flatten_under: FlattenUnder = None,
+    time_limit: parameters.TimeLimit = None,
+    flatten_under: parameters.FlattenUnder = None,
 ) -> None:
     """Run all solvers side by side on one problem.
 
@@ -87,7 +77,7 @@ def compare(
             out=out,
             solvers=solvers,
             seeds=seeds,
-            settings=changed_settings(changes),
+            settings=parameters.changed_settings(changes),
             evaluations=evaluations,
             seconds=seconds,
             time_limit_seconds=time_limit,
@@ -100,12 +90,12 @@ def dispatch(
     units: Annotated[str, typer.Argument(metavar="UNITS.csv", help="unit, max_kw, a, b, c, and k1 to kN.")],
     demand: Annotated[str, typer.Argument(metavar="DEMAND.csv", help="hour, demand_kw, and UNIT_kw as available.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the tables and the report.")] = "dispatch",
-    solvers: Solvers = None,
+    solvers: parameters.Solvers = None,
     loss_weight: Annotated[float, typer.Option(metavar="W", help="The schedule: 0 least cost, 1 least loss.")] = 0.0,
     points: Annotated[int, typer.Option(metavar="N", help="Points on each solver's front.")] = 5,
-    seed: Seed = 0,
-    changes: Changes = None,
-    evaluations: Evaluations = None,
+    seed: parameters.Seed = 0,
+    changes: parameters.Changes = None,
+    evaluations: parameters.Evaluations = None,
 ) -> None:
     """Dispatch an island's units, and weigh cost against line loss.
 
@@ -120,7 +110,7 @@ def dispatch(
             loss_weight=loss_weight,
             points=points,
             seed=seed,
-            settings=changed_settings(changes),
+            settings=parameters.changed_settings(changes),
             evaluations=evaluations,
         )
     show_study(result.summary, result.report, result.warnings)
@@ -130,8 +120,8 @@ def dispatch(
 def example(
     name: Annotated[str, typer.Argument(metavar="NAME", help="campus, homes, ten-homes, island-6 or island-10.")],
     out: Annotated[str | None, typer.Option(metavar="DIR", help="Its folder. Default: example-NAME.")] = None,
-    seeds: Seeds = 1,
-    evaluations: Evaluations = None,
+    seeds: parameters.Seeds = 1,
+    evaluations: parameters.Evaluations = None,
 ) -> None:
     """Run a paper's methods in its own setting.
 

@@ -5,11 +5,23 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from gridahead.common.errors import explain
+
 log = logging.getLogger("gridahead")
 
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def dispensable(warnings: list[str], loss: str) -> Iterator[None]:
+    """A failure inside does not end the run. It becomes a warning, which says what was lost and why."""
+    try:
+        yield
+    except Exception as error:
+        log.debug(loss, exc_info=True)
+        warnings.append(f"{loss} {explain(error)}")
 
 
 class _Lines(logging.Handler):

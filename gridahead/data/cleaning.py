@@ -2,13 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.data.catalogue import Series
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Flags, Readings, runs
-
-Mask = NDArray[np.bool_]
 
 OVER_RATING = 1.5
 SPIKE_OVER_DAILY_HIGH = 4
@@ -25,6 +22,9 @@ _POSSIBLE = {
     "cloud_cover": (0, 100),
 }
 NEGATIVE_IS_ZERO = ("solar", "wind", "irradiance")
+LONGEST_NIGHT_HOURS = 20
+DUSK_SHARE_OF_HIGH = 0.25
+DUSK_HOUR, DAWN_HOUR = 16, 9
 
 
 def clean(series: Series, readings: Readings) -> tuple[Floats, Flags]:
@@ -62,7 +62,7 @@ def _usual_daily_high(readings: Readings, size: Floats) -> Floats:
     return np.repeat(np.fmax(week, np.quantile(active, 0.75, method="lower")), lengths)
 
 
-def _spikes(readings: Readings, size: Floats, high_kw: Floats) -> Mask:
+def _spikes(readings: Readings, size: Floats, high_kw: Floats) -> Bools:
     """Short leaps far above the usual. A rise that lasts, or that comes by degrees, is real."""
     over = size > SPIKE_OVER_DAILY_HIGH * high_kw
     if not over.any():
@@ -75,7 +75,7 @@ def _spikes(readings: Readings, size: Floats, high_kw: Floats) -> Mask:
     return np.asarray(over & np.repeat(short & sudden, lengths))
 
 
-def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Mask:
+def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Bools:
     """Levels that really are held for hours: standby, an inverter's limit, or a battery's set power."""
     if variable == "load":
         return np.zeros(len(size), bool)
@@ -83,7 +83,7 @@ def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Mask:
     return np.asarray((size < 0.02 * high_kw) | at_limit | (variable in ("grid", "battery")))
 
 
-def _stuck(readings: Readings, values: Floats, may_rest: Mask) -> Mask:
+def _stuck(readings: Readings, values: Floats, may_rest: Bools) -> Bools:
     """Repeats of one value, not zero, for longer than this meter's noise allows. The first of them was measured."""
     firsts, lengths = runs(values)
     if not (lengths >= 6).any():
@@ -100,9 +100,9 @@ def _stuck(readings: Readings, values: Floats, may_rest: Mask) -> Mask:
     return flagged
 
 
-def _dropouts(values: Floats) -> Mask:
+def _dropouts(values: Floats) -> Bools:
     """Zeros in a load that otherwise never comes near zero: the meter or the supply was off."""
-    zero: Mask = values == 0
+    zero: Bools = values == 0
     drawn = values[values > 0] if zero.any() else values[:0]
     if len(drawn) < 3 * zero.sum() or len(drawn) < 48:
         return np.zeros(len(values), bool)
@@ -110,3 +110,32 @@ def _dropouts(values: Floats) -> Mask:
     # A site that shuts down does so again and again.
     rare = np.count_nonzero(zero[1:] & ~zero[:-1]) <= max(3, len(values) / 1000)
     return zero & bool(rare and lowest > 0.05 * median)
+
+
+def with_dark_nights(solar_kw: Floats, times: pd.DatetimeIndex, timezone: str) -> Floats:
+    """Only for a gap from dusk to dawn, and only if the series has one on most nights."""
+    missing = np.isnan(solar_kw)
+    firsts, lengths = runs(missing)
+    gaps = missing[firsts] & (firsts > 0)
+    firsts, ends = firsts[gaps], (firsts + lengths)[gaps]
+    if len(firsts) < 2:
+        return solar_kw
+    local = times[firsts].tz_convert(timezone)
+    begins_hour = np.asarray(local.hour + local.minute / 60)
+    hours = (ends - firsts) * ((times[1] - times[0]) / pd.Timedelta(hours=1))
+    low = np.r_[solar_kw, 0.0] <= DUSK_SHARE_OF_HIGH * np.nanquantile(solar_kw, 0.99)
+    ends_hour = begins_hour + hours - 24
+    # The last gap may still be open: it is this evening's.
+    until_dawn = (ends_hour < 12) & ((ends_hour > 2) | (ends == len(solar_kw)))
+    nights = (begins_hour >= 13) & until_dawn & (hours <= LONGEST_NIGHT_HOURS) & low[firsts - 1] & low[ends]
+    days_with_readings = len(np.unique(times[~missing].tz_convert(None).to_numpy("M8[D]")))
+    if 2 * nights.sum() < days_with_readings:
+        return solar_kw
+    # Around dusk and dawn an inverter wakes for a moment, logs a zero, and sleeps again.
+    beside_zero = (solar_kw[firsts - 1] == 0) | (np.r_[solar_kw, 0.0][ends] == 0)
+    in_the_dark = (begins_hour - DUSK_HOUR) % 24 + hours <= (DAWN_HOUR - DUSK_HOUR) % 24
+    nights |= beside_zero & in_the_dark & low[firsts - 1] & low[ends]
+    filled = solar_kw.copy()
+    for first, end in zip(firsts[nights], ends[nights], strict=True):
+        filled[first:end] = 0
+    return filled

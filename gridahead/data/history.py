@@ -1,20 +1,40 @@
 """The stored series, cleaned and at the site's step, as they stood at any moment."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import DataAsOf
 from gridahead.data.catalogue import Group, Series, site_series
-from gridahead.data.cleaning import clean
-from gridahead.data.nights import with_dark_nights
+from gridahead.data.cleaning import clean, with_dark_nights
 from gridahead.data.readings import DAY_S, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
 from gridahead.site.settings import Site
+
+
+@dataclass(frozen=True)
+class DataAsOf:
+    """A site's data as it stood at `issued_at`.
+
+    Every frame has a regular UTC index at the site's step, aligned with local midnight, with
+    steps named by their start. NaN is a missing value. A frame has only the columns that the
+    site has, so it may have none.
+    """
+
+    issued_at: pd.Timestamp
+    measured: pd.DataFrame
+    """load, solar and wind in kW, for the steps that end by `issued_at`."""
+    weather: pd.DataFrame
+    """Weather as measured, for the steps that end by `issued_at`."""
+    weather_forecast: pd.DataFrame
+    """Weather as forecast, for past and coming steps."""
+    prices: pd.DataFrame
+    """import_price and export_price per kWh, for past and coming steps."""
+    meters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Each meter in kW as it was read, for the steps that end by `issued_at`."""
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from gridahead.data.catalogue import site_series
 from gridahead.data.history import History, check_has_load, load_and_generation
 from gridahead.data.mistakes import suspicions, wrong_signs
 from gridahead.data.quality import Quality, check_plausible, describe
-from gridahead.data.reader.remarks import Remarks
+from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.site.settings import Site

@@ -11,7 +11,7 @@ from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.numbers import read_numbers
-from gridahead.data.reader.remarks import DoubtError, quoted
+from gridahead.data.reader.request import DoubtError, quoted
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.reader.timeline import Timeline, read_timeline

@@ -10,7 +10,7 @@ import pandas as pd
 from gridahead.common.errors import InputError
 from gridahead.data.plain_table import numbers_in, read_plain_table
 from gridahead.data.reader.numbers import holds_numbers
-from gridahead.data.reader.remarks import quoted
+from gridahead.data.reader.request import quoted
 from gridahead.data.reader.table import Table, plain_name
 
 MAX_UNITS = 50

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
-from gridahead.data.reader import archives
 from gridahead.data.reader.delimited import SEPARATORS, split_line
+from gridahead.data.reader.files import ZIP, unpack
 from gridahead.data.reader.numbers import read_numbers
-from gridahead.data.reader.remarks import DoubtError, quoted
+from gridahead.data.reader.request import DoubtError, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import decode, read_bytes
@@ -28,7 +28,7 @@ def read_plain_table(path: Path, key_columns: Sequence[str], max_rows: int) -> T
     """The header is the first row with one of the key columns. Titles, comments, blank rows and totals are left out."""
     name, keys = str(path), {plain_name(column) for column in key_columns}
     content = read_bytes(path, name, MAX_FILE_MB)
-    if content.startswith(archives.ZIP) and is_workbook(members := archives.unpack(content, name, 10**7 * MAX_FILE_MB)):
+    if content.startswith(ZIP) and is_workbook(members := unpack(content, name, 10**7 * MAX_FILE_MB)):
         sheets = [["\t".join(row) for row in rows] for _, rows in read_sheets(content, members, name)]
     else:
         sheets = [decode(content, name).split("\n")]

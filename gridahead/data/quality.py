@@ -10,7 +10,7 @@ from gridahead.common.errors import InputError
 from gridahead.data.catalogue import Series
 from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
 from gridahead.data.reader.limits import MAX_YEARS
-from gridahead.data.reader.remarks import Remarks, count
+from gridahead.data.reader.request import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds, runs
 from gridahead.site.values import MINUTE, show_duration
 

@@ -11,8 +11,7 @@ from filelock import FileLock
 
 from gridahead.common.errors import UNREADABLE, GridaheadError, InputError, explain
 from gridahead.common.files import read_json, write_json
-from gridahead.data.reader.remarks import Remarks
-from gridahead.data.reader.request import Habits, Request
+from gridahead.data.reader.request import Habits, Remarks, Request
 from gridahead.data.reader.source import read_source
 from gridahead.data.updating import Files
 from gridahead.site.settings import Site

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
 
 NEVER = pd.DatetimeIndex([], tz="UTC")

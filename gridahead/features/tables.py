@@ -1,12 +1,12 @@
 """Feature tables for load, solar and wind."""
 
+import numpy as np
 import pandas as pd
 
-from gridahead.features.columns import FeatureTable
+from gridahead.features.columns import Columns, FeatureTable
 from gridahead.features.load import load_table
-from gridahead.features.lookback import Lookback
+from gridahead.features.lookback import Lookback, smoothed
 from gridahead.features.solar import solar_table
-from gridahead.features.wind import wind_table
 
 # The first of each is the one that drives the series.
 WEATHER_OF = {
@@ -23,3 +23,29 @@ def feature_table(
     grids = {str(name): look.lay_out(weather[name]) for name in weather}
     build = {"load": load_table, "solar": solar_table, "wind": wind_table}[series]
     return build(look, measured_kw, grids, half_life_days)
+
+
+def wind_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_life_days: float) -> FeatureTable:
+    """A turbine's curve does not drift as load does, so it is learnt in plain kW."""
+    wind = look.lay_out(measured_kw)
+    columns = {"hour": look.hour, "last_2h": look.recent_mean(wind, 2), "last_24h": look.recent_mean(wind, 24)}
+    columns["last_days"] = look.recent_mean(wind, half_life_days * 24)
+    for name, grid in weather.items():
+        if name == "wind_direction":
+            columns["wind_from_east"] = np.sin(np.radians(look.at(grid)))
+            columns["wind_from_north"] = np.cos(np.radians(look.at(grid)))
+        else:
+            columns[name] = look.at(grid)
+    if "wind_speed" in weather:
+        speed = weather["wind_speed"]
+        for hours in (1, 3):
+            columns[f"wind_speed_within_{hours}h"] = look.at(smoothed(speed, look.place.steps_in(hours)))
+        columns["wind_speed_last_24h"] = look.recent_mean(speed, 24)
+        # Shows a turbine that stands still in a good wind.
+        force = np.where(np.isnan(wind), np.nan, np.clip(speed - 2, 0, 10) ** 2)
+        for days in (1, 4):
+            columns[f"yield_of_{days}_days"] = look.recent_mean(wind, days * 24) / (
+                look.recent_mean(force, days * 24) + 1
+            )
+    ones = np.ones(len(look.times))
+    return FeatureTable(pd.DataFrame(columns, look.times), [], 0 * ones, ones, np.nan * ones, ones)

@@ -13,12 +13,11 @@ import pandas as pd
 
 from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.simulator import simulate_baseline
-from gridahead.common.errors import InputError, explain
+from gridahead.common.errors import InputError
 from gridahead.common.files import write_json, write_text
 from gridahead.common.locks import site_lock
-from gridahead.common.logs import log
-from gridahead.data.as_of import DataAsOf
-from gridahead.data.history import History
+from gridahead.common.logs import dispensable, log
+from gridahead.data.history import DataAsOf, History
 from gridahead.flows.arguments import checked_day, checked_out
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.models.registry import Registry
@@ -35,10 +34,8 @@ from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
-from gridahead.studies.backtest.forecasts import Evenings
-from gridahead.studies.backtest.period import Period
-from gridahead.studies.backtest.replay import Replay, replay
-from gridahead.studies.backtest.strategies import fixed_powers_kw, perfect_foresight, self_consumption
+from gridahead.studies.backtest.period import Evenings, Period
+from gridahead.studies.backtest.replay import Replay, fixed_powers_kw, perfect_foresight, replay, self_consumption
 from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table, summarise
 
 FORMAT = 1
@@ -105,7 +102,7 @@ def backtest(
     if foresight.optimality_gap is None:
         warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
     summary = summarise(period, ledgers, daily, foresight, known.measured)
-    summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": warnings}
+    summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": list(warnings)}
     rules = pd.concat(ours.schedules)[RULE_COLUMNS].tz_convert(settings.timezone)
     realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))
     forecasts = forecast_table(period).tz_convert(settings.timezone)
@@ -115,7 +112,8 @@ def backtest(
         folder / REPORT, render_backtest(settings, summary, realised, baseline.schedule.grid_kw, forecasts, daily)
     )
     write_json(folder / SUMMARY, summary, FORMAT)
-    warnings = [*warnings, *_log_run(settings, summary, folder)]
+    with dispensable(warnings, "The backtest is written, but is not in MLflow."):
+        _log_run(settings, summary, folder)
     return BacktestResult(folder=folder, report=folder / REPORT, summary=summary, realised=realised, warnings=warnings)
 
 
@@ -166,19 +164,14 @@ def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
     ]
 
 
-def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> list[str]:
+def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> None:
     params = {name: summary[name] for name in ("from", "to", "solver", "currency")}
     metrics = dict(_numbers({name: summary[name] for name in ("capture", "saving", "forecasts", "unmeasured_steps")}))
     metrics |= dict(_numbers({name: summary["strategies"][name] for name in STRATEGIES if name != PLAN}))
-    try:
-        registry = Registry(site)
-        with registry.run("backtest", f"backtest {summary['from']} to {summary['to']}", metrics, params) as run_id:
-            for name in FILES:
-                registry.client.log_artifact(run_id, str(folder / name))
-    except Exception as error:
-        log.debug("Logging the backtest failed.", exc_info=True)
-        return [f"The backtest is written, but is not in MLflow. {explain(error)}"]
-    return []
+    registry = Registry(site)
+    with registry.run("backtest", f"backtest {summary['from']} to {summary['to']}", metrics, params) as run_id:
+        for name in FILES:
+            registry.client.log_artifact(run_id, str(folder / name))
 
 
 def _numbers(figures: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, float]]:

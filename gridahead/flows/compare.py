@@ -8,17 +8,16 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.accounting.comparison import Comparison, compare_solvers
-from gridahead.common.errors import GridaheadError
+from gridahead.common.logs import dispensable
 from gridahead.data.inputs import read_inputs
 from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count, check_positive
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import SOLVERS
-from gridahead.optim.solvers.entrants import Entrant, entrants
-from gridahead.optim.solvers.settings import default_settings
-from gridahead.report.comparison_page import comparison_section
+from gridahead.optim.solvers.settings import Entrant, default_settings, entrants
 from gridahead.report.study import Study
+from gridahead.report.study_pages import comparison_section
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 
@@ -83,10 +82,8 @@ def compare(
     own_settings = {entrant.label: _settings(entrant.options) for entrant in field}
     tables = {TABLE: comparison.table, RUNS: comparison.runs, CONVERGENCE: _convergence(comparison)}
     report = studies.write_study(folder, study, tables, {**facts, **terms, "settings": own_settings})
-    try:
+    with dispensable(warnings, "The comparison was written, but not logged to MLflow."):
         _log(the_site, comparison, facts, {"inputs": inputs_file.name, **terms}, [report, folder / TABLE])
-    except (GridaheadError, OSError) as error:
-        warnings = [*warnings, f"The comparison was written, but not logged to MLflow. {error}"]
     return CompareResult(
         table=comparison.table,
         runs=comparison.runs,

@@ -13,11 +13,11 @@ from gridahead.data.island import read_demand, read_units
 from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count, check_seed
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.solvers.entrants import entrants
 from gridahead.optim.solvers.island.front import DISPATCHERS, Point, trace_fronts
 from gridahead.optim.solvers.island.system import Hour, System
-from gridahead.report.dispatch_page import dispatch_sections
+from gridahead.optim.solvers.settings import entrants
 from gridahead.report.study import Study
+from gridahead.report.study_pages import dispatch_sections
 
 SCHEDULE, FRONT, ALL_SCHEDULES = "schedule.csv", "front.csv", "schedules.csv"
 MAX_POINTS = 101

@@ -19,17 +19,16 @@ from gridahead.flows.dispatch import dispatch
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers.entrants import entrants
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.staging import compare_stages
-from gridahead.report import example_pages
+from gridahead.optim.solvers.settings import entrants
+from gridahead.report import study_pages
 from gridahead.report.study import Study
 from gridahead.site.loading import load_site
 from gridahead.studies.examples.campus import campus_files
-from gridahead.studies.examples.homes import SIZES, homes_files
+from gridahead.studies.examples.homes import SIZES, THRESHOLD_KW, homes_files, ten_homes_files
 from gridahead.studies.examples.island import island_files
 from gridahead.studies.examples.parts import Files
-from gridahead.studies.examples.ten_homes import THRESHOLD_KW, ten_homes_files
 
 RESULTS = "results.csv"
 Outcome = tuple[pd.DataFrame, Study]
@@ -65,8 +64,8 @@ def run_example(
     edited = _write_missing(folder, make_files())
     if run is None:
         files = folder / "units.csv", folder / "demand.csv"
-        done = dispatch(*files, out=folder, evaluations=evaluations, title=example_pages.ISLAND)
-        table, summary, warnings = done.front, f"{example_pages.ISLAND}.\n\n{done.summary}", done.warnings
+        done = dispatch(*files, out=folder, evaluations=evaluations, title=study_pages.ISLAND)
+        table, summary, warnings = done.front, f"{study_pages.ISLAND}.\n\n{done.summary}", done.warnings
     else:
         table, study = run(folder, options, seeds)
         studies.write_study(folder, study, {RESULTS: table}, {"example": name, "seeds": seeds})
@@ -107,7 +106,7 @@ def _campus(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
         table["saving_before_wear"] = 1 - table["bill"] / comparison.usual_bill
         table["saving_after_wear"] = 1 - (table["bill"] + table["wear"]) / comparison.usual_bill
         tables[title] = table
-    return _joined(tables), example_pages.campus_study(tables, cases)
+    return _joined(tables), study_pages.campus_study(tables, cases)
 
 
 def _homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
@@ -117,7 +116,7 @@ def _homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
     for title, comparison in cases.items():
         table = comparison.runs.groupby("solver", sort=False)[["cost", "gap", "seconds"]].mean()
         tables[title] = table.assign(saving=1 - table["cost"] / table["cost"]["self-consumption"])
-    return _joined(tables), example_pages.homes_study(tables, cases)
+    return _joined(tables), study_pages.homes_study(tables, cases)
 
 
 def _ten_homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
@@ -128,7 +127,7 @@ def _ten_homes(folder: Path, options: SolveOptions, seeds: int) -> Outcome:
         if len(bid_table) != problem.steps:
             raise InputError(f"{bid_table.name} has {len(bid_table)} rows. Give one for each of {problem.steps} steps.")
         cases[title] = compare_stages(problem, bids, field, THRESHOLD_KW, seeds)
-    return _joined({title: case.table for title, case in cases.items()}), example_pages.ten_homes_study(cases)
+    return _joined({title: case.table for title, case in cases.items()}), study_pages.ten_homes_study(cases)
 
 
 def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

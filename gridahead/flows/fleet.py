@@ -11,7 +11,7 @@ from gridahead.common.errors import GridaheadError, InputError, explain
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.orchestration.fleet_night import Night, SiteNight
+from gridahead.flows.orchestration.fleet_cluster import Night, SiteNight
 from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.models.tracking import server_uri
 from gridahead.optim.solvers.ga.solver import load_compiled_search

@@ -10,7 +10,7 @@ from gridahead.data.catalogue import Series, site_series
 from gridahead.data.history import check_has_load
 from gridahead.data.ingest import ingest as ingest_files
 from gridahead.data.quality import check_plausible
-from gridahead.data.reader.remarks import Remarks
+from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
 from gridahead.data.updating import Files, update
 from gridahead.flows.results import IngestResult

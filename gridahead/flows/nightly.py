@@ -12,7 +12,7 @@ from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.orchestration.night import run_night
 from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.flows.results import PlanResult
-from gridahead.flows.runs.record import load_site_or_report
+from gridahead.flows.runs.journal import load_site_or_report
 from gridahead.optim.solvers.ga.solver import load_compiled_search
 
 

@@ -1,27 +1,25 @@
 """Plan a site's day from its store, its models and its earlier plans, and publish it."""
 
 import datetime
-from dataclasses import replace
+from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan
-from gridahead.common.errors import explain
-from gridahead.common.logs import log
+from gridahead.common.logs import dispensable
 from gridahead.data.history import History
 from gridahead.data.soc import SocReading
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.ingest import ingest_if_unread
-from gridahead.flows.plan_result import plan_result
 from gridahead.flows.results import PlanResult
-from gridahead.flows.runs.record import recorded
+from gridahead.flows.runs.journal import recorded
 from gridahead.models.registry import Registry
 from gridahead.plans.draft import Draft, draft_plan, write_draft
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.files import PLAN_FILES
+from gridahead.plans.files import PLAN_FILES, REPORT
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import settle_old_scores
+from gridahead.plans.scores import read_scores, settle_days
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -36,7 +34,10 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
         unread = ingest_if_unread(settings)
         registry, unreached = reach_mlflow(settings)
         known = known_for(settings, History.open(settings), day)
-        warnings = [*unread, *unreached, *settle_old_scores(settings, known)]
+        warnings = [*unread, *unreached]
+        if any(not score.evidence for score in read_scores(settings).values()):
+            with dispensable(warnings, "The scores of an earlier release could not be worked out again."):
+                settle_days(settings, known)
         reading = None if soc_at_issue is None else SocReading(soc_at_issue, known.issued_at)
         return publish(settings, draft_plan(settings, day, known, registry, reading), registry, warnings)
 
@@ -49,13 +50,9 @@ def publish(
     """Write the day's folder, then log it as an MLflow run. The plan stands even if the logging fails."""
     folder, made = write_draft(site, draft, warnings, now or pd.Timestamp.now("UTC"), render_plan)
     result = plan_result(folder, site, made)
-    try:
-        if registry is not None:
+    if registry is not None:
+        with dispensable(result.warnings, "The plan is published, but is not in MLflow."):
             _log_run(registry, made, result)
-    except Exception as error:
-        log.debug("Logging the plan failed.", exc_info=True)
-        warning = f"The plan is published, but is not in MLflow. {explain(error)}"
-        return replace(result, warnings=[*result.warnings, warning])
     return result
 
 
@@ -79,3 +76,18 @@ def _log_run(registry: Registry, made: PricedPlan, result: PlanResult) -> None:
     }
     versions = made.forecast.model_versions if made.forecast else {}
     registry.log_plan(result.day, metrics, params, [result.folder / name for name in PLAN_FILES], versions)
+
+
+def plan_result(folder: Path, site: Site, plan: PricedPlan) -> PlanResult:
+    return PlanResult(
+        day=plan.schedule.index[0].date(),
+        folder=folder,
+        report=folder / REPORT,
+        schedule=plan.schedule,
+        forecast=plan.forecast.quantiles if plan.forecast else None,
+        currency=site.currency,
+        cost=plan.day.cost.as_dict(),
+        usual_cost=plan.baseline_day.cost.as_dict(),
+        saving=asdict(plan.saving),
+        warnings=list(plan.warnings),
+    )

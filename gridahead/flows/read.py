@@ -11,8 +11,7 @@ from pydantic import ValidationError
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader.files import read_tables
-from gridahead.data.reader.remarks import Remarks, count
-from gridahead.data.reader.request import Found, Request
+from gridahead.data.reader.request import Found, Remarks, Request, count
 from gridahead.data.reader.source import read_source
 from gridahead.data.reader.text import read_bytes
 from gridahead.data.reader.units import UNITS

@@ -14,7 +14,7 @@ from gridahead.flows.arguments import checked_moment, checked_soc
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
-from gridahead.flows.runs.record import recorded
+from gridahead.flows.runs.journal import recorded
 from gridahead.plans.draft import draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.folders import planned_days

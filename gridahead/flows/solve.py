@@ -8,7 +8,7 @@ from gridahead.accounting.headline import priced
 from gridahead.common.errors import InputError
 from gridahead.data.inputs import read_inputs
 from gridahead.flows.arguments import check_positive, check_seed, checked_out
-from gridahead.flows.plan_result import plan_result
+from gridahead.flows.plan import plan_result
 from gridahead.flows.results import PlanResult
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions

@@ -7,8 +7,7 @@ from pathlib import Path
 from gridahead.common.errors import InputError
 from gridahead.common.locks import if_idle
 from gridahead.flows.results import Run, SiteStatus
-from gridahead.flows.runs.journal import folder_with_journal, read_journal
-from gridahead.flows.runs.record import CUT_OFF
+from gridahead.flows.runs.journal import CUT_OFF, folder_with_journal, read_journal
 from gridahead.plans.folders import day_folder, planned_days
 from gridahead.site.clock import issue_instant, moment_instant
 from gridahead.site.loading import load_site

@@ -6,8 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.common.locks import site_lock
-from gridahead.data.as_of import DataAsOf
-from gridahead.data.history import History
+from gridahead.data.history import DataAsOf, History
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.ingest import ingest_if_unread
 from gridahead.flows.results import TrainResult

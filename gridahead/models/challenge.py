@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY
 from gridahead.features.tables import feature_table

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from gridahead.common.arrays import Floats
-from gridahead.data.as_of import DataAsOf
+from gridahead.common.arrays import Bools, Floats
+from gridahead.data.history import DataAsOf
 from gridahead.features.columns import FeatureTable
 from gridahead.features.curtailment import NEVER, available_kw
 from gridahead.features.lookback import Lookback, day_ahead_issues
@@ -22,7 +21,6 @@ from gridahead.models.settings import ForecastSettings
 MIN_TRAINING_DAYS = 14
 # After an idle month the scale is next to nothing, and a target in scales would swamp the rest.
 MAX_SCALES = 8.0
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -95,21 +93,21 @@ class Examples:
     times: pd.DatetimeIndex
     table: FeatureTable
     actual_kw: Floats
-    learnable: Mask
+    learnable: Bools
 
-    def known_before(self, first_step: pd.Timestamp) -> Mask:
+    def known_before(self, first_step: pd.Timestamp) -> Bools:
         """The rows that a model may learn from if it is to forecast from `first_step` on."""
         issue = day_ahead_issues(self.place, pd.DatetimeIndex([first_step]))[0]
         return self.learnable & np.asarray(self.place.wall_clock(self.times) + self.place.step <= issue)
 
-    def suffice(self, rows: Mask) -> bool:
+    def suffice(self, rows: Bools) -> bool:
         return bool(rows.sum() >= 2 * min(self.place.steps_per_day, 96))
 
-    def target(self, rows: Mask) -> Floats:
+    def target(self, rows: Bools) -> Floats:
         target = (self.actual_kw - self.table.base_kw)[rows] / self.table.scale_kw[rows]
         return np.clip(target, -MAX_SCALES, MAX_SCALES) if self.table.linear else target
 
-    def weights(self, rows: Mask, half_life_days: float) -> Floats:
+    def weights(self, rows: Bools, half_life_days: float) -> Floats:
         age_days = np.asarray((self.times[rows][-1] - self.times[rows]) / DAY)
         weights = self.table.importance[rows] * 0.5 ** (age_days / half_life_days)
         return np.asarray(weights / weights.mean())

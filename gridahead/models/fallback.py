@@ -8,7 +8,7 @@ from gridahead.common.arrays import Floats
 from gridahead.features.load import likeness
 from gridahead.features.lookback import WINDOW_DAYS, Lookback, weighted_quantiles
 from gridahead.features.place import DAY, Place
-from gridahead.features.sky import Sky
+from gridahead.features.solar import Sky
 from gridahead.models.boosting import LEVELS
 
 FEW_DAYS = 7

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.curtailment import NEVER
 from gridahead.features.place import DAY, Place
 from gridahead.models.examples import Record

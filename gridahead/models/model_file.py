@@ -10,8 +10,7 @@ from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import read_json, write_json
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
-from gridahead.models.learner import Learner
-from gridahead.models.linear import MedianLine
+from gridahead.models.learner import Learner, MedianLine
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, weighted_mean
 from gridahead.features.place import DAY
 from gridahead.features.tables import WEATHER_OF, feature_table
-from gridahead.models.examples import MIN_TRAINING_DAYS, Mask
+from gridahead.models.examples import MIN_TRAINING_DAYS
 from gridahead.models.fallback import FEW_DAYS, days_of_data, latest_profile, physical_quantiles
 from gridahead.models.scenarios import Outlook
 from gridahead.models.scores import QUANTILES
@@ -31,7 +31,7 @@ def forecast_series(
     model: SeriesModel,
     known: DataAsOf,
     times: pd.DatetimeIndex,
-    published: Mask,
+    published: Bools,
     rating_kw: float | None,
     curtailed: pd.DatetimeIndex = NEVER,
 ) -> tuple[Outlook, list[str]]:
@@ -74,7 +74,7 @@ def quantile_table(outlooks: dict[str, Outlook], times: pd.DatetimeIndex) -> pd.
 
 
 def _without_learner(
-    model: SeriesModel, known: DataAsOf, times: pd.DatetimeIndex, published: Mask, rating_kw: float | None
+    model: SeriesModel, known: DataAsOf, times: pd.DatetimeIndex, published: Bools, rating_kw: float | None
 ) -> tuple[Floats, str]:
     """A physical forecast where one is called for, NaN where the profile is to serve, and the words for it."""
     series = model.series
@@ -104,7 +104,7 @@ def _without_learner(
     return kw, f"The {series} forecast is a profile of recent days: there was too little to learn from at training."
 
 
-def _weather_or_typical(model: SeriesModel, known: DataAsOf, look: Lookback) -> tuple[pd.DataFrame, dict[str, Mask]]:
+def _weather_or_typical(model: SeriesModel, known: DataAsOf, look: Lookback) -> tuple[pd.DataFrame, dict[str, Bools]]:
     """The forecast weather with last week's mean where it has no value, and where that is, by variable."""
     weather = known.weather_forecast.reindex(index=look.span(), columns=list(model.weather)).astype(float)
     missing = {}
@@ -118,7 +118,7 @@ def _weather_or_typical(model: SeriesModel, known: DataAsOf, look: Lookback) -> 
     return weather, missing
 
 
-def _weather_warnings(model: SeriesModel, times: pd.DatetimeIndex, missing: dict[str, Mask]) -> list[str]:
+def _weather_warnings(model: SeriesModel, times: pd.DatetimeIndex, missing: dict[str, Bools]) -> list[str]:
     names = [name for name, gap in missing.items() if gap.any()]
     if not names:
         return []

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.models.model_file import read_model
 from gridahead.models.prediction import forecast_series, quantile_table
 from gridahead.models.series_model import SeriesModel

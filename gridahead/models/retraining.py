@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.logs import log
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.curtailment import measured_series
 from gridahead.models.examples import MIN_TRAINING_DAYS
 from gridahead.models.fallback import days_of_data

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY
-from gridahead.models.examples import Mask, Record
+from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles
 from gridahead.models.learner import Learner
 from gridahead.models.scores import QUANTILES, counts_for_coverage, score_forecast
@@ -65,7 +65,7 @@ def _validated(
         # Six weeks hold too few windy days to justify a narrower band.
         least = 1.0 if model.series == "wind" else 0.7
 
-        def widening(rows: Mask) -> tuple[float, float]:
+        def widening(rows: Bools) -> tuple[float, float]:
             return _conformal_widening(kw[rows & counted], actual_kw.to_numpy()[rows & counted], least)
 
         model = replace(model, widening=widening(counted))

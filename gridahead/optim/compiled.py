@@ -10,11 +10,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
+Array = Any  # of numbers, or of records, whose fields kernels read as attributes
+Record = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -45,6 +48,10 @@ class _Pipeline(Compiler):  # type: ignore[misc]
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
 
 
+def record_type(floats: str, integers: str = "") -> np.dtype[np.void]:
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()], align=True)
+
+
 def kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
@@ -58,7 +65,8 @@ def entry_point(function: Function) -> Function:
     return cast(Function, njit(cache=True, nogil=True, **OPTIONS)(function))
 
 
-def source_digest(*folders: Path) -> str:
+def source_digest(folder: Path) -> str:
     """numba's cache does not notice a change in a callee in another file, so an entry point closes over this."""
-    sources = [Path(__file__), *(source for folder in folders for source in sorted(folder.glob("*.py")))]
+    shared = Path(__file__), Path(__file__).parent / "solvers" / "wear_kernels.py"
+    sources = [*shared, *sorted(folder.glob("*.py"))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()

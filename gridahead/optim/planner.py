@@ -82,6 +82,6 @@ def _sparing_later_peaks(problem: Problem, baseline_day: Schedule) -> Problem:
 
 
 def _lower_bound(problem: Problem, schedule: Schedule, options: SolveOptions) -> float | None:
-    from gridahead.optim.solvers.exact.bound import lower_bound
+    from gridahead.optim.solvers.exact.solver import lower_bound
 
     return lower_bound(problem, schedule, min(options.time_limit_seconds or BOUND_SECONDS, BOUND_SECONDS))

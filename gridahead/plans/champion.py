@@ -6,7 +6,7 @@ import pandas as pd
 
 from gridahead.common.errors import GridaheadError
 from gridahead.common.logs import log
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.curtailment import GAIN_DAYS
 from gridahead.features.lookback import WINDOW_DAYS
 from gridahead.models.challenge import Verdict, challenge, winners

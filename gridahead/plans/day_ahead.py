@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.models.forecaster import Forecast, Forecaster
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions

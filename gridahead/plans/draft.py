@@ -12,10 +12,10 @@ from gridahead.accounting.headline import PricedPlan, priced
 from gridahead.accounting.meters import battery_is_in_load
 from gridahead.common.errors import UNREADABLE
 from gridahead.common.logs import log
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.data.soc import SocReading, soc_reading
 from gridahead.models.registry import Registry
-from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
+from gridahead.plans.carried_state import DAYS_CARRIED, carry_to, stated_peaks
 from gridahead.plans.day_ahead import forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster
 from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
@@ -23,7 +23,6 @@ from gridahead.plans.folders import IN_FORCE_FROM, day_folder, planned_days, pub
 from gridahead.plans.in_force import plans_in_force, takes_effect
 from gridahead.plans.revision import Revision
 from gridahead.plans.scores import month_to_date
-from gridahead.plans.stated_peak import stated_peaks
 from gridahead.plans.tuned_settings import site_options
 from gridahead.site.clock import local_day, midnight
 from gridahead.site.settings import Site

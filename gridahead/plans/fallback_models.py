@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from gridahead.common.errors import GridaheadError, InputError, explain
 from gridahead.common.logs import log
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
 from gridahead.models.forecaster import Forecaster, site_series
 from gridahead.models.model_file import read_model

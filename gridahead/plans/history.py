@@ -6,8 +6,7 @@ from datetime import date
 import pandas as pd
 
 from gridahead.accounting.meters import base_load, load_is_metered_alone
-from gridahead.data.as_of import DataAsOf
-from gridahead.data.history import History
+from gridahead.data.history import DataAsOf, History
 from gridahead.plans.in_force import planned_at
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site

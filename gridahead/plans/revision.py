@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridahead.accounting.simulator import planned_on
 from gridahead.common.arrays import Bools
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.optim.assets.flexible_load import Job, load_column
 from gridahead.optim.assets.generator import on_column
 from gridahead.optim.problem import Problem

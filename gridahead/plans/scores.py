@@ -10,19 +10,19 @@ import pandas as pd
 
 from gridahead.accounting.actuals import Actuals, actuals
 from gridahead.accounting.ledger import Saving
-from gridahead.common.errors import UNREADABLE, GridaheadError, explain
+from gridahead.common.errors import UNREADABLE, GridaheadError
 from gridahead.common.files import read_json, write_json
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
 from gridahead.models.registry import Registry
 from gridahead.models.scores import score_day
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.assets.store import Store
 from gridahead.optim.builder import InitialState
+from gridahead.plans.carried_state import stated_peaks
 from gridahead.plans.files import FORECAST, read_forecast
 from gridahead.plans.folders import planned_days
 from gridahead.plans.in_force import day_ahead_version, planned_at
-from gridahead.plans.stated_peak import stated_peaks
 from gridahead.site.clock import day_steps, days_of, local_day, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR, show_duration
@@ -108,16 +108,6 @@ def settle_days(site: Site, known: DataAsOf) -> list[date]:
                 _write(site, day, _scored(site, known, month, day, savings[day], evidence[day]))
             settled += due
     return settled
-
-
-def settle_old_scores(site: Site, known: DataAsOf) -> list[str]:
-    """Settle the days again if any was stored in format 1. Returns a warning if that fails: a plan matters more."""
-    try:
-        if any(not score.evidence for score in read_scores(site).values()):
-            settle_days(site, known)
-    except (GridaheadError, *UNREADABLE) as error:
-        return [f"The scores of an earlier release could not be worked out again. {explain(error)}"]
-    return []
 
 
 def log_scores(site: Site, registry: Registry) -> None:

@@ -10,9 +10,8 @@ import pandas as pd
 from gridahead.common.errors import GridaheadError
 from gridahead.common.files import read_json, write_json
 from gridahead.models.settings import ForecastSettings
-from gridahead.optim.options import SolveOptions
+from gridahead.optim.options import GaSettings, SolveOptions
 from gridahead.optim.scenarios import PlanningSettings
-from gridahead.optim.solvers.ga.settings import GaSettings
 from gridahead.site.settings import Site
 
 FORMAT = 1

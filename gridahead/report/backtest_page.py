@@ -10,19 +10,8 @@ import pandas as pd
 from gridahead.accounting.ledger import Saving
 from gridahead.common import formats
 from gridahead.common.arrays import Floats
-from gridahead.report.charts import (
-    BLUE,
-    BROWN,
-    GREEN,
-    GREY,
-    HOVER_NUMBER,
-    INK,
-    PURPLE,
-    TEAL,
-    YELLOW,
-    Chart,
-    TimeAxis,
-)
+from gridahead.report.charts import HOVER_NUMBER, Chart, TimeAxis
+from gridahead.report.colours import BLUE, BROWN, GREEN, GREY, INK, PURPLE, TEAL, YELLOW
 from gridahead.report.page import render_page
 from gridahead.site.settings import Site
 

@@ -13,19 +13,10 @@ from numpy.typing import ArrayLike
 from gridahead.common import formats
 from gridahead.common.arrays import runs
 from gridahead.common.formats import Span
+from gridahead.report.colours import GREY, GRID_LINE, INK, RED
 
 Trace = dict[str, Any]
 
-INK, GREY, GRID_LINE = "#1c2530", "#8793a1", "#e6eaef"
-BLUE, GREEN, YELLOW, TEAL, BROWN, PURPLE, RED = (
-    "#3b76b8",
-    "#2a9d6f",
-    "#efb118",
-    "#4cb9cc",
-    "#9c6b4e",
-    "#8659b5",
-    "#d1383d",
-)
 MOST_TICKS = 7  # as many as fit on a phone
 HOVER_NUMBER = "%{y:,.4~r}"
 

@@ -10,23 +10,9 @@ from gridahead.common import formats
 from gridahead.common.formats import Span
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.generator import output_column
-from gridahead.report.charts import (
-    BLUE,
-    BROWN,
-    GREEN,
-    GREY,
-    INK,
-    PURPLE,
-    RED,
-    TEAL,
-    YELLOW,
-    Chart,
-    TimeAxis,
-    Trace,
-    faded,
-    plain,
-)
-from gridahead.report.switching import IDLE_KW
+from gridahead.report.charts import Chart, TimeAxis, Trace, faded, plain
+from gridahead.report.colours import BLUE, BROWN, GREEN, GREY, INK, PURPLE, RED, TEAL, YELLOW
+from gridahead.report.plan_tables import IDLE_KW
 from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
 

@@ -10,7 +10,7 @@ from gridahead.accounting.headline import PricedPlan
 from gridahead.common import formats
 from gridahead.common.formats import quantity
 from gridahead.report.charts import TimeAxis
-from gridahead.report.switching import IDLE_KW
+from gridahead.report.plan_tables import IDLE_KW
 from gridahead.site.values import show_duration
 
 NOTABLE_KW = NOTABLE_KWH = 0.005

@@ -12,8 +12,7 @@ from gridahead.report.charts import TimeAxis
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
 from gridahead.report.plan_notes import Money, is_shortage, notes
-from gridahead.report.rule_table import rule_table
-from gridahead.report.switching import switching_by_day
+from gridahead.report.plan_tables import rule_table, switching_by_day
 from gridahead.site.settings import Site
 
 

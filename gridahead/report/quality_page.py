@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gridahead.data.ingest import IngestReport
-from gridahead.report.charts import GREEN, PURPLE, RED, YELLOW, Key, faded
+from gridahead.report.charts import Key, faded
+from gridahead.report.colours import GREEN, PURPLE, RED, YELLOW
 from gridahead.report.page import render_page
 from gridahead.site.settings import Site
 

@@ -9,20 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gridahead.report.charts import (
-    BLUE,
-    BROWN,
-    GREEN,
-    HOVER_NUMBER,
-    INK,
-    PURPLE,
-    RED,
-    TEAL,
-    YELLOW,
-    Chart,
-    Trace,
-    plain,
-)
+from gridahead.report.charts import HOVER_NUMBER, Chart, Trace, plain
+from gridahead.report.colours import BLUE, BROWN, GREEN, INK, PURPLE, RED, TEAL, YELLOW
 from gridahead.report.page import render_page
 
 COLOURS = (INK, BLUE, GREEN, YELLOW, RED, PURPLE, TEAL, BROWN)

@@ -22,7 +22,7 @@ BAD_INPUT = 2
 
 def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> None:
     from gridahead.flows.orchestration.night import run_night
-    from gridahead.flows.runs.record import load_site_or_report
+    from gridahead.flows.runs.journal import load_site_or_report
     from gridahead.site.clock import midnight
 
     def night(*warnings: str, **how: Any) -> None:

@@ -1,1 +1,1 @@
-"""What a site is: typed settings, tariff and local time."""
+"""What a site is: site.yaml as typed settings, and its local time."""

@@ -5,15 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from gridahead.site.periods import Period, Prices
-from gridahead.site.values import (
-    MINUTE,
-    Duration,
-    KeyProblemError,
-    Moment,
-    NonNegative,
-    PositiveFraction,
-    Section,
-)
+from gridahead.site.values import MINUTE, Duration, KeyProblemError, Moment, NonNegative, PositiveFraction, Section
 
 MAX_OUTAGES = 5000
 

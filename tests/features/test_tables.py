@@ -6,7 +6,7 @@ from hypothesis import given, settings, strategies as st
 from gridahead.features.level import load_factors
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import Place
-from gridahead.features.sky import Sky
+from gridahead.features.solar import Sky
 from gridahead.features.tables import WEATHER_OF, feature_table
 
 TIMES = pd.date_range("2025-02-15", "2025-04-05", freq="30min", tz="UTC")

@@ -5,8 +5,7 @@ from hypothesis import example, given, settings, strategies as st
 
 import gridahead
 from gridahead.cli.main import main
-from gridahead.optim.solvers.island.exact import best_shares
-from gridahead.optim.solvers.island.system import Hour, System, WeightedHour
+from gridahead.optim.solvers.island.system import Hour, System, WeightedHour, best_shares
 
 UNITS = "unit,kind,max_kw,a,b,c,k1,k2\nnear,chp,1000,10,20,1,0.0001,0\nfar,wind,1000,30,10,2,0,0.0003\n"
 DEMAND = "hour,demand_kw,far_kw\n1,800,1000\n2,500.5,100\n"

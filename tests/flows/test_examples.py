@@ -9,7 +9,7 @@ import gridahead
 from gridahead.cli.main import main
 from gridahead.optim.solvers.catalogue import PUBLISHED
 from gridahead.optim.solvers.settings import default_settings
-from gridahead.studies.examples.ten_homes import ten_homes_files
+from gridahead.studies.examples.homes import ten_homes_files
 
 
 def test_the_campus_saves_less_after_wear_and_most_with_the_default_solver(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 import gridahead
 from gridahead.cli.main import main
 from gridahead.flows.fleet import find_sites
-from gridahead.flows.orchestration.fleet_night import Night, SiteNight
+from gridahead.flows.orchestration.fleet_cluster import Night, SiteNight
 from tests.flows.workshop import FIRST_DAY, check_day
 
 distributed = pytest.importorskip("distributed")

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf
 from gridahead.models.forecaster import train_forecaster
 from gridahead.models.settings import ForecastSettings
 from gridahead.site.clock import day_steps, issue_instant

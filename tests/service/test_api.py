@@ -5,7 +5,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import gridahead
-from gridahead.flows.runs.record import load_site_or_report
+from gridahead.flows.runs.journal import load_site_or_report
 from gridahead.service.web.guards import Allowance
 from tests.flows.workshop import local, said
 

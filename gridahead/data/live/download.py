@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 from gridahead.common.errors import GridaheadError
 from gridahead.data.reader.limits import MAX_FILE_MB
-from gridahead.data.reader.remarks import quoted
+from gridahead.data.reader.request import quoted
 
 if TYPE_CHECKING:
     import httpx

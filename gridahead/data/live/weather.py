@@ -11,7 +11,7 @@ from gridahead.data.catalogue import Series
 from gridahead.data.live.download import DownloadError, Downloads
 from gridahead.data.live.open_meteo import Service
 from gridahead.data.merging import overlaid, without_files
-from gridahead.data.reader.remarks import Remarks, count
+from gridahead.data.reader.request import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
 from gridahead.data.store import FileRecord, Stored
 from gridahead.site.clock import issue_instant, midnight

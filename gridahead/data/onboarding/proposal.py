@@ -8,8 +8,7 @@ from typing import Any
 from gridahead.common.errors import InputError
 from gridahead.data.onboarding.survey import Batch, Candidate
 from gridahead.data.reader.files import read_tables
-from gridahead.data.reader.remarks import DoubtError, Remarks, listed, quoted
-from gridahead.data.reader.request import Found, Request
+from gridahead.data.reader.request import DoubtError, Found, Remarks, Request, listed, quoted
 from gridahead.data.reader.source import read_source
 from gridahead.data.reader.table import plain_name
 from gridahead.data.reader.text import read_bytes

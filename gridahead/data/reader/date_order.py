@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gridahead.common.arrays import Floats
-from gridahead.data.reader.remarks import DoubtError
+from gridahead.data.reader.request import DoubtError
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.written import Days, parse_date
 

@@ -13,7 +13,7 @@ import pyarrow.csv
 from gridahead.common.errors import InputError
 from gridahead.data.reader.heading import Row, find_heading
 from gridahead.data.reader.limits import check_size
-from gridahead.data.reader.remarks import NoRowsError, NoTableError
+from gridahead.data.reader.request import NoRowsError, NoTableError
 from gridahead.data.reader.stamp_columns import find_stamp_columns, form_of
 from gridahead.data.reader.table import PADDING, Table
 

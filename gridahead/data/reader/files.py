@@ -1,22 +1,29 @@
 """A file's bytes as tables. The content says which format it is, whatever the file is called."""
 
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from gridahead.common.errors import InputError
-from gridahead.data.reader import archives
 from gridahead.data.reader.day_rows import as_row_per_interval
 from gridahead.data.reader.delimited import read_delimited, read_rows
 from gridahead.data.reader.formats import green_button, nem12, open_meteo
 from gridahead.data.reader.formats.known_tables import recognised
 from gridahead.data.reader.json_table import is_json, json_table, parse_json
-from gridahead.data.reader.limits import MAX_UNPACKED_MB
-from gridahead.data.reader.remarks import NoRowsError, NoTableError
+from gridahead.data.reader.limits import MAX_PARTS, MAX_UNPACKED_MB
+from gridahead.data.reader.request import NoRowsError, NoTableError
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.text import decode
 from gridahead.data.reader.workbook import is_workbook, read_sheets
 
 MAX_NESTED_ARCHIVES = 3
 _NOT_DATA = (".pdf", ".png", ".jpg", ".xsl", ".xslt", ".xsd", ".html", ".htm", ".css", ".md", ".docx")
+ZIP, GZIP = (b"PK\x03\x04", b"PK\x05\x06"), b"\x1f\x8b"
+_DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, NotImplementedError)
 
 
 def read_tables(content: bytes, name: str, encoding: str | None = None) -> list[Table]:
@@ -30,11 +37,11 @@ class _Opener:
         self.room_bytes = MAX_UNPACKED_MB * 10**6
 
     def tables(self, content: bytes, name: str, depth: int) -> list[Table]:
-        if not content.startswith((*archives.ZIP, archives.GZIP)):
+        if not content.startswith((*ZIP, GZIP)):
             return [_text_table(decode(content, name, self.encoding), name)]
         if depth >= MAX_NESTED_ARCHIVES:
             raise InputError(f"{name} is packed more than the limit of {MAX_NESTED_ARCHIVES} times. Unpack it.")
-        members = archives.unpack(content, name, self.room_bytes)
+        members = unpack(content, name, self.room_bytes)
         self.room_bytes -= sum(map(len, members.values()))
         if "" in members:
             return self.tables(members[""], name, depth + 1)
@@ -71,3 +78,42 @@ def _text_table(text: str, name: str) -> Table:
     if nem12.is_nem12(text):
         return nem12.read(text, name)
     return open_meteo.read_csv(text, name) or read_delimited(text, name)
+
+
+def unpack(content: bytes, name: str, room_bytes: int) -> dict[str, bytes]:
+    """By their names. Nothing is written to disk, so no name can lead anywhere."""
+    try:
+        if content.startswith(GZIP):
+            return {"": _gunzip(content, name, room_bytes)}
+        if content.count(b"PK\x01\x02") > MAX_PARTS:
+            raise InputError(f"{name} holds more files than the limit of {MAX_PARTS:,}. Split it.")
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir() and not _is_litter(member)]
+            if sum(member.file_size for member in members) > room_bytes:
+                raise _too_large(name)
+            if any(member.flag_bits & 1 for member in members):
+                raise InputError(f"{name} has a password. Unpack it, and give the files in it.")
+            # Only these are unpacked piece by piece, so that a false size cannot fill the memory.
+            if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+                raise InputError(f"{name} is packed in an unusual way. Unpack it, and give the files in it.")
+            return {member.filename: archive.open(member).read(member.file_size + 1) for member in members}
+    except _DAMAGED:
+        raise InputError(f"{name} is a damaged archive or workbook. Download or save it again.") from None
+
+
+def _gunzip(content: bytes, name: str, room_bytes: int) -> bytes:
+    with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+        # Its size is known only by unpacking it, so that is first done without keeping anything.
+        while file.read(1 << 20):
+            if file.tell() > room_bytes:
+                raise _too_large(name)
+        file.seek(0)
+        return file.read()
+
+
+def _is_litter(member: zipfile.ZipInfo) -> bool:
+    return member.filename.startswith("__MACOSX") or PurePosixPath(member.filename).name.startswith((".D", "._", "~$"))
+
+
+def _too_large(name: str) -> InputError:
+    return InputError(f"{name} unpacks to more than the limit of {MAX_UNPACKED_MB} MB. Split it into several files.")

@@ -10,7 +10,7 @@ from typing import Any
 from gridahead.common.errors import InputError
 from gridahead.data.reader.delimited import read_rows
 from gridahead.data.reader.limits import MAX_DEPTH, MAX_JSON_MB, MAX_SHEET_CELLS, check_size
-from gridahead.data.reader.remarks import NoRowsError
+from gridahead.data.reader.request import NoRowsError
 from gridahead.data.reader.stamp_columns import form_of
 from gridahead.data.reader.table import Table
 

@@ -5,7 +5,7 @@ import numpy as np
 from gridahead.common.arrays import Floats
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import read_numbers
-from gridahead.data.reader.remarks import DoubtError, Remarks, count, quoted
+from gridahead.data.reader.request import DoubtError, Remarks, count, quoted
 from gridahead.data.reader.selection import Values
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, matches

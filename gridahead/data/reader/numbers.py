@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gridahead.common.arrays import Floats
-from gridahead.data.reader.remarks import DoubtError
-from gridahead.data.reader.table import Mask, Table, matches
+from gridahead.common.arrays import Bools, Floats
+from gridahead.data.reader.request import DoubtError
+from gridahead.data.reader.table import Table, matches
 from gridahead.site.values import LARGEST_NUMBER
 
 _MISSING = r"^(|-+|–|—|\?|nan|#?n/?a|n/e|null|none|unavailable|unknown|missing|no ?data)$"
@@ -23,7 +23,7 @@ _SPACES = "[ \u00a0\u202f'’]"
 class Numbers:
     values: Floats
     """NaN where the cell has no number."""
-    unreadable: Mask
+    unreadable: Bools
     """Cells that are neither a number nor a usual way to say that there is none."""
 
 
@@ -69,7 +69,7 @@ def _bare(table: Table, position: int) -> pa.Array:
     return cells
 
 
-def _within_range(values: Floats, unreadable: Mask) -> Numbers:
+def _within_range(values: Floats, unreadable: Bools) -> Numbers:
     huge = np.abs(values) > LARGEST_NUMBER
     # Loggers write these for "no value", far below anything that they measure.
     marks = np.isin(values, (-999, -999.9, -999.99, -9999, -9999.9, -99999))

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from gridahead.common.errors import InputError
 from gridahead.data.reader import units
 from gridahead.data.reader.numbers import holds_numbers, unit_in_cells
-from gridahead.data.reader.remarks import DoubtError, listed, quoted
+from gridahead.data.reader.request import DoubtError, listed, quoted
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, as_mask, plain_name
 from gridahead.data.readings import Seconds

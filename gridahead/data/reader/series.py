@@ -6,8 +6,7 @@ import numpy as np
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader import counters, intervals, meaning, selection
-from gridahead.data.reader.remarks import Remarks, count
-from gridahead.data.reader.request import Count, Found, Habits, Request
+from gridahead.data.reader.request import Count, Found, Habits, Remarks, Request, count
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.timeline import read_issue_times
 from gridahead.data.reader.timing import read_timing, with_chosen_stamps

@@ -7,8 +7,7 @@ import numpy as np
 
 from gridahead.common.errors import InputError
 from gridahead.data.merging import overlaid
-from gridahead.data.reader.remarks import DoubtError, NoStepError, Remarks, listed
-from gridahead.data.reader.request import Count, Found, Request
+from gridahead.data.reader.request import Count, DoubtError, Found, NoStepError, Remarks, Request, listed
 from gridahead.data.reader.selection import NoSuchColumnError
 from gridahead.data.reader.series import read_series
 from gridahead.data.reader.table import Table, plain_name

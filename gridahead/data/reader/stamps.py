@@ -13,7 +13,7 @@ from gridahead.common.arrays import Floats
 from gridahead.data.reader import written
 from gridahead.data.reader.date_order import read_dates
 from gridahead.data.reader.limits import FIRST_YEAR, LAST_YEAR, MAX_YEARS
-from gridahead.data.reader.remarks import quoted
+from gridahead.data.reader.request import quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S

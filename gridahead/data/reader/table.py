@@ -11,27 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from gridahead.common.arrays import Bools
 from gridahead.common.errors import InputError
-from gridahead.data.reader.remarks import listed, quoted
+from gridahead.data.reader.request import listed, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 
-Mask = NDArray[np.bool_]
-
 PADDING = " \t\u00a0\u202f\u200b\u200e\u200f\ufeff'\"="
-_CODE_PAGES = (
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp850",
-    "mac_roman",
-    "cp932",
-    "gbk",
-    "cp949",
-    "big5",
-    "cp874",
-)
+_CODE_PAGES = "cp1250 cp1251 cp1253 cp1254 cp1257 cp850 mac_roman cp932 gbk cp949 big5 cp874".split()
 
 
 @dataclass(frozen=True)
@@ -76,7 +62,7 @@ class Table:
     def sample(self, position: int, rows: int = 200) -> list[str]:
         return [cell.strip(PADDING) for cell in self.columns[position][:rows].to_pylist()]
 
-    def keeping(self, rows: Mask) -> "Table":
+    def keeping(self, rows: Bools) -> "Table":
         if rows.all():
             return self
         return replace(self, columns=tuple(column.filter(rows) for column in self.columns), lines=self.lines[rows])
@@ -131,11 +117,11 @@ def plain_name(name: str) -> str:
     return re.sub(r"[\s_\-–()\[\]'\"\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def matches(cells: pa.Array, pattern: str) -> Mask:
+def matches(cells: pa.Array, pattern: str) -> Bools:
     return as_mask(pc.match_substring_regex(cells, pattern, ignore_case=True))
 
 
-def as_mask(flags: pa.Array) -> Mask:
+def as_mask(flags: pa.Array) -> Bools:
     return np.array(flags.to_numpy(zero_copy_only=False), dtype=bool)
 
 

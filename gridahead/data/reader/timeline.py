@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader.stamp_columns import StampColumns, find_stamp_columns, form_of
 from gridahead.data.reader.stamps import Stamps, parse_stamps
-from gridahead.data.reader.table import Mask, Table, matches
+from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S, Seconds
 
 _BEGINS_AS_A_STAMP = r"^(\d|[a-zà-ž]+\.?,? +([a-z]+ +)?\d[^:]*\d\d[^:]*(\d:\d\d.*)?$|[a-z]{3,9}[-/]\d)"
@@ -78,7 +78,7 @@ def read_issue_times(table: Table, column: int, timezone: str, date_order: str |
     return np.where(np.isnan(stamps.offset_s), _seconds(local), stamps.wall_s - stamps.offset_s).astype(np.int64)
 
 
-def _data_rows(table: Table) -> Mask:
+def _data_rows(table: Table) -> Bools:
     """All but blank rows, comments, sums, repeats of the header, and the notes under the last stamp."""
     position = table.stamps.date[0]
     cells = table.cells(position)

@@ -6,8 +6,7 @@ import numpy as np
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader import intervals
-from gridahead.data.reader.remarks import DoubtError, NoStepError, Remarks, count
-from gridahead.data.reader.request import Request
+from gridahead.data.reader.request import DoubtError, NoStepError, Remarks, Request, count
 from gridahead.data.reader.stamp_columns import END_WORDS, says
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.reader.timeline import Timeline, read_timeline, stamps_in

@@ -42,24 +42,11 @@ UNITS: dict[str, tuple[Unit, ...]] = {
     "cloud_cover": (Unit("%"), Unit("fraction", 100), Unit("okta", 12.5)),
 }
 PLAIN_NUMBER = Unit("")
-_SPELLINGS = {
-    spelling: name
-    for name, spellings in {
-        "c": "degc celsius degreec degreesc",
-        "f": "degf fahrenheit degreef degreesf",
-        "k": "kelvin",
-        "degrees": "deg degree",
-        "km/h": "kmh kph",
-        "m/s": "ms ms-1",
-        "kn": "knots kt",
-        "mph": "mp/h",
-        "%": "percent",
-        "w": "watt watts",
-        "kw": "kilowatt kilowatts",
-        "w/m2": "wm-2 wm2",
-    }.items()
-    for spelling in spellings.split()
-}
+_ALSO_SPELT = (  # the first word of each group is the unit's name
+    "c degc celsius degreec degreesc, f degf fahrenheit degreef degreesf, k kelvin, degrees deg degree, km/h kmh kph, "
+    "m/s ms ms-1, kn knots kt, mph mp/h, % percent, w watt watts, kw kilowatt kilowatts, w/m2 wm-2 wm2"
+)
+_SPELLINGS = {spelling: name for name, *others in map(str.split, _ALSO_SPELT.split(",")) for spelling in others}
 _OTHER_UNITS = r"[km]?va(r|rh|h)?|k?v|m?a|hz|pf|ohm|h?pa|mbar|therms?|m3|ft3|gal|ccf|eur|usd|gbp|aud|[$€£]|\w+/\S+"
 _WEATHER_NAMES = {
     "irradiance": r"irradian|radiation|insolation|strahlung|(^|[^a-z])(ghi|dni|dhi|gti|poa|rad)([^a-z]|$)",

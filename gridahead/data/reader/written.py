@@ -10,40 +10,15 @@ from gridahead.data.readings import DAY_S
 
 # How the months begin in English, German, Dutch, French, Spanish, Italian, Portuguese and the Scandinavian languages.
 _MONTHS = (
-    "jan ene gen",
-    "feb fev",
-    "mar mrz mrt maa",
-    "apr avr abr",
-    "may mai mei mag maj",
-    "jun juin giu",
-    "jul juil lug",
-    "aug aou ago",
-    "sep set",
-    "oct okt ott out",
-    "nov",
-    "dec dez dic des",
-)
+    "jan ene gen, feb fev, mar mrz mrt maa, apr avr abr, may mai mei mag maj, jun juin giu, jul juil lug, "
+    "aug aou ago, sep set, oct okt ott out, nov, dec dez dic des"
+).split(",")
 # CST and IST are not here: each names several zones, so they are left to the `timezone` setting.
-_ZONE_HOURS = {
-    0: "z utc gmt wet",
-    1: "cet mez bst west",
-    2: "cest mesz eet sast",
-    3: "eest msk",
-    8: "awst sgt hkt",
-    9: "jst kst",
-    9.5: "acst",
-    10: "aest",
-    10.5: "acdt",
-    11: "aedt",
-    12: "nzst",
-    13: "nzdt",
-    -4: "edt",
-    -5: "est cdt",
-    -6: "mdt",
-    -7: "mst pdt",
-    -8: "pst",
-    nan: "cst ist uhr h",
-}
+_ZONE_HOURS = (
+    {0: "z utc gmt wet", 1: "cet mez bst west", 2: "cest mesz eet sast", 3: "eest msk", 8: "awst sgt hkt", 9: "jst kst"}
+    | {9.5: "acst", 10: "aest", 10.5: "acdt", 11: "aedt", 12: "nzst", 13: "nzdt"}
+    | {-4: "edt", -5: "est cdt", -6: "mdt", -7: "mst pdt", -8: "pst", nan: "cst ist uhr h"}
+)
 _ZONE_S = {name: hours * 3600 for hours, names in _ZONE_HOURS.items() for name in names.split()}
 
 # These patterns serve both Python's and Arrow's regular expressions.

@@ -12,7 +12,7 @@ from prefect.states import Completed, Failed
 from prefect_dask.task_runners import DaskTaskRunner
 
 from gridahead.common.logs import log
-from gridahead.flows.orchestration.fleet_night import Night, SiteNight, note
+from gridahead.flows.orchestration.fleet_cluster import Night, SiteNight, note
 
 
 class NightFailedError(Exception):

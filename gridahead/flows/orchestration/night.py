@@ -4,14 +4,13 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import Protocol, TypeVar
 
-from gridahead.common.errors import explain
-from gridahead.common.logs import log
+from gridahead.common.logs import dispensable, log
 from gridahead.data.history import History, check_has_load
 from gridahead.data.soc import SocReading
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
-from gridahead.flows.runs.record import recorded
+from gridahead.flows.runs.journal import recorded
 from gridahead.models.retraining import DRIFT_DAYS
 from gridahead.plans.champion import retrain_if_due
 from gridahead.plans.draft import draft_plan
@@ -40,13 +39,6 @@ def run_night(
 
 
 def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings: list[str]) -> PlanResult:
-    def dispensable(name: str, work: Callable[[], object], loss: str) -> None:
-        try:
-            step(name, work)
-        except Exception as error:
-            log.debug(f"The {name} step failed.", exc_info=True)
-            warnings.append(f"{loss} {explain(error)}")
-
     check_has_load(site)
     log.info("Reading new data.")
     warnings += step("ingest", lambda: ingest_what_can_be_read(site)).warnings
@@ -59,10 +51,12 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
         if registry is not None:
             log_scores(site, registry)
 
-    dispensable("score", score, "Past days could not be scored.")
+    with dispensable(warnings, "Past days could not be scored."):
+        step("score", score)
     if registry is not None:
         scores = {past: each.scores for past, each in read_scores(site, day - (DRIFT_DAYS + 1) * DAY).items()}
-        dispensable("retrain", lambda: retrain_if_due(site, known, registry, scores), "Retraining failed.")
+        with dispensable(warnings, "Retraining failed."):
+            step("retrain", lambda: retrain_if_due(site, known, registry, scores))
     reading = None if soc is None else SocReading(soc, known.issued_at)
     draft = step("plan", lambda: draft_plan(site, day, known, registry, reading))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -1,17 +1,20 @@
-"""A solver's settings as a user types them, checked before any work starts."""
+"""Solvers' settings as a user types them, checked before any work starts, and the entrants that they make."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import product
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from gridahead.common.errors import InputError, did_you_mean
-from gridahead.optim.options import SolveOptions
+from gridahead.optim.options import GaSettings, SolveOptions
 from gridahead.optim.solvers.catalogue import PUBLISHED, solver_module
-from gridahead.optim.solvers.ga.settings import GaSettings
 
 MOST_OF_A_GA_SETTING = 1000
+MAX_ENTRANTS = 100
+WITHOUT_CHANCE = ("exact", "self-consumption")  # run once, whatever the seeds
 
 
 def default_settings(solver: str) -> dict[str, Any]:
@@ -58,3 +61,43 @@ def _range_of_ga_setting(name: str) -> dict[str, Any]:
     if name.endswith("_rate"):
         return {"ge": 0, "lt": 1}
     return {"ge": 0, "le": MOST_OF_A_GA_SETTING} if name == "restarts" else {"gt": 0, "le": MOST_OF_A_GA_SETTING}
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    options: SolveOptions
+
+    def seeded(self, seeds: int) -> list[SolveOptions]:
+        runs = 1 if self.options.solver in WITHOUT_CHANCE else seeds
+        return [replace(self.options, seed=seed) for seed in range(runs)]
+
+
+def entrants(solvers: Sequence[str], settings: Mapping[str, object], options: SolveOptions) -> list[Entrant]:
+    """`name` goes to every solver that has it, and `solver.name` to one. Each of several values makes an entrant."""
+    solvers = list(dict.fromkeys(solvers))
+    changes: dict[str, dict[str, list[object]]] = {solver: {} for solver in solvers}
+    for solver in solvers:
+        solver_module(solver)
+    for key, given in sorted(settings.items(), key=lambda item: "." in item[0]):
+        owner, _, name = key.rpartition(".")
+        if owner and owner not in solvers:
+            raise InputError(f'--set: "{owner}" is not among the solvers that run: {", ".join(solvers)}.')
+        candidates = [owner] if owner else solvers
+        if not (takers := [solver for solver in candidates if name in default_settings(solver)]):
+            raise unknown_setting(name, candidates)
+        values = given.split(",") if isinstance(given, str) else given if isinstance(given, list | tuple) else [given]
+        for solver in takers:
+            changes[solver][name] = list(
+                dict.fromkeys(each.strip() if isinstance(each, str) else each for each in values)
+            )
+    if (count := sum(math.prod(map(len, own.values())) for own in changes.values())) > MAX_ENTRANTS:
+        raise InputError(f"--set: these values make {count:,} entrants, and the limit is {MAX_ENTRANTS}. Give fewer.")
+    return [
+        Entrant(
+            " ".join([solver, *(f"{name}={value}" for name, value in chosen.items() if len(own[name]) > 1)]),
+            configured(replace(options, solver=solver), chosen),
+        )
+        for solver, own in changes.items()
+        for chosen in (dict(zip(own, values, strict=True)) for values in product(*own.values()))
+    ]

@@ -12,16 +12,7 @@ from fastapi.concurrency import run_in_threadpool
 from gridahead.common.processes import start_child, stop_children
 from gridahead.data.soc import post_soc
 from gridahead.service.job import BAD_INPUT
-from gridahead.service.web.answers import (
-    Health,
-    Instruction,
-    PlanAnswer,
-    Replan,
-    Savings,
-    SiteState,
-    Soc,
-    SocReport,
-)
+from gridahead.service.web import answers
 from gridahead.service.web.views import SiteView
 
 MOST_REPLANS = 2
@@ -51,25 +42,25 @@ Day = Annotated[date | None, Query(description="Default: today, or else the newe
 
 
 @router.get("/health")
-def health(views: Sites) -> Health:
+def health(views: Sites) -> answers.Health:
     """Whether every site has a fresh plan and no failure. The status is 200 either way."""
     states = [view.state() for view in views]
     stale, failed = [each.id for each in states if each.stale], [each.id for each in states if each.failure]
-    return Health(status="degraded" if stale or failed else "ok", stale=stale, failed=failed)
+    return answers.Health(status="degraded" if stale or failed else "ok", stale=stale, failed=failed)
 
 
 @router.get("/sites")
-def sites(views: Sites) -> list[SiteState]:
+def sites(views: Sites) -> list[answers.SiteState]:
     return [view.state() for view in views]
 
 
 @router.get("/sites/{site}")
-async def site_state(view: View) -> SiteState:
+async def site_state(view: View) -> answers.SiteState:
     return view.state()
 
 
 @router.get("/sites/{site}/plan")
-async def plan(view: View, day: Day = None) -> PlanAnswer:
+async def plan(view: View, day: Day = None) -> answers.PlanAnswer:
     return view.plan_answer(day or view.current_day())
 
 
@@ -88,11 +79,11 @@ async def plan_csv(view: View, day: Day = None) -> Response:
 @router.get("/sites/{site}/now")
 async def now(
     view: View,
-    soc: Soc | None = None,
+    soc: answers.Soc | None = None,
     net_load_kw: Annotated[
         float | None, Query(allow_inf_nan=False, description="All the load, less the solar and wind available.")
     ] = None,
-) -> Instruction:
+) -> answers.Instruction:
     """What to do right now. With `soc` and `net_load_kw`, the battery follows the meter. 503 if no plan covers now."""
     if (soc is None) != (net_load_kw is None):
         raise HTTPException(422, "Give both soc and net_load_kw, or neither.")
@@ -100,13 +91,15 @@ async def now(
 
 
 @router.get("/sites/{site}/savings")
-def savings(view: View, days: Annotated[int, Query(ge=1, le=366)] = 31, before: date | None = None) -> list[Savings]:
+def savings(
+    view: View, days: Annotated[int, Query(ge=1, le=366)] = 31, before: date | None = None
+) -> list[answers.Savings]:
     """Planned against realised savings of the last planned days, newest first."""
     return view.savings(days, before)
 
 
 @router.post("/sites/{site}/soc", openapi_extra={"security": [{"token": []}]})
-def report_soc(view: View, report: SocReport) -> SocReport:
+def report_soc(view: View, report: answers.SocReport) -> answers.SocReport:
     """Keep the battery's real state of charge. Each plan starts from the last one before its issue time."""
     if view.settings.battery is None:
         raise HTTPException(422, "The site has no battery.")
@@ -114,11 +107,11 @@ def report_soc(view: View, report: SocReport) -> SocReport:
         raise HTTPException(422, "time: it is in the future, or over two days old. Check the sender's clock.")
     at = min(report.time or view.now(), view.now())
     post_soc(view.folder, report.soc, at)
-    return SocReport(soc=report.soc, time=at.replace(microsecond=0))
+    return answers.SocReport(soc=report.soc, time=at.replace(microsecond=0))
 
 
 @router.post("/sites/{site}/replan", openapi_extra={"security": [{"token": []}]})
-async def replan(view: View, request: Request, asked: Replan | None = None) -> PlanAnswer:
+async def replan(view: View, request: Request, asked: answers.Replan | None = None) -> answers.PlanAnswer:
     """Plan the rest of the day again, and answer with the new plan. 409 while the site is being planned again."""
     busy: set[str] = request.app.state.replanning
     if view.id in busy or len(busy) >= MOST_REPLANS:
@@ -133,7 +126,7 @@ async def replan(view: View, request: Request, asked: Replan | None = None) -> P
 
 def _replan_apart(view: SiteView, soc: float | None, debug: bool) -> date:
     if soc is not None:
-        report_soc(view, SocReport(soc=soc))
+        report_soc(view, answers.SocReport(soc=soc))
     orders = {"site_id": view.id, "kind": "replan", "site": view.file, "soc": soc, "debug": debug}
     process = start_child("gridahead.service.job", orders, stdout=subprocess.PIPE)
     assert process.stdout is not None

@@ -1,6 +1,6 @@
-"""The replayed days as one problem, with what was measured and charged in place of what was expected."""
+"""The days of a backtest: each evening's training and forecast from what was known then, and what really came."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -9,18 +9,59 @@ import pandas as pd
 
 from gridahead.accounting.actuals import MeasuredInputs
 from gridahead.common.arrays import Bools
-from gridahead.data.as_of import DataAsOf
+from gridahead.data.history import DataAsOf, History
+from gridahead.features.place import Place
+from gridahead.models.challenge import challenge, winners
+from gridahead.models.forecaster import Forecaster
+from gridahead.models.retraining import wants_challenger
+from gridahead.models.scores import score_day
 from gridahead.optim.assets.flexible_load import Job
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.builder import InitialState, build_problem
 from gridahead.optim.problem import Problem
-from gridahead.plans.day_ahead import DayForecast
+from gridahead.plans.carried_state import stated_peaks
+from gridahead.plans.champion import brought_up_to_date, new_forecaster
+from gridahead.plans.day_ahead import DayForecast, forecast_day
+from gridahead.plans.history import known_for
 from gridahead.plans.scores import month_to_date
-from gridahead.plans.stated_peak import stated_peaks
+from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.demand import PeaksKw, billing_period, raised_peaks_kw
+
+
+class Evenings:
+    """Retrains when the nightly run would, but keeps its models to itself."""
+
+    def __init__(self, site: Site, history: History) -> None:
+        self.site, self.history = site, history
+        self.trained_for: list[date] = []
+        self._champion: Forecaster | None = None
+        self._passed_over_until: list[pd.Timestamp] = []
+        self._scores: dict[date, dict[str, float]] = {}
+
+    def forecasts(self, days: Sequence[date]) -> Iterator[DayForecast]:
+        unscored: list[DayForecast] = []
+        for day in days:
+            known = known_for(self.site, self.history, day)
+            while unscored and unscored[0].day < day - DAY:
+                past = unscored.pop(0)
+                self._scores[past.day] = score_day(Place.of(self.site), past.published, known.measured)
+            unscored.append(forecast_day(self.site, day, known, self._forecaster(day, known)))
+            yield unscored[-1]
+
+    def _forecaster(self, day: date, known: DataAsOf) -> Forecaster:
+        champion, tuned = self._champion, forecast_settings(self.site, known.issued_at)
+        if champion and not wants_challenger(champion, known, tuned, self._scores, self._passed_over_until):
+            return brought_up_to_date(self.site, champion, known)
+        self.trained_for.append(day)
+        self._champion = new_forecaster(self.site, known)
+        if champion:
+            verdicts = challenge(champion, self._champion, known)
+            self._champion = winners(champion, self._champion, verdicts)
+            self._passed_over_until = [] if all(each.passed for each in verdicts.values()) else [known.issued_at]
+        return self._champion
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,18 +18,13 @@ from gridahead.plans.files import issued
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.studies.backtest.period import Period
-from gridahead.studies.backtest.strategies import Foresight
+from gridahead.studies.backtest.replay import Foresight
 from gridahead.tariffs.demand import billing_periods
 
 Figures = dict[str, Any]
 DailySavings = Mapping[str, Mapping[date, Saving]]
-USUAL, SELF_CONSUMPTION, FIXED_POWERS, PLAN, FORESIGHT = STRATEGIES = (
-    "usual",
-    "self_consumption",
-    "fixed_powers",
-    "plan",
-    "perfect_foresight",
-)
+PLAN, FORESIGHT = "plan", "perfect_foresight"
+STRATEGIES = ("usual", "self_consumption", "fixed_powers", PLAN, FORESIGHT)
 
 
 def summarise(

@@ -12,16 +12,14 @@ import pandas as pd
 
 from gridahead.optim.checker import check
 from gridahead.optim.operation import Operation
-from gridahead.optim.options import SolveOptions
+from gridahead.optim.options import GaSettings, SolveOptions
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers.ga.settings import GaSettings
 from gridahead.optim.solvers.ga.solver import load_compiled_search, solve
 from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.day_ahead import DayForecast, day_problem
 from gridahead.plans.tuned_settings import LAYER, PLANNING, SEARCH, site_options, with_values
 from gridahead.site.values import DAY
-from gridahead.studies.backtest.forecasts import Evenings
-from gridahead.studies.backtest.period import Period
+from gridahead.studies.backtest.period import Evenings, Period
 from gridahead.studies.backtest.replay import replay
 from gridahead.studies.tuning.search import Past, Search, suggest
 

@@ -7,8 +7,7 @@ from typing import Any
 import optuna
 import pandas as pd
 
-from gridahead.data.as_of import DataAsOf
-from gridahead.data.history import History
+from gridahead.data.history import DataAsOf, History
 from gridahead.site.settings import Site
 
 

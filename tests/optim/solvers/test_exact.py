@@ -14,11 +14,10 @@ from gridahead.optim.builder import InitialState
 from gridahead.optim.checker import check
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.solvers.exact.bound import lower_bound
 from gridahead.optim.solvers.exact.detail import FINE, MEDIUM, ROUGH, Detail
 from gridahead.optim.solvers.exact.formulation import Formulation
 from gridahead.optim.solvers.exact.programme import Relaxation, branch_and_bound
-from gridahead.optim.solvers.exact.solver import solve
+from gridahead.optim.solvers.exact.solver import lower_bound, solve
 from gridahead.optim.solvers.ga.solver import solve as search
 from gridahead.site.values import HOUR
 from tests.optim.sites import battery, hostile_problems, problem_of
@@ -98,10 +97,7 @@ WORKED_OUT = {
     ),
     "what cannot be met is priced": (
         problem_of(
-            {"load_kw": [8], "import_price": [1]},
-            grid={"connected": False},
-            unserved_price=100,
-            battery=battery(),
+            {"load_kw": [8], "import_price": [1]}, grid={"connected": False}, unserved_price=100, battery=battery()
         ),
         3 * 100 + 5 * 50,
     ),

@@ -12,7 +12,7 @@ from defusedxml.ElementTree import iterparse
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader.limits import MAX_DEPTH, MAX_SHEET_CELLS
-from gridahead.data.reader.remarks import NoTableError
+from gridahead.data.reader.request import NoTableError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from gridahead.common.errors import InputError
 from gridahead.data.reader.delimited import split_line
 from gridahead.data.reader.limits import check_size
-from gridahead.data.reader.remarks import NoRowsError
+from gridahead.data.reader.request import NoRowsError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
 from gridahead.data.reader.written import parse_date

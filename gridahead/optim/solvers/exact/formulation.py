@@ -7,9 +7,8 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.exact.battery import add_battery
 from gridahead.optim.solvers.exact.detail import Detail
-from gridahead.optim.solvers.exact.generators import add_unit
-from gridahead.optim.solvers.exact.loads import add_loads
 from gridahead.optim.solvers.exact.programme import Programme, Setting, Term
+from gridahead.optim.solvers.exact.switching import add_loads, add_unit
 
 NOISE_KW = 1e-7
 

@@ -2,21 +2,12 @@
 
 import math
 
-from gridahead.optim.compiled import inlined, kernel
+from gridahead.optim.compiled import Array, inlined, kernel
+from gridahead.optim.solvers.ga import layout
 from gridahead.optim.solvers.ga.battery_path import follow_path
 from gridahead.optim.solvers.ga.chance import between, either_way, mostly_small, uniform
 from gridahead.optim.solvers.ga.genes import copy, fill, is_on, keep_move, load_bits, run_around, undo_move
-from gridahead.optim.solvers.ga.layout import (
-    BLOCK_JOB,
-    LINEAR_WEAR,
-    OUTSIDE_LIMITS,
-    SHED,
-    SPLIT_JOB,
-    Array,
-    Breeding,
-    Model,
-    Work,
-)
+from gridahead.optim.solvers.ga.layout import Breeding, Model, Work
 from gridahead.optim.solvers.ga.load_moves import move_block, move_pieces
 from gridahead.optim.solvers.ga.scoring import least_change, score, settle
 from gridahead.optim.solvers.ga.switch_moves import enter_limits_at, move_switch
@@ -57,7 +48,7 @@ def _row_near(model: Model, work: Work, t: int, last_row: int) -> int:
     for attempt in range(12):
         row = work.tickets[between(state, 0, state.ticket_count)]
         owner = model.rows[row]
-        if owner.kind > SHED:
+        if owner.kind > layout.SHED:
             break
         if row != last_row and owner.first <= t < owner.end and (attempt > 7 or is_on(work.bits, owner, t)):
             break
@@ -72,14 +63,14 @@ def _propose(model: Model, work: Work, breeding: Breeding, temperature: float) -
     for link in range(LONGEST_CHAIN):
         owner, follows = model.rows[row], link > 0
         responds = uniform(state) < (breeding.response_rate**0.33 if follows else breeding.response_rate)
-        if owner.kind == BLOCK_JOB:
+        if owner.kind == layout.BLOCK_JOB:
             t = move_block(model, work, row, responds, follows, temperature)
-        elif owner.kind == SPLIT_JOB:
+        elif owner.kind == layout.SPLIT_JOB:
             t = move_pieces(model, work, row, responds, follows, temperature)
-        elif owner.kind == SHED:
+        elif owner.kind == layout.SHED:
             fill(model, work, row, owner.first, owner.end, not is_on(work.bits, owner, owner.first))
             t = between(state, owner.first, owner.end)
-        elif owner.kind == OUTSIDE_LIMITS:
+        elif owner.kind == layout.OUTSIDE_LIMITS:
             t = run_around(work.bits, owner, 0)[1] if is_on(work.bits, owner, 0) else 0
             t = enter_limits_at(model, work, row, t + either_way(state, mostly_small(state, state.end)))
         else:
@@ -95,7 +86,7 @@ def _propose(model: Model, work: Work, breeding: Breeding, temperature: float) -
 def _walk(model: Model, work: Work, breeding: Breeding, temperature: float, stop: Array) -> None:
     """Leave the best chromosome met in the span."""
     plant, state = model.plant[0], work.state[0]
-    if plant.wear_kind != LINEAR_WEAR or state.end - state.first < len(model.steps):
+    if plant.wear_kind != layout.LINEAR_WEAR or state.end - state.first < len(model.steps):
         state.salt = state.random  # what was remembered was scored by another stand-in
     cost = least = score(model, work, math.inf)
     settle(model, work)

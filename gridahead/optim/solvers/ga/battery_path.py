@@ -7,9 +7,9 @@ the ceiling discards the dearest. One forward pass gives the path, and one back 
 
 import math
 
-from gridahead.optim.compiled import inlined, kernel
+from gridahead.optim.compiled import Array, Record, inlined, kernel
 from gridahead.optim.solvers.ga.curves import current_curve, energy_limits, import_price, stored_kwh, trade
-from gridahead.optim.solvers.ga.layout import Array, Model, Record, Records, Work
+from gridahead.optim.solvers.ga.layout import Model, Records, Work
 
 
 @inlined

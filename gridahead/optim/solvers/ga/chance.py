@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from gridahead.optim.compiled import inlined, kernel
-from gridahead.optim.solvers.ga.layout import Record
+from gridahead.optim.compiled import Record, inlined, kernel
 
 
 @kernel

@@ -1,7 +1,7 @@
 """What one step costs for each battery power: a merit order of everything that can supply the site."""
 
-from gridahead.optim.compiled import inlined, kernel
-from gridahead.optim.solvers.ga.layout import EXPORTING, KW_PER_UNIT, OUTSIDE, Model, Record, Records, Work
+from gridahead.optim.compiled import Record, inlined, kernel
+from gridahead.optim.solvers.ga.layout import EXPORTING, KW_PER_UNIT, OUTSIDE, Model, Records, Work
 
 
 @kernel

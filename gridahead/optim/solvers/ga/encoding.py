@@ -6,7 +6,10 @@ import numpy as np
 
 from gridahead.common.arrays import Floats
 from gridahead.optim.assets.wear import DepthWear, RainflowWear
+from gridahead.optim.dispatch import dispatch
+from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
 from gridahead.optim.solvers.ga import layout
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.layout import Model, Records
@@ -16,6 +19,7 @@ WHOLE_HORIZON_HOURS = 50  # up to here, spans would save too little to make up f
 WORST_SHARE = 0.2
 MOST_PIECES = 192
 FORBIDDEN = 1e9  # times the unserved price
+CAP_TRIALS = 12
 
 
 def encode(problem: Problem, chromosome: Chromosome, pieces_per_unit: int) -> Model:
@@ -133,3 +137,27 @@ def _pieces(problem: Problem, pieces_per_unit: int) -> Records:
         columns.append(pieces)
     merged = np.concatenate(columns, axis=1).astype(layout.PIECE)
     return np.ascontiguousarray(np.take_along_axis(merged, np.argsort(merged["price"], axis=1, kind="stable"), axis=1))
+
+
+def founding_switchings(problem: Problem, first: Switching) -> list[Switching]:
+    """`first`, and the cheapest way for generators to shave the peak, if they can.
+
+    Shaving pays only once every high step is covered, so no walk of small moves would get there.
+    """
+    billed = (problem.above_cap_price > 0) & problem.grid_up
+    if not problem.units or not billed.any():
+        return [first]
+    net_kw = problem.demand_kw(first.loads_on) - problem.renewable_kw
+    highest_kw = net_kw[billed].max()
+    lowest_kw = max(highest_kw - sum(unit.max_kw for unit in problem.units), 0.0)
+    shaving = []
+    for level_kw in np.linspace(lowest_kw, highest_kw, CAP_TRIALS, endpoint=False):
+        cap_kw = np.full(problem.steps, np.inf)
+        for charge in problem.demand_charges:
+            cap_kw[charge.interval >= 0] = max(level_kw, charge.so_far_kw)
+        lacking_kw, generator_on = net_kw - np.minimum(cap_kw, problem.max_import_kw), {}
+        for unit in sorted(problem.units, key=lambda each: each.full_load_price.mean()):
+            generator_on[unit.name] = unit.committed(lacking_kw > 1e-9)
+            lacking_kw = lacking_kw - unit.max_kw * generator_on[unit.name]
+        shaving.append(dispatch(problem, Switching(first.loads_on, generator_on), cap_kw=cap_kw))
+    return [first, min(shaving, key=lambda schedule: Operation(problem, schedule).cost.total).switching]

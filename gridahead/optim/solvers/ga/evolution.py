@@ -5,11 +5,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gridahead.optim.compiled import entry_point, inlined, kernel, source_digest
+from gridahead.optim.compiled import Array, entry_point, inlined, kernel, source_digest
 from gridahead.optim.solvers.ga.annealing import anneal, set_span
 from gridahead.optim.solvers.ga.chance import between, mostly_small, uniform
 from gridahead.optim.solvers.ga.genes import copy, first_on, hold_switches, is_on, keep_move, load_bits, put
-from gridahead.optim.solvers.ga.layout import GENERATOR, LINEAR_WEAR, SHED, Array, Breeding, Model, Population, Work
+from gridahead.optim.solvers.ga.layout import GENERATOR, LINEAR_WEAR, SHED, Breeding, Model, Population, Work
 from gridahead.optim.solvers.ga.polishing import polish
 from gridahead.optim.solvers.ga.references import reference_to
 from gridahead.optim.solvers.ga.switch_moves import enter_limits_at

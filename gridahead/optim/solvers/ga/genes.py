@@ -1,7 +1,7 @@
 """Changing the chromosome bit by bit, so that a move is cheap to price and to take back."""
 
-from gridahead.optim.compiled import inlined, kernel
-from gridahead.optim.solvers.ga.layout import Array, Model, Record, Work
+from gridahead.optim.compiled import Array, Record, inlined, kernel
+from gridahead.optim.solvers.ga.layout import Model, Work
 
 
 @inlined

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gridahead.optim.compiled import Array, record_type
+
 Records = Any  # an array of one of the record types below; kernels read its fields as attributes
-Record = Any
-Array = Any
 
 # The kinds of row in a chromosome. A row is a bit for each step of its window.
 BLOCK_JOB, SPLIT_JOB, SHED, GENERATOR, METER_SIDE, OUTSIDE_LIMITS = range(6)
@@ -23,49 +23,44 @@ SHADOW_SLOTS = 8
 WIDEST_REACH = 24
 
 
-def _record(floats: str, integers: str = "") -> np.dtype[np.void]:
-    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in integers.split()], align=True)
-
-
-PLANT = _record(
+PLANT = record_type(
     "step_hours unserved_price shortfall_price risk_weight money_scale power_scale_kw "
     "capacity_kwh min_kwh max_kwh final_kwh tolerance_kwh max_charge_kw max_discharge_kw "
     "charge_efficiency discharge_efficiency full_cycle_price cycle_exponent",
     "wear_kind starts_low starts_outside span_steps worst_count needs_corridor",
 )
-STEP = _record(
+STEP = record_type(
     "import_price export_price max_import_kw max_export_kw above_cap_price unserved_price",
     "peak interval_first interval_end",
 )
-OUTLOOK = _record("load_kw renewable_kw spill_price")
-MINIMUM = _record("power_kw cost_per_hour")
-PIECE = _record("price width_kw", "switch")
-PEAK = _record("price_per_kw so_far_kw")
-ROW = _record(
+OUTLOOK = record_type("load_kw renewable_kw spill_price")
+MINIMUM = record_type("power_kw cost_per_hour")
+PIECE = record_type("price width_kw", "switch")
+PEAK = record_type("price_per_kw so_far_kw")
+ROW = record_type(
     "start_cost stop_cost",
     "kind first end offset run_steps power_units switch min_up min_down initially_on held_steps tickets",
 )
-GENE = _record("cost", "key")
+GENE = record_type("cost", "key")
 
-STATE = _record(
-    "gene_cost",
-    "random key first end flips touched strayed ticket_count epoch salt scored history_length",
+STATE = record_type(
+    "gene_cost", "random key first end flips touched strayed ticket_count epoch salt scored history_length"
 )
-SETTING = _record("", "flexible_units switches units_before switches_before is_touched")
-OFFER = _record("price width_kw")
-CURVE = _record("cap_kw lowest_kw cost_per_hour lowest_price", "flexible_units switches segments discharging")
-COURSE = _record(
+SETTING = record_type("", "flexible_units switches units_before switches_before is_touched")
+OFFER = record_type("price width_kw")
+CURVE = record_type("cap_kw lowest_kw cost_per_hour lowest_price", "flexible_units switches segments discharging")
+COURSE = record_type(
     "wear_rate wear_offset cap_kw stored_kwh floor_price ceiling_price energy_value cap_price "
     "low_energy_value low_cap_price high_energy_value high_cap_price settled_energy_value settled_cap_price"
 )
-CAP = _record("trial_kw settled_kw kept_kw aim_kw pivot_kw price_below")
-SLICE = _record("price width_kwh", "step")
-OUTCOME = _record("cost weight settled_weight")
-FLIP = _record("", "row step")
-SHADOW = _record("cost", "flexible_units switches epoch")
-MEMO = _record("cost", "key")
-CORRIDOR = _record("cost next_cost level next_level change_cost")
-PROGRESS = _record("cost", "scored")
+CAP = record_type("trial_kw settled_kw kept_kw aim_kw pivot_kw price_below")
+SLICE = record_type("price width_kwh", "step")
+OUTCOME = record_type("cost weight settled_weight")
+FLIP = record_type("", "row step")
+SHADOW = record_type("cost", "flexible_units switches epoch")
+MEMO = record_type("cost", "key")
+CORRIDOR = record_type("cost next_cost level next_level change_cost")
+PROGRESS = record_type("cost", "scored")
 
 
 class Model(NamedTuple):

@@ -2,9 +2,9 @@
 
 import math
 
-from gridahead.optim.compiled import inlined, kernel
+from gridahead.optim.compiled import Record, inlined, kernel
 from gridahead.optim.solvers.ga.battery_path import cheapest_path, price_caps
-from gridahead.optim.solvers.ga.layout import KW_PER_UNIT, NO_CAP_KW, Model, Record, Work
+from gridahead.optim.solvers.ga.layout import KW_PER_UNIT, NO_CAP_KW, Model, Work
 
 MOST_PASSES = 24
 

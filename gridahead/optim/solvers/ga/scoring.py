@@ -7,9 +7,9 @@ shadows of its steps fall, which rules out most moves without a pass over the ho
 
 import math
 
-from gridahead.optim.compiled import kernel
+from gridahead.optim.compiled import Record, kernel
 from gridahead.optim.solvers.ga.curves import build_curve, trade
-from gridahead.optim.solvers.ga.layout import OUTSIDE, SHADOW_SLOTS, Model, Record, Records, Work
+from gridahead.optim.solvers.ga.layout import OUTSIDE, SHADOW_SLOTS, Model, Records, Work
 from gridahead.optim.solvers.ga.peak_cap import best_response
 
 

@@ -15,16 +15,15 @@ import numpy as np
 from numba.core import event
 
 from gridahead.common.logs import log
+from gridahead.optim.compiled import Array
 from gridahead.optim.dispatch import dispatch
-from gridahead.optim.options import Solution, SolveOptions
+from gridahead.optim.options import GaSettings, Solution, SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga.chromosome import Chromosome
-from gridahead.optim.solvers.ga.encoding import encode
+from gridahead.optim.solvers.ga.encoding import encode, founding_switchings
 from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
-from gridahead.optim.solvers.ga.founders import founding_switchings
-from gridahead.optim.solvers.ga.layout import GENERATOR, Array, Breeding, Model, Population, Work, new_work
+from gridahead.optim.solvers.ga.layout import GENERATOR, Breeding, Model, Population, Work, new_work
 from gridahead.optim.solvers.ga.levelling import levelled
-from gridahead.optim.solvers.ga.settings import GaSettings
 
 ISLANDS = 2
 SEARCH_PIECES, FINAL_PIECES = 4, 48

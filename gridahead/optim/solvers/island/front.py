@@ -9,10 +9,9 @@ from gridahead.common.arrays import Floats
 from gridahead.common.logs import log
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_module
-from gridahead.optim.solvers.entrants import Entrant
-from gridahead.optim.solvers.island.exact import best_shares
-from gridahead.optim.solvers.island.system import Hour, WeightedHour
+from gridahead.optim.solvers.island.system import Hour, WeightedHour, best_shares
 from gridahead.optim.solvers.published.search import Search
+from gridahead.optim.solvers.settings import Entrant
 
 DISPATCHERS = ("exact", "mvo", "mvo-enhanced", "pso", "hummingbird")
 HOURLY_SETTINGS = {"population": 20, "iterations": 100}  # the same for all; an hour has only a few variables

@@ -8,10 +8,11 @@ import numpy as np
 from gridahead.common.arrays import Floats
 from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import RainflowWear, ThroughputWear
+from gridahead.optim.compiled import Array
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.published.bids import Bids
 from gridahead.optim.solvers.published.kernels import layout
-from gridahead.optim.solvers.published.kernels.layout import Array, Model, Work
+from gridahead.optim.solvers.published.kernels.layout import Model, Work
 
 FUEL_PIECES = 8
 WEAR_LEVELS = 2001
@@ -62,7 +63,8 @@ def new_work(model: Model) -> Work:
     steps = len(model.steps)
     on = np.zeros((len(model.units), steps), np.int64)
     starts = np.zeros(len(model.pieces), np.int64)
-    return Work(np.zeros(steps, layout.STATE), starts, on, np.zeros(steps + 1), np.zeros(steps + 1))
+    turns = np.zeros((2, steps + 2), np.int64)
+    return Work(np.zeros(steps, layout.STATE), starts, on, np.zeros(steps + 1), turns, np.zeros(steps + 1))
 
 
 def _plant(problem: Problem, battery: Store, pieces: int) -> Array:

@@ -12,8 +12,8 @@ from gridahead.optim.checker import broken_rules, check
 from gridahead.optim.options import Budget, SolveOptions
 from gridahead.optim.solvers.catalogue import PUBLISHED, solver_named
 from gridahead.optim.solvers.published import search
-from gridahead.optim.solvers.published.bidding import solve_with_bids
 from gridahead.optim.solvers.published.bids import Bids
+from gridahead.optim.solvers.published.staging import solve_with_bids
 from gridahead.optim.solvers.settings import configured
 from tests.optim.sites import battery, hostile_problems, problem_of
 

@@ -1,35 +1,28 @@
 """A problem, and the schedule being scored, as the compiled code reads them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-Array = Any  # of numbers, or of one of the record types below, whose fields kernels read as attributes
-Record = Any
+from gridahead.optim.compiled import Array, record_type
 
 # Who makes an offer of supply, if not the generator of that number.
 RENEWABLE, UNSOLD, UNDER_CAP, ABOVE_CAP, UNSERVED = range(-5, 0)
 
 
-def _record(floats: str, whole: str = "") -> np.dtype[Any]:
-    return np.dtype([(name, float) for name in floats.split()] + [(name, np.int64) for name in whole.split()])
-
-
-PLANT = _record(
+PLANT = record_type(
     "step_hours max_charge_kw max_discharge_kw charge_efficiency discharge_efficiency capacity_kwh min_kwh max_kwh "
-    "initial_kwh final_kwh shortfall_price full_cycle_price cycle_exponent highest_cap_kw",
+    "initial_kwh final_kwh shortfall_price full_cycle_price cycle_exponent highest_cap_kw tolerance_kwh",
     "first_start_gene first_shed_gene first_unit_gene cap_gene",
 )
-STEP = _record(
+STEP = record_type(
     "load_kw renewable_kw free_kw max_import_kw max_export_kw import_price export_price discharge_price held_kw",
     "orders",
 )
-PIECE = _record("power_kw", "job first_step choices run_steps")
-SHED = _record("power_kw penalty", "first_step end_step")
-UNIT = _record("min_kw max_kw start_cost stop_cost", "min_up_steps min_down_steps initially_on held_steps")
-PEAK = _record("price_per_kw so_far_kw")
-OFFER = _record("price width_kw", "owner")
-STATE = _record(
+PIECE = record_type("power_kw", "job first_step choices run_steps")
+SHED = record_type("power_kw penalty", "first_step end_step")
+UNIT = record_type("min_kw max_kw start_cost stop_cost", "min_up_steps min_down_steps initially_on held_steps")
+PEAK = record_type("price_per_kw so_far_kw")
+OFFER = record_type("price width_kw", "owner")
+STATE = record_type(
     "demand_kw minimum_kw maximum_kw least_kw most_kw floor_kwh ceiling_kwh battery_kw grid_kw", "taken_by_job"
 )
 
@@ -54,4 +47,5 @@ class Work(NamedTuple):
     starts: Array  # of the pieces
     on: Array  # [unit, step]
     energy_kwh: Array  # at the start, and at the end of each step
-    turns_kwh: Array
+    turns: Array  # room for the rainflow count, as is the next
+    wear_slope: Array

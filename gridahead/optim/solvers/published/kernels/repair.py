@@ -1,7 +1,7 @@
 """The one shared repair: any genes become a valid schedule. It never looks at a price."""
 
-from gridahead.optim.compiled import inlined, kernel
-from gridahead.optim.solvers.published.kernels.layout import Array, Model, Record, Work
+from gridahead.optim.compiled import Array, Record, inlined, kernel
+from gridahead.optim.solvers.published.kernels.layout import Model, Work
 
 TOLERANCE = 1e-9
 

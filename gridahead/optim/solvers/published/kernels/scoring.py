@@ -3,17 +3,11 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from gridahead.optim.compiled import entry_point, kernel, source_digest
-from gridahead.optim.solvers.published.kernels.layout import (
-    ABOVE_CAP,
-    RENEWABLE,
-    UNDER_CAP,
-    UNSERVED,
-    Array,
-    Model,
-    Work,
-)
+from gridahead.optim.compiled import Array, entry_point, kernel, source_digest
+from gridahead.optim.solvers.published.kernels import layout
+from gridahead.optim.solvers.published.kernels.layout import Model, Work
 from gridahead.optim.solvers.published.kernels.repair import repair
+from gridahead.optim.solvers.wear_kernels import level_cost, rainflow_cost
 
 
 @kernel
@@ -31,14 +25,14 @@ def _supply_cost(model: Model, work: Work, cap_kw: float) -> float:
                 width_kw = offer.width_kw
                 if offer.owner >= 0:
                     width_kw *= work.on[offer.owner, t]
-                elif offer.owner == UNDER_CAP:
+                elif offer.owner == layout.UNDER_CAP:
                     width_kw = min(width_kw, cap_kw)
-                elif offer.owner == ABOVE_CAP:
+                elif offer.owner == layout.ABOVE_CAP:
                     width_kw -= min(width_kw, cap_kw)
-                elif offer.owner == UNSERVED:
+                elif offer.owner == layout.UNSERVED:
                     width_kw = state.demand_kw
                 taken_kw = min(width_kw, needed_kw)
-                if RENEWABLE < offer.owner < UNSERVED:
+                if layout.RENEWABLE < offer.owner < layout.UNSERVED:
                     grid_kw, grid_merit = grid_kw + taken_kw, grid_merit + offer.price * taken_kw
                 else:
                     money += offer.price * taken_kw
@@ -86,40 +80,6 @@ def _demand_cost(model: Model, work: Work) -> float:
     return total
 
 
-@kernel
-def _level_wear(model: Model, work: Work) -> float:
-    levels, total, before = model.wear_level, 0.0, 0.0
-    places_per_kwh = (len(levels) - 1) / model.plant[0].capacity_kwh
-    for t in range(len(work.energy_kwh)):
-        place = work.energy_kwh[t] * places_per_kwh
-        below = min(int(place), len(levels) - 2)
-        level = levels[below] + (place - below) * (levels[below + 1] - levels[below])
-        total, before = total + (max(level - before, 0.0) if t else 0.0), level
-    return total
-
-
-@kernel
-def _rainflow_wear(model: Model, work: Work) -> float:
-    """The four-point count: an inner swing no larger than both its neighbours is a cycle; what stays, half cycles."""
-    plant, turns, count, cycles = model.plant[0], work.turns_kwh, 1, 0.0
-    turns[0] = work.energy_kwh[0]
-    for t in range(1, len(work.energy_kwh)):
-        energy_kwh = work.energy_kwh[t]
-        if count < 2 or (energy_kwh - turns[count - 1]) * (turns[count - 1] - turns[count - 2]) < 0:
-            count += 1
-        turns[count - 1] = energy_kwh
-        while count >= 4:
-            swing_kwh = abs(turns[count - 2] - turns[count - 3])
-            if swing_kwh > min(abs(energy_kwh - turns[count - 2]), abs(turns[count - 3] - turns[count - 4])):
-                break
-            cycles += (swing_kwh / plant.capacity_kwh) ** plant.cycle_exponent
-            count -= 2
-            turns[count - 1] = energy_kwh
-    for index in range(1, count):
-        cycles += 0.5 * (abs(turns[index] - turns[index - 1]) / plant.capacity_kwh) ** plant.cycle_exponent
-    return float(plant.full_cycle_price * cycles)
-
-
 def _compiled(digest: str) -> Callable[[Model, Work, Array, Array], int]:
     def score(model: Model, work: Work, population: Array, costs: Array) -> int:
         plant = model.plant[0]
@@ -128,7 +88,10 @@ def _compiled(digest: str) -> Callable[[Model, Work, Array, Array], int]:
             repair(model, work, genes)
             cap_kw = genes[plant.cap_gene] * plant.highest_cap_kw if plant.cap_gene >= 0 else 1e300
             cost = _supply_cost(model, work, cap_kw) + _switching_cost(model, work, genes) + _demand_cost(model, work)
-            cost += _rainflow_wear(model, work) if plant.full_cycle_price else _level_wear(model, work)
+            if plant.full_cycle_price:
+                cost += rainflow_cost(plant, work.energy_kwh, work.turns, work.wear_slope)
+            else:
+                cost += level_cost(plant, model.wear_level, work.energy_kwh)
             costs[member] = cost + plant.shortfall_price * max(plant.final_kwh - work.energy_kwh[-1], 0.0)
         return len(digest)
 

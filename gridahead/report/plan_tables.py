@@ -1,4 +1,4 @@
-"""What to switch and when, in words."""
+"""A plan as tables: when each load and generator switches, and the battery's rule by stretch of time."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,11 +15,12 @@ from gridahead.common.formats import Span, percent, quantity
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.generator import on_column, output_column
 from gridahead.report.charts import TimeAxis
-from gridahead.site.equipment import FlexibleLoad
+from gridahead.site.equipment import Battery, FlexibleLoad
 from gridahead.site.settings import Site
 
 IDLE_KW = 1e-4
 LONGEST_PAUSE_HOURS = 0.25  # a battery that pauses for no longer is still in the same charge or discharge
+SOC_ROUNDING = 0.05
 
 
 @dataclass(frozen=True)
@@ -107,3 +108,38 @@ def _battery_actions(plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
             f"to {percent(plan.schedule['soc'].iloc[steps[-1]])}",
             f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}{pauses}",
         )
+
+
+@dataclass(frozen=True)
+class RuleTable:
+    headings: list[str]
+    rows: list[tuple[str, list[str]]]
+
+
+def rule_table(battery: Battery, plan: PricedPlan, axis: TimeAxis) -> RuleTable:
+    """A threshold that rests the battery shows as a dash, and a column of nothing else is left out."""
+    rule, low, high = plan.schedule, battery.soc_min, battery.soc_max
+
+    def socs(name: str, resting: float) -> list[str]:
+        values = rule[f"rule_{name}_soc"].to_numpy()
+        rounded = np.clip(np.round(values / SOC_ROUNDING) * SOC_ROUNDING, low, high)
+        return [
+            formats.MISSING if abs(np.clip(value, low, high) - resting) < SOC_ROUNDING / 2 else formats.percent(shown)
+            for value, shown in zip(values, rounded, strict=True)
+        ]
+
+    columns = {
+        "Charge from the grid up to": socs("charge_to", low),
+        "Store surplus up to": socs("store_to", low),
+        "Cover load down to": socs("cover_to", high),
+        "Export down to": socs("export_to", high),
+        "Import cap": [formats.quantity(kw, "kW") for kw in rule["rule_import_cap_kw"]],
+        "Keep in reserve": socs("reserve", low),
+    }
+    table = pd.DataFrame({heading: cells for heading, cells in columns.items() if set(cells) != {formats.MISSING}})
+    firsts = np.flatnonzero((table != table.shift()).any(axis="columns")).tolist()
+    rows = [
+        (formats.span((axis.edges[first], axis.edges[end]), dated=not axis.is_one_day), table.iloc[first].tolist())
+        for first, end in zip(firsts, [*firsts[1:], len(table)], strict=False)
+    ]
+    return RuleTable(list(table.columns), rows)
