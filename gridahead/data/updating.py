@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from gridahead.common.errors import InputError
+from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
 from gridahead.data.live.download import DownloadError, Downloads, file_name
 from gridahead.data.live.weather import update_weather
-from gridahead.data.merging import grown_end, outliving, overlaid, read_grown, without_files
+from gridahead.data.merging import outliving, overlaid, without_files
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.request import DoubtError, Found, Habits, NoRowsError, NoStepError, Remarks, Request, count
 from gridahead.data.reader.source import between_files, read_source

@@ -68,7 +68,7 @@ def ended_runs(service, name):
 def part(service, module):
     children = psutil.Process(service.process.pid).children()
     with suppress(psutil.NoSuchProcess):
-        return next((child for child in children if child.cmdline()[-1].endswith(f".{module}")), None)
+        return next((child for child in children if " ".join(child.cmdline()).endswith(f".{module}")), None)
 
 
 def test_the_deployments_are_on_the_sites_own_clock(service):

@@ -45,7 +45,7 @@ def test_a_rolling_export_adds_up_and_is_fetched_once_for_all_its_series(serve, 
     server.answer = reply(gzip.compress(meter(2, 3.5, 4, 5)), Content_Encoding="gzip")
     gridahead.ingest(tmp_path)
     assert (load_kw(tmp_path), len(server.asked)) == ([1, 2, 3.5, 4, 5], 2)
-    reading, _ = soc_reading(load_site(tmp_path), pd.Timestamp("2025-05-01T03:30Z"), None)
+    reading, _ = soc_reading(load_site(tmp_path), pd.Timestamp("2025-05-01T03:30Z"))
     assert reading.soc == 0.4
 
 
