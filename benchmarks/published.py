@@ -1,7 +1,7 @@
 """Run every published solver on the reference cases, through the referee, and print the table of docs/papers.md.
 
 Exits with 1 if the referee refuses a schedule, a run takes over 60 s of CPU time, or a search at its default
-settings does not beat the usual day on a campus or homes case.
+settings does not beat the baseline on a campus or homes case.
 """
 
 import argparse
@@ -48,7 +48,7 @@ def measure(case, solver, at_defaults, seed):
         for cost in (costs["total"], reference["usual_cost"])
     )
     must_win = at_defaults and case.name.startswith(("campus", "homes")) and solver != "self-consumption"
-    faults += ["does not beat the usual day"] * (must_win and gap >= usual_gap)
+    faults += ["does not beat the baseline"] * (must_win and gap >= usual_gap)
     faults += [f"takes {cpu_seconds:.0f} s"] * (cpu_seconds > MOST_SECONDS)
     print(f"{case.name} {solver}: {gap:.1%} in {cpu_seconds:.1f} s", *faults, file=sys.stderr, flush=True)
     return case.name, solver, at_defaults, gap, usual_gap, cpu_seconds, solution.convergence[-1][0], faults
@@ -61,7 +61,7 @@ def markdown(runs):
     table["evaluations"] = by_solver["evaluations"].max().map("{:,}".format)
     table["most CPU, s"] = by_solver["cpu_seconds"].max().map("{:.1f}".format)
     table.index = [f"`{solver}`" for solver in table.index]
-    table.loc["the usual day"] = runs.groupby("case")["usual_gap"].first().map("{:.1%}".format)
+    table.loc["the baseline"] = runs.groupby("case")["usual_gap"].first().map("{:.1%}".format)
     rows = [["solver", *table.columns], ["---"] * (1 + table.shape[1]), *table.fillna("").itertuples()]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 

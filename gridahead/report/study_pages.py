@@ -43,7 +43,7 @@ def comparison_section(comparison: Comparison, currency: str) -> Section:
         "evaluations": ("evaluations", partial(number, decimals=0)),
     }
     text = (
-        f"The usual day costs {money(comparison.usual_cost)}{f' {currency}' * bool(currency)}"
+        f"The baseline costs {money(comparison.usual_cost)}{f' {currency}' * bool(currency)}"
         f"{'' if bound is None else f', and no schedule can cost less than {money(bound)}'}. "
         "Cost, gap to that bound, seconds and evaluations are means over the seeds; spread is the standard deviation."
     )

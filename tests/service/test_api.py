@@ -80,6 +80,18 @@ def test_savings_set_the_day_ahead_plan_against_the_measured_day_even_after_a_re
     )
 
 
+def test_a_day_with_a_gap_in_its_meter_is_provisional_on_the_page_and_in_the_api(web):
+    path = web.site.folder / "store/scores/2025-10-06.json"
+    stored = json.loads(path.read_text())
+    assert not web.get(f"{SITE}/savings").json()[-1]["provisional"]
+    stored["scores"] |= {"measured_share": 0.75, "realised_after_wear": 12.5, "realised_net_after_wear": 9.25}
+    path.write_text(json.dumps(stored | {"rests_on": ["The forecast stands in for 6h."]}))
+    day = web.get(f"{SITE}/savings").json()[-1]
+    assert (day["realised"], day["realised_net"], day["provisional"]) == (12.5, 9.25, True)
+    assert day["rests_on"] == ["The forecast stands in for 6h."]
+    assert all(words in web.get("/sites/workshop").text for words in ("about 9.25", "stands in for 6h"))
+
+
 def test_the_night_starts_from_the_last_soc_posted_before_its_issue_time(web):
     for time, soc in (("21:30", 0.2), ("21:59:30", "85%"), ("22:00:10", 0.3)):
         web.now = local(f"2025-10-08 {time}")

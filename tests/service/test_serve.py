@@ -1,5 +1,6 @@
 """One real `gridahead serve`, followed from its start to its end. The tests run in order, and share its Prefect."""
 
+import hashlib
 import json
 import os
 import re
@@ -82,6 +83,15 @@ def test_the_deployments_are_on_the_sites_own_clock(service):
     assert service.prefect.post("/deployments/filter", auth=None).status_code == 401
 
 
+def test_the_deployments_keep_the_names_that_the_first_release_stored(service):
+    name = f"shed-{hashlib.sha256(str(service.folder).encode()).hexdigest()[:6]}"
+    flows = {each["id"]: each["name"] for each in listed(service, "flows")}
+    found = {flows[each["flow_id"]]: each for each in listed(service, "deployments")}
+    assert set(found) == {"gridahead-nightly", "gridahead-retrain", "gridahead-tune"}
+    assert all((each["name"], {*each["tags"]}) == (name, {"gridahead", f"gridahead:{name}"}) for each in found.values())
+    assert {"day", "soc"} <= set(found["gridahead-nightly"]["parameter_openapi_schema"]["properties"])
+
+
 def test_a_night_that_was_missed_is_made_up(service):
     # The next issue time is moved up now, so that the tests from here on fill the wait for it.
     service.fires_at = (datetime.now(ZONE) + timedelta(seconds=100)).replace(second=0, microsecond=0)
@@ -97,6 +107,13 @@ def test_a_night_that_was_missed_is_made_up(service):
 def test_a_second_service_on_the_site_is_refused(service):
     with pytest.raises(gridahead.GridaheadError, match="already being served"):
         gridahead.serve(service.folder, port=0)
+
+
+def test_the_mlflow_link_starts_its_ui(service):
+    def leads_to():
+        return httpx.get(f"{service.page}/sites/shed/mlflow", trust_env=False).headers.get("Location")
+
+    assert wait_for(lambda: httpx.get(wait_for(leads_to), trust_env=False, timeout=120).is_success)
 
 
 def test_a_part_that_dies_is_started_again(service):

@@ -1,25 +1,22 @@
 """The web application, and the process that serves it."""
 
-import subprocess
-import threading
 from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
-from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
-import gridahead
 from gridahead.common.errors import GridaheadError, InputError, explain
-from gridahead.common.processes import LOOPBACK, answers, free_port, read_orders, start_child, stop_children
+from gridahead.common.processes import read_orders
 from gridahead.service.served import Service, is_loopback
 from gridahead.service.web import api, metrics, pages
 from gridahead.service.web.guards import Guard
+from gridahead.service.web.mlflow_window import MlflowWindow
 from gridahead.service.web.views import SiteView
 
 
@@ -64,31 +61,3 @@ if __name__ == "__main__":
         limit_concurrency=500,
         timeout_graceful_shutdown=2,
     )
-
-
-class MlflowWindow:
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._open: tuple[Path, int, subprocess.Popen[bytes]] | None = None
-
-    def address(self, site_file: Path) -> str | None:
-        """None while it starts. Raises ChildProcessError once if it has stopped; the next call starts it again."""
-        with self._lock:
-            if self._open is None or self._open[0] != site_file:
-                self.close()
-                port = free_port(LOOPBACK, 0)
-                self._open = site_file, port, start_child(__name__, {"site": site_file, "port": port})
-            _, port, process = self._open
-            if process.poll() is not None:
-                self.close()
-                raise ChildProcessError
-        return f"http://{LOOPBACK}:{port}" if answers(port) else None
-
-    def close(self) -> None:
-        if self._open:
-            stop_children([self._open[2]])
-        self._open = None
-
-
-if __name__ == "__main__":
-    gridahead.open_ui(**read_orders(), on_ready=lambda address: None)

@@ -53,7 +53,7 @@ class Chromosome:
         return chromosome
 
     def bits(self, switching: Switching) -> NDArray[np.uint8]:
-        """The switching as bits. Where it does not fit this problem, the usual day's takes its place."""
+        """The switching as bits. Where it does not fit this problem, the baseline's takes its place."""
         problem, bits = self.problem, np.zeros(len(self.genes), np.uint8)
         usual = problem.baseline_switching()
         parts: list[Bools] = []
