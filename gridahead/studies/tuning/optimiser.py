@@ -39,6 +39,8 @@ SEARCH_RANGES: dict[str, tuple[float, float]] = {
     "restarts": (0, 6),
 }
 
+Days = Sequence[DayForecast]
+
 
 def searches(past: Past) -> Iterator[Search | str]:
     site, measured = past.site, past.known.measured
@@ -65,17 +67,11 @@ def searches(past: Past) -> Iterator[Search | str]:
     yield _planning_settings(past, seen, unseen, options, common)
 
 
-def _search_settings(
-    past: Past,
-    seen: Sequence[DayForecast],
-    unseen: Sequence[DayForecast],
-    options: SolveOptions,
-    common: dict[str, Any],
-) -> Search:
+def _search_settings(past: Past, seen: Days, unseen: Days, options: SolveOptions, common: dict[str, Any]) -> Search:
     load_compiled_search()
     median_only = replace(options.planning, rule_scenarios=0)
 
-    def with_best_cost(forecasts: Sequence[DayForecast]) -> list[tuple[Problem, float]]:
+    def with_best_cost(forecasts: Days) -> list[tuple[Problem, float]]:
         problems = [
             day_problem(past.site, each, CarriedState(), median_only) for each in forecasts[:: len(forecasts) // 4]
         ]
@@ -120,13 +116,7 @@ def _search_settings(
     )
 
 
-def _planning_settings(
-    past: Past,
-    seen: Sequence[DayForecast],
-    unseen: Sequence[DayForecast],
-    options: SolveOptions,
-    common: dict[str, Any],
-) -> Search:
+def _planning_settings(past: Past, seen: Days, unseen: Days, options: SolveOptions, common: dict[str, Any]) -> Search:
     site = past.site
     ranges: dict[str, tuple[float, float]] = {"spread": (0.4, 2.0), "days_beyond": (0, 4)}
     if site.flexible_loads or site.generators:
@@ -134,7 +124,7 @@ def _planning_settings(
     if site.tariff.demand_charge:
         ranges["peak_doubt"] = (0.02, 0.8)
 
-    def realised_cost(forecasts: Sequence[DayForecast], values: Mapping[str, Any]) -> float:
+    def realised_cost(forecasts: Days, values: Mapping[str, Any]) -> float:
         """With the penalty for unserved load, and with what is left in the battery at the mean price."""
         period, tried = Period.of(site, forecasts, past.known, mid_month=False), with_values(options.planning, values)
         realised = replay(period, lambda _: replace(options, planning=tried)).realised
