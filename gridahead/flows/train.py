@@ -6,13 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf, History
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.ingest import ingest_if_unread
+from gridahead.flows.ingest import ingest_if_unread, ingest_what_can_be_read
 from gridahead.flows.results import TrainResult
 from gridahead.models.comparison import compare_models, log_comparison
 from gridahead.models.registry import Registry
-from gridahead.plans.champion import contest, loadable_champion
+from gridahead.plans.champion import contest, loadable_champion, retrain_if_due
 from gridahead.plans.history import known_for
 from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.loading import load_site
@@ -42,6 +43,17 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
         comparison=comparison,
         warnings=[*unread, *trained.forecaster.warnings, *refusals, *_unused_tuning(settings, known)],
     )
+
+
+def retrain(site: Site, day: datetime.date, *, only_if_due: bool) -> None:
+    """Read new data, then train: in any case, or by the policy of the nightly run."""
+    with site_lock(site.folder):
+        for warning in ingest_what_can_be_read(site).warnings:
+            log.warning(warning)
+        if only_if_due:
+            retrain_if_due(site, known_for(site, History.open(site), day), Registry(site))
+        else:
+            train(site.folder, date=day)
 
 
 def _unused_tuning(site: Site, known: DataAsOf) -> list[str]:
