@@ -19,8 +19,8 @@ def status(site: SitePath) -> None:
         print(f"Last run: {_named(run)}, {run.outcome}.")
         for warning in run.warnings:
             print(f"Warning: {warning}")
-    if state.failure:
-        print(f"Failure: {_named(state.failure)}. {state.failure.error}")
+    for failure in state.failures:
+        print(f"Failure: {_named(failure)}. {failure.error}")
     if state.plan_folder:
         print(f"Newest plan: {state.plan_folder}")
     if state.stale:

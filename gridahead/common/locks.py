@@ -29,9 +29,9 @@ def site_lock(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def if_idle(folder: Path) -> Iterator[bool]:
+def if_idle(folder: Path, lock_file: str = LOCK_FILE) -> Iterator[bool]:
     """Whether no run holds the site. If so, none starts before the block ends."""
-    lock = FileLock(folder.resolve() / "store" / LOCK_FILE, is_singleton=True)
+    lock = FileLock(folder.resolve() / "store" / lock_file, is_singleton=True)
     try:
         idle = not lock.is_locked and bool(lock.acquire(timeout=0.1))
     except OSError:  # held, or a folder that we may only read

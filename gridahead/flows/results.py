@@ -53,7 +53,7 @@ class PlanResult:
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
-    """One run of `nightly`, `plan` or `replan`."""
+    """One run of `nightly`, `plan` or `replan`, or of the upkeep: `retrain` or `tune`."""
 
     command: str
     day: date | None
@@ -70,9 +70,11 @@ class SiteStatus:
     name: str
     last_run: Run | None
     failure: Run | None
-    """The latest failure that no later run has made good."""
+    """The first of `failures`."""
     plan_day: date | None
     """The day of the newest plan."""
     plan_folder: Path | None
     stale: bool
     why_stale: str | None
+    failures: list[Run] = field(default_factory=list)
+    """Those that no later run has made good: that of planning first, then those of retraining and tuning."""

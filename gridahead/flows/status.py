@@ -5,9 +5,8 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from gridahead.common.errors import InputError
-from gridahead.common.locks import if_idle
 from gridahead.flows.results import Run, SiteStatus
-from gridahead.flows.runs.journal import CUT_OFF, folder_with_journal, read_journal
+from gridahead.flows.runs.journal import current_journal, folder_with_journal
 from gridahead.plans.folders import day_folder, planned_days
 from gridahead.site.clock import issue_instant, moment_instant
 from gridahead.site.loading import load_site
@@ -31,18 +30,16 @@ def status(site: str | Path, *, now: datetime | None = None) -> SiteStatus:
 
 
 def site_status(site: Site, now: datetime | None = None) -> SiteStatus:
-    journal = read_journal(site.folder)
-    if journal.last_run and journal.last_run.outcome == "running":
-        with if_idle(site.folder) as idle:
-            journal = read_journal(site.folder)  # it may just have ended
-            if idle and journal.last_run and journal.last_run.outcome == "running":
-                journal.last_run = journal.failure = replace(journal.last_run, outcome="failed", error=CUT_OFF)
+    journal = current_journal(site.folder)
+    of_upkeep = sorted(journal.upkeep_failures.values(), key=lambda run: run.started_at, reverse=True)
+    failures = [run for run in (journal.failure, *of_upkeep) if run]
     day = max(planned_days(site.folder), default=None)
     why_stale = _why_stale(site, day, journal.failure, now or datetime.now(UTC))
     return SiteStatus(
         name=site.name,
         last_run=journal.last_run,
-        failure=journal.failure,
+        failure=failures[0] if failures else None,
+        failures=failures,
         plan_day=day,
         plan_folder=day_folder(site, day) if day else None,
         stale=why_stale is not None,

@@ -5,7 +5,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import gridahead
-from gridahead.flows.runs.journal import load_site_or_report
+from gridahead.flows.runs.journal import load_site_or_report, upkeep
 from gridahead.service.web.guards import Allowance
 from tests.flows.workshop import local, said
 
@@ -60,6 +60,18 @@ def test_a_site_yaml_that_breaks_shows_as_a_failure_and_todays_plan_is_still_giv
     assert "The nightly run failed" in web.get("/sites/workshop").text
     after = web.get(f"{SITE}/now").json()
     assert (after["battery_kw"], after["stale"]) == (before["battery_kw"], True)
+
+
+def test_failed_upkeep_shows_everywhere_and_leaves_the_plan_fresh(web):
+    for command in ("retrain", "tune"):
+        with pytest.raises(OSError, match="No space"), upkeep(web.site.site, command, TODAY):
+            raise OSError(28, "No space left")
+    assert web.get("/api/health").json() == {"status": "degraded", "stale": [], "failed": ["workshop"]}
+    assert (metrics(web)["gridahead_run_failed"], metrics(web)["gridahead_plan_stale"]) == (1, 0)
+    assert {run["command"] for run in web.get(SITE).json()["failures"]} == {"retrain", "tune"}
+    assert not web.get(f"{SITE}/now").json()["stale"]
+    for page in ("/", "/sites/workshop"):
+        assert all(f"The {command} run failed" in web.get(page).text for command in ("retrain", "tune"))
 
 
 @pytest.mark.parametrize("kept", [0, 0.5])

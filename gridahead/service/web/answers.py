@@ -35,7 +35,9 @@ class SiteState(Marked):
     """The day of the newest plan, which `stale` is about."""
     last_run: Run | None
     failure: Run | None
-    """The latest failure that no later run has made good."""
+    """The first of `failures`."""
+    failures: list[Run] = []
+    """Those that no later run has made good: that of planning first, then those of `retrain` and `tune`."""
 
 
 class Health(Answer):

@@ -14,7 +14,7 @@ from gridahead.service.web.views import SiteView
 
 GAUGES = {
     "plan_stale": "1 if the newest plan is stale, or there is none.",
-    "run_failed": "1 if a failure stands.",
+    "run_failed": "1 if a failure of planning, retraining or tuning stands.",
     "last_run_start_timestamp_seconds": "When the last run started.",
     "last_run_duration_seconds": "How long the last run took.",
     "last_run_warnings": "The warnings of the last run.",

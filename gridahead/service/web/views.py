@@ -20,6 +20,7 @@ from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version, read_json
 from gridahead.flows.battery_kw import battery_kw
 from gridahead.flows.results import SiteStatus
+from gridahead.flows.runs.journal import UPKEEP
 from gridahead.flows.status import status
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.plans.folders import day_folder, planned_days
@@ -72,7 +73,7 @@ class SiteView(ServedSite):
             return Marked(stale=True, why_stale=state.why_stale)
         if day < self.today():
             return Marked(stale=True, why_stale=f"The plan for {day} is old: its day is over.")
-        if state.failure and state.failure.day == day:
+        if state.failure and state.failure.day == day and state.failure.command not in UPKEEP:
             return Marked(stale=True, why_stale=f"The plan for {day} is old: a later {state.failure.command} failed.")
         return Marked(stale=False, why_stale=None)
 
@@ -168,7 +169,8 @@ class SiteView(ServedSite):
             found = SiteStatus(
                 name="", last_run=None, failure=None, plan_day=newest, plan_folder=None, stale=True, why_stale=why
             )
-        shown = {key: getattr(found, key) for key in ("plan_day", "last_run", "failure", "stale", "why_stale")}
+        keys = ("plan_day", "last_run", "failure", "failures", "stale", "why_stale")
+        shown = {key: getattr(found, key) for key in keys}
         return SiteState(id=self.id, name=self.settings.name, timezone=self.settings.timezone, **shown)
 
 
