@@ -34,11 +34,11 @@ class Allowance:
     clock: Callable[[], float] = time.monotonic
     _left: dict[str, tuple[float, float]] = field(default_factory=dict)
 
-    def seconds_to_wait(self, client: str, *, spend: bool = True) -> float:
+    def seconds_to_wait(self, client: str) -> float:
         now = self.clock()
         left, since = self._left.pop(client, (self.at_once, now))
         left = min(self.at_once, left + (now - since) * self.per_second)
-        self._left[client] = (left - 1 if spend and left >= 1 else left), now
+        self._left[client] = (left - 1 if left >= 1 else left), now
         if len(self._left) > MAX_CLIENTS:
             del self._left[next(iter(self._left))]
         return max(0.0, 1 - left) / self.per_second
@@ -79,18 +79,20 @@ class Guard:
 
     def _refusal(self, scope: Scope) -> JSONResponse | None:
         client, headers = (scope.get("client") or [""])[0], Headers(scope=scope)
-        if wait := self._requests.seconds_to_wait(client):
+        writes = scope["method"] not in ("GET", "HEAD")
+        given = _token_in(headers.get("authorization", ""), writes=writes)
+        has_token = given is not None and hmac.compare_digest(given, self._token)
+        # Behind a proxy all share an address, so nothing that others send may count against the token's holder.
+        # What defeats guessing is therefore the token's length, and not a limit.
+        if wait := self._requests.seconds_to_wait(f"{client} with the token" if has_token else client):
             return _too_many(wait)
         if len(scope["path"]) + len(scope["query_string"]) > MAX_ADDRESS_BYTES:
             return _refuse(414, f"The address is over {MAX_ADDRESS_BYTES} bytes.")
-        writes = scope["method"] not in ("GET", "HEAD")
         if not writes and self._open_to_read and _is_local(headers):
             return None
-        given = _token_in(headers.get("authorization", ""), writes=writes)
-        if given is not None and (wait := self._wrong_tokens.seconds_to_wait(client, spend=False)):
-            return _too_many(wait)
-        if given is None or not hmac.compare_digest(given, self._token):
-            self._wrong_tokens.seconds_to_wait(client, spend=given is not None)
+        if not has_token:
+            if given is not None and (wait := self._wrong_tokens.seconds_to_wait(client)):
+                return _too_many(wait)
             asks = {"WWW-Authenticate": "Bearer" if writes else 'Basic realm="gridahead"'}
             return _refuse(401, "This needs the token. Send the header `Authorization: Bearer TOKEN`.", asks)
         if writes and (wait := self._writes.seconds_to_wait(client)):
