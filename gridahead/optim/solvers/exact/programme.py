@@ -2,22 +2,30 @@
 
 import math
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 import highspy
 import numpy as np
+from highspy import HighsModelStatus as Status
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
 from gridahead.common.arrays import Floats, Ints
+from gridahead.common.errors import GridaheadError
 
 NONE = -1  # in place of a column or a row: no entry
 RELATIVE_GAP = 1e-4
 DEVEX = 1  # a pricing rule; a fifth faster than the default on long horizons
+_USUAL_ENDS = (Status.kOptimal, Status.kTimeLimit)
 
 Term = tuple[ArrayLike, Ints]  # coefficients, and a column for each row or a stack of such
 Setting = tuple[Ints, ArrayLike]  # columns, and their values
+
+
+class SolverError(GridaheadError):
+    """HiGHS gave up for a reason other than time."""
 
 
 def delayed(columns: Ints, steps: int = 1) -> Ints:
@@ -93,7 +101,9 @@ class Programme:
         form = (int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0)
         bounds = (cost / self.cost_scale, low, high, row_low, row_high)
         kinds = (whole * (not relaxed)).astype(np.int32)
-        highs.passModel(*sizes, *form, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
+        status = highs.passModel(*sizes, *form, *bounds, matrix.indptr, matrix.indices, matrix.data, kinds)
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS failed to load the programme. Check for an extreme price or limit.")
         return highs  # type: ignore[no-any-return]
 
 
@@ -116,18 +126,21 @@ class Relaxation:
         self._highs.changeColsBounds(len(changed), changed, limits[0, changed], limits[1, changed])
 
     def solve(self, deadline: float) -> Outcome:
-        solved = self._run(deadline)
-        if not solved and not len(self._held):  # presolve can trip over a programme that is only just feasible
-            _set(self._highs, presolve="off")
-            solved = self._run(deadline)
-        if not solved:
+        """With columns held there may well be no solution. With none held, that is a failure."""
+        status = self._run(deadline)
+        if status not in _USUAL_ENDS and not len(self._held):
+            _set(self._highs, presolve="off")  # it can trip over a programme that is only just feasible
+            status = self._run(deadline)
+            if status not in _USUAL_ENDS:
+                raise _failure(self._highs, status)
+        if status != Status.kOptimal:
             return Outcome(None, -math.inf, False)
         cost = self._highs.getInfo().objective_function_value * self._cost_scale
         return Outcome(np.array(self._highs.getSolution().col_value), cost, True)
 
-    def _run(self, deadline: float) -> bool:
+    def _run(self, deadline: float) -> Status:
         # The time limit of a linear programme counts its earlier runs too.
-        return _run(self._highs, deadline, self._highs.getRunTime()) and _is_optimal(self._highs)
+        return _run(self._highs, deadline, self._highs.getRunTime())
 
 
 def branch_and_bound(programme: Programme, deadline: float, *, enough: float | None = None) -> Outcome:
@@ -139,16 +152,17 @@ def branch_and_bound(programme: Programme, deadline: float, *, enough: float | N
         _set(highs, objective_bound=enough / programme.cost_scale, mip_heuristic_effort=0.0)
         for heuristic in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
             _set(highs, **{f"mip_heuristic_run_{heuristic}": False})
-    if not _run(highs, deadline):
-        return Outcome(None, -math.inf, False)
-    info, status, statuses = highs.getInfo(), highs.getModelStatus(), highspy.HighsModelStatus
+    status = _run(highs, deadline)
+    all_pruned = enough is not None and status in (Status.kInfeasible, Status.kObjectiveBound)
+    if status not in _USUAL_ENDS and not all_pruned:
+        raise _failure(highs, status)
+    info, bound = highs.getInfo(), -math.inf
     found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    bound = -math.inf
-    if status in (statuses.kOptimal, statuses.kTimeLimit) and info.mip_node_count >= 0:
+    if info.valid and info.mip_node_count >= 0:
         bound = info.mip_dual_bound * programme.cost_scale
     if enough is not None:  # what was pruned is only known to cost more than that
-        bound = enough if status in (statuses.kInfeasible, statuses.kObjectiveBound) else min(bound, enough)
-    return Outcome(np.array(highs.getSolution().col_value) if found else None, bound, _is_optimal(highs))
+        bound = enough if all_pruned else min(bound, enough)
+    return Outcome(np.array(highs.getSolution().col_value) if found else None, bound, status == Status.kOptimal)
 
 
 def _set(highs: highspy.Highs, **options: Any) -> None:
@@ -156,12 +170,15 @@ def _set(highs: highspy.Highs, **options: Any) -> None:
         highs.setOptionValue(name, value)
 
 
-def _run(highs: highspy.Highs, deadline: float, spent_seconds: float = 0.0) -> bool:
+def _run(highs: highspy.Highs, deadline: float, spent_seconds: float = 0.0) -> Status:
     if (seconds_left := deadline - time.monotonic()) <= 0:
-        return False
+        return Status.kTimeLimit
     _set(highs, time_limit=spent_seconds + seconds_left)
-    return bool(highs.run() != highspy.HighsStatus.kError)
+    # A thread's first solve fixes HiGHS's thread count there. On a thread of our own, no other caller's is touched.
+    with ThreadPoolExecutor(1) as own_thread:
+        failed = own_thread.submit(highs.run).result() == highspy.HighsStatus.kError
+    return Status.kSolveError if failed else highs.getModelStatus()
 
 
-def _is_optimal(highs: highspy.Highs) -> bool:
-    return bool(highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+def _failure(highs: highspy.Highs, status: Status) -> SolverError:
+    return SolverError(f'HiGHS failed with the status "{highs.modelStatusToString(status)}".')
