@@ -5,14 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache
 
-import holidays
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from pvlib import clearsky, solarposition
 
 from gridahead.common.arrays import Floats
-from gridahead.site.periods import is_holiday
+from gridahead.site.periods import is_holiday, is_weekend_off
 from gridahead.site.settings import Site
 
 DAY = pd.Timedelta(days=1)
@@ -60,7 +59,7 @@ class Place:
         return f"{instant.tz_convert(self.timezone):%Y-%m-%d %H:%M}"
 
     def holidays_and_weekends(self, days: pd.DatetimeIndex) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which of these consecutive local days are public holidays, and which fall on the country's weekend."""
+        """Which of these consecutive local days are public holidays, and which are weekend days that are off."""
         if self.country is None:
             return np.zeros(len(days), dtype=bool), np.asarray(days.day_of_week >= 5)
         return _holidays_and_weekends(self.country, days[0], len(days))
@@ -91,6 +90,4 @@ def _holidays_and_weekends(
     code: str, first_day: pd.Timestamp, count: int
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     days = pd.date_range(first_day, periods=count, freq="D")
-    country, _, subdivision = code.partition("-")
-    calendar = holidays.country_holidays(country, subdiv=subdivision or None)
-    return is_holiday(days, code), np.isin(days.day_of_week, list(calendar.weekend))
+    return is_holiday(days, code), is_weekend_off(days, code)

@@ -18,6 +18,7 @@ from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios
 from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.revision import Revision
 from gridahead.site.clock import day_steps, midnight
+from gridahead.site.periods import holiday_warnings
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.market import horizon_prices
@@ -60,6 +61,7 @@ def forecast_day(
         inputs[f"{series}_kw"] = quantiles[f"{series}_p50_kw"]
     issued_at = (revision.at if revision else known.issued_at).tz_convert(site.timezone)
     warnings = [*price_warnings, *forecast.warnings]
+    warnings += holiday_warnings(site.country, times.tz_convert(site.timezone).year.unique().tolist())
     return DayForecast(
         day, issued_at, forecast, quantiles, inputs, published_steps, _past_net_kw(site, known), warnings
     )

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from gridahead.site.periods import prices_at
+from gridahead.site.periods import holiday_warnings, prices_at
 
 
 @pytest.fixture
@@ -72,3 +72,20 @@ def test_a_period_on_a_utc_clock_is_an_hour_later_in_londons_summer(prices):
 def test_a_price_per_kva_is_dearer_per_kw(read):
     site = read("tariff: {demand_charge: {price_per_kva: 8, power_factor: 80%}}")
     assert site.tariff.demand_charge.effective_price_per_kw == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("country", "year", "words"),
+    [
+        ("LK", 2090, "No public holidays of LK are known for 2090"),
+        ("NP", 2090, "Some public holidays of NP are not known for 2090"),  # the library says nothing of these
+        ("IN", 2090, "Some public holidays of IN are not known for 2090"),
+        ("LK", 2025, None),
+        ("CN", 2040, None),  # its days off by decree are never known so far ahead
+        ("DE-BY", 2090, None),
+        (None, 2090, None),
+    ],
+)
+def test_a_year_beyond_the_holiday_calendars_data_is_named(country, year, words):
+    warnings = holiday_warnings(country, [year])
+    assert [warning[: len(words)] for warning in warnings] == ([words] if words else [])
