@@ -1,5 +1,6 @@
 """A site's files into its store, with an account of what was found and done."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from filelock import FileLock
@@ -7,6 +8,7 @@ from filelock import FileLock
 from gridahead.common.errors import InputError
 from gridahead.data.catalogue import site_series
 from gridahead.data.history import History, check_has_load, load_and_generation
+from gridahead.data.live.download import Downloads
 from gridahead.data.mistakes import suspicions, wrong_signs
 from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.request import Remarks
@@ -42,14 +44,19 @@ class IngestReport:
         return lines if self.changed else [*lines, "No file is new or changed."]
 
 
-def ingest(site: Site) -> IngestReport:
-    """Read the site's new and changed files. If any is refused, the store stays as it was."""
+def ingest(
+    site: Site, downloads: Downloads | None = None, remarks: defaultdict[str, Remarks] | None = None
+) -> IngestReport:
+    """Read the site's new and changed files. If any is refused, the store stays as it was.
+
+    `remarks` is added to, by series, so that the last of several passes reports on them all.
+    """
     check_has_load(site)
     store_folder(site).mkdir(exist_ok=True)
-    files = Files(site.folder)
+    files = Files(site.folder, downloads=downloads or Downloads())
     updated: dict[str, Stored] = {}
     changed: dict[str, Stored] = {}
-    remarks = {series.name: Remarks() for series in site_series(site)}
+    remarks = defaultdict(Remarks) if remarks is None else remarks
     with FileLock(store_folder(site) / ".ingest.lock"):
         for series in site_series(site):
             path = series_path(site, series.name)
@@ -67,7 +74,7 @@ def ingest(site: Site) -> IngestReport:
         for name, stored in changed.items():
             write_stored(series_path(site, name), stored)
         write_measured(site, load_and_generation(meters))
-    report, signs = IngestReport(), wrong_signs(meters)
+    reports, warnings, signs = [], {}, wrong_signs(meters)
     for series in site_series(site):
         said, readings = remarks[series.name], history.readings[series.name]
         said = Remarks(_first_few([*said.notes[:1], *said.assumed, *said.notes[1:]]), _first_few(said.warnings))
@@ -75,9 +82,21 @@ def ingest(site: Site) -> IngestReport:
         said.warnings += suspicions(site, series, history.readings) + [
             sign for name, sign in signs.items() if name == series.name
         ]
-        report.series.append(SeriesReport(series.name, quality, said.notes, series.name in changed))
-        report.warnings.extend(f"data.{series.name}: {warning}" for warning in said.warnings)
-    return report
+        reports.append(SeriesReport(series.name, quality, said.notes, series.name in changed))
+        warnings[series.name] = said.warnings
+    return IngestReport(reports, named_warnings(warnings))
+
+
+def named_warnings(by_series: dict[str, list[str]]) -> list[str]:
+    """Each after its key in site.yaml. What holds for every variable of the weather is said once."""
+    lines = []
+    for name, warnings in by_series.items():
+        group = name.partition(".")[0]
+        of_group = [said for other, said in by_series.items() if other.startswith(f"{group}.")]
+        for warning in warnings:
+            is_shared = len(of_group) > 1 and all(warning in said for said in of_group)
+            lines.append(f"data.{group if is_shared else name}: {warning}")
+    return list(dict.fromkeys(lines))
 
 
 def _first_few(remarks: list[str]) -> list[str]:

@@ -12,7 +12,8 @@ import numpy as np
 from gridahead.common.errors import InputError
 from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
-from gridahead.data.live.download import DownloadError, Downloads, file_name
+from gridahead.data.live.download import Downloads, file_name
+from gridahead.data.live.refusals import DownloadError
 from gridahead.data.live.weather import update_weather
 from gridahead.data.merging import outliving, overlaid, without_files
 from gridahead.data.reader.files import read_tables

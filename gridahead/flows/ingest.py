@@ -1,14 +1,19 @@
 """Bring a site's files into its store, and open the store."""
 
+import time
+from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
 
 from gridahead.common.errors import DamagedFileError, GridaheadError, InputError, explain
 from gridahead.common.files import write_text
 from gridahead.common.locks import site_lock
+from gridahead.common.logs import log
 from gridahead.data.catalogue import Series, site_series
 from gridahead.data.history import check_has_load
-from gridahead.data.ingest import ingest as ingest_files
+from gridahead.data.ingest import ingest as ingest_files, named_warnings
+from gridahead.data.live.download import Downloads
+from gridahead.data.live.refusals import MINUTE_LIMIT_SECONDS, LimitError
 from gridahead.data.quality import check_plausible
 from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
@@ -18,28 +23,61 @@ from gridahead.report.quality_page import quality_page
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 
+LONGEST_WAIT_SECONDS = 3.5 * 3600
+
 
 def ingest(site: str | Path) -> IngestResult:
-    """Read the site's new and changed files into its store, and report their quality."""
-    return ingest_site(load_site(site))
+    """Read the site's new and changed files into its store, and report their quality.
+
+    Open-Meteo's limits by the minute and the hour are waited out. Other runs may use the site meanwhile.
+    """
+    remarks, seconds_left = defaultdict[str, Remarks](Remarks), LONGEST_WAIT_SECONDS
+    while True:
+        downloads = Downloads()
+        try:
+            result = _ingest_site(load_site(site), downloads, remarks)
+        except LimitError:
+            if not (seconds := _wait_for_limit(downloads, seconds_left)):
+                raise
+        else:
+            if not (seconds := _wait_for_limit(downloads, seconds_left)):
+                return result
+        seconds_left -= seconds + downloads.waited_for_limits_seconds
+        tried_again = [str(failure) for failure in downloads.failures]
+        for said in remarks.values():
+            said.warnings = [warning for warning in said.warnings if not any(each in warning for each in tried_again)]
 
 
-def ingest_site(site: Site) -> IngestResult:
+def _wait_for_limit(downloads: Downloads, most_seconds: float) -> float:
+    """Returns the seconds waited: 0 if no limit was met, or if it lasts too long."""
+    limit = next((each for each in downloads.failures if isinstance(each, LimitError)), None)
+    if limit is None or limit.wait_seconds is None:
+        return 0
+    seconds = max(limit.wait_seconds, MINUTE_LIMIT_SECONDS)
+    if seconds > most_seconds:
+        return 0
+    log.info(f"{limit} Waiting {seconds / 60:.0f} min. You may stop with Ctrl-C: a later run goes on from here.")
+    time.sleep(seconds)
+    return seconds
+
+
+def _ingest_site(site: Site, downloads: Downloads, remarks: defaultdict[str, Remarks] | None = None) -> IngestResult:
     with site_lock(site.folder):
-        report = ingest_files(site)
+        report = ingest_files(site, downloads, remarks)
         write_text(page := site.folder / "store" / "quality.html", quality_page(site, report))
     return IngestResult(summary=report.lines(), warnings=list(report.warnings), report=page)
 
 
 def ingest_what_can_be_read(site: Site) -> IngestResult:
-    """As `ingest_site`, but a series that fails keeps what it had, gets a warning, and holds up no other.
+    """As `ingest`, but a series that fails keeps what it had, gets a warning, and holds up no other.
 
-    Only a meter that has never been read is an error.
+    Only a meter that has never been read is an error. No limit is waited for beyond a few minutes.
     """
     check_has_load(site)
+    downloads = Downloads()
     with suppress(GridaheadError, OSError):
-        return ingest_site(site)
-    files, warnings = Files(site.folder), []
+        return _ingest_site(site, downloads)
+    files, warnings = Files(site.folder, downloads=downloads), {}
     for series in site_series(site):
         remarks = Remarks()
         try:
@@ -50,8 +88,8 @@ def ingest_what_can_be_read(site: Site) -> IngestResult:
                 raise (InputError(f"data.{series.name}: {error}") if isinstance(error, InputError) else error) from None
             outcome = "only what was stored before is used" if stored else "the plan does without it"
             remarks.warnings.append(f"it could not be read, so {outcome}: {explain(error)}")
-        warnings += [f"data.{series.name}: {warning}" for warning in remarks.warnings[-3:]]
-    return IngestResult(summary=[], warnings=warnings)
+        warnings[series.name] = remarks.warnings[-3:]
+    return IngestResult(summary=[], warnings=named_warnings(warnings))
 
 
 def _ingest_series(site: Site, series: Series, files: Files, remarks: Remarks) -> None:

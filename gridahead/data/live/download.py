@@ -6,16 +6,15 @@ import logging
 import os
 import re
 import time
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import quote
 
-from gridahead.common.errors import GridaheadError
+from gridahead.common.logs import log
+from gridahead.data.live.refusals import DownloadError, LimitError, refusal
 from gridahead.data.reader.limits import MAX_FILE_MB
-from gridahead.data.reader.request import quoted
 
 if TYPE_CHECKING:
     import httpx
@@ -24,6 +23,7 @@ SILENCE_SECONDS = 20.0
 LONGEST_SECONDS = 120.0
 PAUSES_SECONDS = (2.0, 8.0)
 LONGEST_PAUSE_SECONDS = 65.0  # Open-Meteo counts calls by the minute
+ALL_LIMITS_SECONDS = 200.0  # a plan may be waiting, and matters more than a backfill
 MOST_REDIRECTS = 5
 _VARIABLE = re.compile(r"\$\{(GRIDAHEAD_\w+)\}")
 
@@ -32,28 +32,39 @@ for _name in ("httpx", "httpcore.http11"):  # they log whole addresses
     logging.getLogger(_name).addFilter(lambda record: not _downloading.get())
 
 
-class DownloadError(GridaheadError):
-    def __init__(self, message: str, wait_seconds: float | None = None) -> None:
-        super().__init__(message)
-        self.wait_seconds = wait_seconds
-        """None if another try would not help."""
-
-
 @dataclass
 class Downloads:
     """What one ingest has fetched. Series that share an address share its answer, or its failure."""
 
     answers: dict[str, bytes | DownloadError] = field(default_factory=dict)
+    waited_for_limits_seconds: float = 0.0
+
+    @property
+    def failures(self) -> list[DownloadError]:
+        return [answer for answer in self.answers.values() if isinstance(answer, DownloadError)]
 
     def get(self, address: str, headers: Mapping[str, str]) -> bytes:
         if (name := file_name(address, headers)) not in self.answers:
             try:
-                self.answers[name] = _download(address, headers)
+                self.answers[name] = _download(address, headers, self._pause)
             except DownloadError as error:
-                self.answers[name] = DownloadError(f"{_shown(address)} {error}")
+                self.answers[name] = type(error)(f"{_shown(address)} {error}", error.wait_seconds)
         if isinstance(answer := self.answers[name], DownloadError):
             raise answer
         return answer
+
+    def _pause(self, error: DownloadError, least_seconds: float) -> bool:
+        """Wait before another try, or else return False."""
+        if error.wait_seconds is None or error.wait_seconds > LONGEST_PAUSE_SECONDS:
+            return False
+        seconds = max(least_seconds, error.wait_seconds)
+        if isinstance(error, LimitError):
+            if self.waited_for_limits_seconds + seconds > ALL_LIMITS_SECONDS:
+                return False
+            self.waited_for_limits_seconds += seconds
+            log.info(f"Open-Meteo {error} Waiting {seconds:.0f} s.")
+        time.sleep(seconds)
+        return True
 
 
 def file_name(address: str, headers: Mapping[str, str]) -> str:
@@ -66,7 +77,7 @@ def _shown(address: str) -> str:
     return re.split(r"[?#]", re.sub(r"(?<=://)[^/]*@", "", address))[0]
 
 
-def _download(address: str, headers: Mapping[str, str]) -> bytes:
+def _download(address: str, headers: Mapping[str, str], pause: Callable[[DownloadError, float], bool]) -> bytes:
     """`${GRIDAHEAD_NAME}` is filled in from the environment."""
     names = _VARIABLE.findall(" ".join([address, *headers.values()]))
     secrets = {name: os.environ.get(name, "").strip() for name in names}
@@ -82,9 +93,8 @@ def _download(address: str, headers: Mapping[str, str]) -> bytes:
             try:
                 return _try(filled, sent, hidden)
             except DownloadError as error:
-                if error.wait_seconds is None or error.wait_seconds > LONGEST_PAUSE_SECONDS:
+                if not pause(error, pause_seconds):
                     raise
-                time.sleep(max(pause_seconds, error.wait_seconds))
         return _try(filled, sent, hidden)
     finally:
         _downloading.reset(before)
@@ -128,18 +138,7 @@ def _content(response: "httpx.Response", deadline: float, hidden: list[str]) -> 
             raise too_large
         if time.monotonic() > deadline:
             raise DownloadError(f"took more than {LONGEST_SECONDS:g} s to send the file. Ask it for less.")
-    if response.is_success:
-        return bytes(content)
-    status, wait_seconds, reason = response.status_code, None, ""
-    if status in (408, 429) or status >= 500:
-        wait_seconds = 0.0
-        with suppress(ValueError):
-            wait_seconds = int(response.headers.get("Retry-After", 0))
-    if found := re.search(rb'"reason"\s*:\s*"([^"]{1,2000})"', content[:5000]):
-        reason = found[1].decode(errors="replace")
-        for secret in hidden:
-            reason = reason.replace(secret, "…")
-    advice = " Check the key." if status in (401, 403) else ""
-    raise DownloadError(
-        f"answered with status {status}{f': {quoted(reason)}' if reason else ''}.{advice}", wait_seconds
-    )
+    body = bytes(content)
+    if error := refusal(response.status_code, response.headers.get("Retry-After", ""), body, hidden):
+        raise error
+    return body

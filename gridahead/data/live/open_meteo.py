@@ -1,5 +1,6 @@
 """Open-Meteo's forecast and previous-runs services. Its data is CC BY 4.0."""
 
+import hashlib
 import json
 import os
 from collections.abc import Iterable
@@ -9,7 +10,8 @@ from urllib.parse import urlencode
 
 import numpy as np
 
-from gridahead.data.live.download import DownloadError, Downloads
+from gridahead.data.live.download import Downloads
+from gridahead.data.live.refusals import DownloadError
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
 from gridahead.site.settings import Site
 from gridahead.site.sources import OPEN_METEO
@@ -35,6 +37,12 @@ class Service:
 
     site: Site
     downloads: Downloads
+
+    @property
+    def account(self) -> str:
+        """Changes with the key or the hosts, and shows neither."""
+        chosen = os.environ.get(KEY_VARIABLE, "").strip() + self.site.data.open_meteo.model_dump_json()
+        return hashlib.sha256(chosen.encode()).hexdigest()[:8]
 
     def forecast(self, variable: str, issued_s: int) -> Readings:
         """The hours that end after `issued_s`."""

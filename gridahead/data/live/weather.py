@@ -1,15 +1,17 @@
 """Bring one stored weather forecast up to date from Open-Meteo. Every forecast stays, with its issue time."""
 
-import time
 from dataclasses import replace
 from datetime import date, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from gridahead.data.catalogue import Series
-from gridahead.data.live.download import DownloadError, Downloads
-from gridahead.data.live.open_meteo import Service
+from gridahead.data.live import refusals
+from gridahead.data.live.download import Downloads
+from gridahead.data.live.open_meteo import KEY_VARIABLE, Service
+from gridahead.data.live.refusals import DownloadError, PlanError
 from gridahead.data.merging import overlaid, without_files
 from gridahead.data.reader.request import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Readings
@@ -24,15 +26,17 @@ LATE_FETCH_S = HOUR_S
 REFRESH_S = HOUR_S
 DAYS_A_REQUEST = 92
 SAME_PLACE_DEG = 0.1
-
-
-def now_s() -> int:
-    return int(time.time())
+ASK_REFUSED_KEY_S = DAY_S  # its plan may have been changed
+NO_PAST_FORECASTS = (
+    f"the Open-Meteo plan of the key in {KEY_VARIABLE} does not include past forecasts, so models learn only from the "
+    "forecasts that are fetched each night. Change to the plan API Professional, or set "
+    "`data.open_meteo.backfill_days` to 0."
+)
 
 
 def update_weather(site: Site, series: Series, stored: Stored, downloads: Downloads, remarks: Remarks) -> Stored:
     """`stored` itself if there is nothing new. A failure is a warning, unless it leaves nothing at all."""
-    at_s, service = now_s(), Service(site, downloads)
+    at_s, service = refusals.now_s(), Service(site, downloads)
     today = datetime.fromtimestamp(at_s, ZoneInfo(site.timezone)).date()
     due = today + DAY if at_s >= _issue_s(site, today + DAY) else today
     issued_s = _issue_s(site, due) if at_s - _issue_s(site, due) <= LATE_FETCH_S else at_s
@@ -52,6 +56,8 @@ def update_weather(site: Site, series: Series, stored: Stored, downloads: Downlo
     else:
         try:
             _backfill(service, series.variable, due, [readings, fresh], state, past)
+        except PlanError:
+            remarks.warnings.append(NO_PAST_FORECASTS)
         except DownloadError as error:
             remarks.warnings.append(f"past forecasts are missing, and will be asked for again: {error}")
     if state == record.settings:
@@ -68,7 +74,7 @@ def _issue_s(site: Site, day: date) -> int:
 
 
 def _of_this_place(site: Site, stored: Stored, due: date, remarks: Remarks) -> tuple[FileRecord, Readings]:
-    """The record's settings hold the place, the last fetch, and the days that need no more backfill."""
+    """The record's settings hold the place, the last fetch, the days that need no more backfill, and its refusal."""
     assert site.location is not None
     place, readings = [site.location.latitude, site.location.longitude], stored.readings
     if record := stored.files.get(OPEN_METEO):
@@ -82,7 +88,7 @@ def _of_this_place(site: Site, stored: Stored, due: date, remarks: Remarks) -> t
 
 
 def _backfill(
-    service: Service, variable: str, due: date, held: list[Readings], state: dict[str, object], new: list[Readings]
+    service: Service, variable: str, due: date, held: list[Readings], state: dict[str, Any], new: list[Readings]
 ) -> None:
     """Add to `new` the days that no night has fetched, and move `state` on after each answer."""
     site = service.site
@@ -93,7 +99,14 @@ def _backfill(
 
     def fetch(first: date, last: date) -> Readings:
         """Of the site's days, which reach into the UTC days on either side."""
-        runs = service.previous_runs(variable, first - DAY, last + DAY)
+        at_s = refusals.now_s()
+        if state.get("refused_account") == service.account and 0 <= at_s - state["refused_s"] < ASK_REFUSED_KEY_S:
+            raise PlanError(NO_PAST_FORECASTS)
+        try:
+            runs = service.previous_runs(variable, first - DAY, last + DAY)
+        except PlanError:
+            state.update(refused_account=service.account, refused_s=at_s)
+            raise
         new.append(runs[(runs.end_s > midnight(site, first).timestamp()) & (runs.start_s < _end_s(site, last))])
         return new[-1]
 

@@ -1,10 +1,12 @@
+import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
 
-from gridahead.data.live import download
+from gridahead.data.live import download, refusals
+from tests.data.live.open_meteo_server import OpenMeteo
 
 
 @pytest.fixture
@@ -47,3 +49,25 @@ def serve(pauses, monkeypatch):
     for server in servers:
         server.shutdown()
         server.server_close()
+
+
+@pytest.fixture
+def meteo(serve, monkeypatch):
+    server = serve(OpenMeteo())
+    monkeypatch.setattr(refusals, "now_s", lambda: int(server.answer.now.timestamp()))
+    return server
+
+
+@pytest.fixture
+def site(meteo, tmp_path):
+    (tmp_path / "meter.csv").write_text("time,load_kw\n2025-10-01 00:00,1\n2025-10-01 01:00,2\n")
+
+    def configure(forecast="open-meteo", location=(52.5, 13.4), **settings):
+        data = {"load": {"path": "meter.csv"}, "weather_forecast": forecast}
+        data["open_meteo"] = {"host": meteo.address, "backfill_days": 3, **settings}
+        place = location and dict(zip(("latitude", "longitude"), location, strict=True))
+        content = {"timezone": "Europe/Berlin", "step": "1h", "location": place, "data": data}
+        (tmp_path / "site.yaml").write_text(json.dumps(content))
+        return tmp_path
+
+    return configure
