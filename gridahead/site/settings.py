@@ -1,6 +1,5 @@
 """A whole site, as site.yaml describes it."""
 
-import re
 from datetime import timedelta
 from pathlib import Path
 from typing import Self
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
+from gridahead.site.addresses import Addresses
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.periods import Calendar, Prices, is_holiday, prices_at
@@ -44,7 +44,7 @@ class Site(Section):
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
     generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
     data: DataSources = DataSources()
-    webhook: str | None = Field(None, max_length=2000)
+    webhook: Addresses | None = None
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 
@@ -68,15 +68,6 @@ class Site(Section):
         if step not in STEPS:
             raise ValueError("the step is 5min, 15min, 30min or 60min.")
         return step
-
-    @field_validator("webhook")
-    @classmethod
-    def _web_address(cls, typed: str | None) -> str | None:
-        if typed is not None and not re.fullmatch(r"(?i:https?://|\$\{)\S+", typed):
-            raise ValueError("give an address that starts with http:// or https://, and has no spaces.")
-        if typed is not None and re.search(r"\$\{(?!GRIDAHEAD_\w+\})", typed):
-            raise ValueError("only variables named like ${GRIDAHEAD_TOKEN} are filled in. Rename it.")
-        return typed
 
     @field_validator("country")
     @classmethod

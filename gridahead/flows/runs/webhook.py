@@ -1,32 +1,37 @@
-"""Word of each plan and each failure, posted as JSON. The address is a secret, so no message shows it."""
+"""Word of each plan and each failure, to each address in order. Addresses are secrets, so no message shows one."""
 
-import json
+import hashlib
 import os
 import re
 import time
 import uuid
 from datetime import date
-from http.client import HTTPException
-from typing import Any
-from urllib.error import HTTPError
-from urllib.request import HTTPRedirectHandler, Request, build_opener
+from functools import cache
+from urllib.parse import quote
 
 from gridahead.common.logs import log
 from gridahead.flows.results import PlanResult, Run
+from gridahead.flows.runs.senders import Fault, Message, send
 
 FORMAT = 1
-TIMEOUT_SECONDS = 10
 PAUSES_SECONDS = (0.0, 1.0, 4.0)
 EVERY_SITE_VARIABLE = "GRIDAHEAD_WEBHOOK_URL"
-
-Message = dict[str, Any]
+SETTLED = "settled_for"
+"""In a message that is still unsent: the marks of the addresses that have taken it, or refused it for good."""
 
 
 def webhook_address(in_site_yaml: str | None) -> str | None:
-    """The site's address with each ${GRIDAHEAD_NAME} filled in from the environment, or else the one for every site."""
+    """The site's addresses with each ${GRIDAHEAD_NAME} filled in, or else those for every site. Spaces part them."""
     if in_site_yaml is None:
         return os.environ.get(EVERY_SITE_VARIABLE, "").strip() or None
-    return re.sub(r"\$\{(GRIDAHEAD_\w+)\}", lambda name: os.environ.get(name[1], name[0]).strip(), in_site_yaml)
+    return re.sub(r"\$\{(GRIDAHEAD_\w+)\}", _filled, in_site_yaml)
+
+
+def _filled(variable: re.Match[str]) -> str:
+    if (value := os.environ.get(variable[1])) is None:
+        return variable[0]
+    is_password = variable.string.endswith(":", 0, variable.start()) and variable.string.startswith("@", variable.end())
+    return quote(value.strip(), safe="") if is_password else value.strip()
 
 
 def plan_message(site_name: str, run: Run, result: PlanResult) -> Message:
@@ -59,39 +64,40 @@ def _message(event: str, site_name: str, run: Run, text: str) -> Message:
     }
 
 
-def deliver(address: str, messages: list[Message]) -> list[Message]:
-    """Post the messages in order, and return those that are still to be sent."""
-    for position, message in enumerate(messages):
-        if fault := _post(address, message):
-            log.warning(f"The webhook {fault}. The next run sends the message again.")
-            return messages[position:]
-    return []
+def deliver(addresses: str, messages: list[Message]) -> list[Message]:
+    """Send each address its messages in order, and return those that some address has yet to get."""
+    marks = {address: _mark(address) for address in addresses.split()}
+    settled = [set(message.get(SETTLED, ())) for message in messages]
+    for number, (address, mark) in enumerate(marks.items(), 1):
+        name = f"Address {number} of the webhook" if len(marks) > 1 else "The webhook"
+        for message, settled_for in zip(messages, settled, strict=True):
+            if mark in settled_for:
+                continue
+            fault = _send_with_retries(address, {key: value for key, value in message.items() if key != SETTLED})
+            if fault and not fault.for_good:
+                log.warning(f"{name} {fault.words}. The next run sends the message again.")
+                break
+            if fault:
+                run = f"the {message.get('command')} that started at {message.get('started_at')}"
+                log.warning(f"{name} {fault.words}, so the message about {run} is dropped.")
+            settled_for.add(mark)
+    return [
+        message | {SETTLED: sorted(settled_for)} if settled_for else message
+        for message, settled_for in zip(messages, settled, strict=True)
+        if not settled_for.issuperset(marks.values())
+    ]
 
 
-class _NoRedirects(HTTPRedirectHandler):
-    """A redirected POST would arrive as a GET, without its message."""
+@cache
+def _mark(address: str) -> str:
+    """Stands for an address in the store. The hash is slow, since the address may hold a password."""
+    return hashlib.pbkdf2_hmac("sha256", address.encode(errors="replace"), b"gridahead", 100_000)[:4].hex()
 
-    def redirect_request(self, *details: Any, **more: Any) -> None:
-        return None
 
-
-def _post(address: str, message: Message) -> str | None:
-    if unset := re.search(r"\$\{(\w+)\}", address):
-        return f"needs the environment variable {unset[1]}"
-    if not address.lower().startswith(("http://", "https://")):
-        return "has an address that does not start with http:// or https://"
-    headers, fault = {"Content-Type": "application/json", "User-Agent": "gridahead"}, None
+def _send_with_retries(address: str, message: Message) -> Fault | None:
     for pause_seconds in PAUSES_SECONDS:
         time.sleep(pause_seconds)
-        try:
-            request = Request(address, json.dumps(message).encode(), headers)
-            build_opener(_NoRedirects).open(request, timeout=TIMEOUT_SECONDS).close()
-            return None
-        except HTTPError as refusal:
-            refusal.close()
-            fault = f"answered with status {refusal.code}"
-            if refusal.code < 500 and refusal.code != 429:
-                break
-        except (OSError, HTTPException, ValueError) as error:
-            fault = f"could not be reached ({type(getattr(error, 'reason', error)).__name__})"
+        fault = send(address, message)
+        if fault is None or not fault.passing:
+            break
     return fault
