@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from gridahead.cli import data, operations, planning, studies
+from gridahead.common.caches import spare_read_only_home
 from gridahead.common.errors import InputError, explain
 from gridahead.common.logs import logging_to_stderr, tell
 
@@ -45,6 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # The process is ours. Searching the libraries' objects for garbage would take a quarter of a plan's time.
         gc.set_threshold(200_000, 20, 100)
         atexit.register(gc.freeze)
+        spare_read_only_home()
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words  # taken out here, so that it may stand before or after any command
     for stream in (sys.stdout, sys.stderr):

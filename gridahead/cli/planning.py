@@ -7,6 +7,7 @@ import typer
 import gridahead
 from gridahead.cli import parameters
 from gridahead.cli.console import show_plan, show_warnings, working
+from gridahead.flows.runs.early_failure import early_failure_recorded
 
 
 def demo(folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to make the site.")] = "demo") -> None:
@@ -53,7 +54,7 @@ def _show_comparison(table: Any) -> None:
 
 def plan(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
     """Forecast and schedule a day."""
-    with working():
+    with working(), early_failure_recorded(site, "plan", date):
         result = gridahead.plan(site, date=date, soc=soc)
     show_plan(result)
 
@@ -63,7 +64,7 @@ def nightly(site: parameters.SitePath, date: parameters.Day = None, soc: paramet
 
     This is a Prefect flow. It runs on PREFECT_API_URL if that is set, else on an embedded server.
     """
-    with working():
+    with working(), early_failure_recorded(site, "nightly", date):
         result = gridahead.nightly(site, date=date, soc=soc)
     show_plan(result)
 
@@ -76,7 +77,7 @@ def replan(
     ] = None,
 ) -> None:
     """Plan the rest of the day again, from how things stand."""
-    with working():
+    with working(), early_failure_recorded(site, "replan"):
         result = gridahead.replan(site, soc=soc, at=at)
     show_plan(result)
 

@@ -7,14 +7,20 @@ turn. Here kernels only name each other, and the entry point links them all in, 
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from gridahead.common.caches import private_cache
+from gridahead.common.logs import log
 
 Array = Any  # of numbers, or of records, whose fields kernels read as attributes
 Record = Any
@@ -45,6 +51,27 @@ class _Pipeline(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:  # a full disk costs the next run time, but not this one its plan
+            _warn_of_no_cache()
+
+
+class _NoCache(NullCache):  # type: ignore[misc]
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        _warn_of_no_cache()
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    log.warning(
+        "The compiled scheduler could not be stored, so every run compiles it again. "
+        "Set NUMBA_CACHE_DIR to a folder that only this user can write."
+    )
+
+
 OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Pipeline}
 
 
@@ -62,7 +89,23 @@ def inlined(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    return cast(Function, njit(cache=True, nogil=True, **OPTIONS)(function))
+    """A function for Python to call. It is cached wherever that is possible, and works where it is not."""
+    compiled = njit(nogil=True, **OPTIONS)(function)
+    compiled._cache = _cache_of(function) or _NoCache()
+    return cast(Function, compiled)
+
+
+def _cache_of(function: Callable[..., Any]) -> _Cache | None:
+    with suppress(RuntimeError):  # none of NUMBA_CACHE_DIR, the package and the home folder can be written
+        return _Cache(function)
+    if folder := private_cache("numba"):
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):
+                return _Cache(function)
+        finally:
+            config.CACHE_DIR = usual
+    return None
 
 
 def source_digest(folder: Path) -> str:
