@@ -94,6 +94,7 @@ def main(rate):
 
 
 if __name__ == "__main__":
-    for name in ("MLFLOW_TRACKING_URI", "PREFECT_API_URL", "GRIDAHEAD_WEBHOOK_URL"):
+    for name in ("MLFLOW_TRACKING_URI", "GRIDAHEAD_WEBHOOK_URL"):
         os.environ.pop(name, None)
+    os.environ["PREFECT_API_URL"] = ""  # overrides a profile too
     sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 200))

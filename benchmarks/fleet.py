@@ -37,12 +37,11 @@ def make_site(folder):
 
 
 def load_libraries():
-    import mlflow  # noqa: F401
-
+    """In the worker, and in the child process that runs its nights."""
     import gridahead.flows.orchestration.fleet_flow  # noqa: F401
-    from gridahead.optim.solvers.ga.solver import load_compiled_search
+    from gridahead.flows.orchestration.fleet_night import Night
 
-    load_compiled_search()
+    Night(Path("no such site"), None, None, time_limit_seconds=60).run()
 
 
 @contextmanager
@@ -67,8 +66,16 @@ def cluster(workers, scratch):
 
 
 def core_seconds(processes):
-    """With the children that have ended, Prefect's server among them."""
-    return sum(sum(each.cpu_times()[:4]) for each in [psutil.Process(), *processes])
+    """With the workers' children, and those that have ended, Prefect's server among them."""
+    children = [child for each in processes for child in each.children()]
+    return sum(sum(each.cpu_times()[:4]) for each in [psutil.Process(), *processes, *children])
+
+
+def childs_peak_mb():
+    """On a worker, whose child has ended."""
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6
 
 
 def measure(template, sites, workers, scratch):
@@ -80,13 +87,14 @@ def measure(template, sites, workers, scratch):
         result = gridahead.fleet(root, dask=address, date=DAY)
         whole_seconds, spent = time.monotonic() - started, (core_seconds(processes) - before) / sites
         memory_mb = max(each.memory_info().rss for each in processes) / 1e6
-        open_files = max(each.num_fds() for each in processes)
+        with Client(address) as client:
+            memory_mb += max(client.run(childs_peak_mb).values())
     if result.failed or result.warnings or any("Prefect" in " ".join(night.warnings) for night in result.nights):
         sys.exit(f"The run is not a fair one: {result.failed[:1]} {result.warnings}")
     night_seconds = statistics.median(night.cpu_seconds for night in result.nights)
     print(
         f"| {workers} | {result.seconds:.0f} | {whole_seconds:.0f} | {night_seconds:.2f} | {spent:.2f} "
-        f"| {memory_mb:.0f} | {open_files} | {os.getloadavg()[1]:.1f} |",
+        f"| {memory_mb:.0f} | {os.getloadavg()[1]:.1f} |",
         flush=True,
     )
     shutil.rmtree(root)
@@ -98,7 +106,7 @@ def main(sites):
         template = make_site(Path(scratch) / "campus")
         print(f"{sites} sites, {os.cpu_count()} cores\n")
         print("| workers | nights, s | with start-up, s | a night's core-s | core-s a site, in all ", end="")
-        print("| a worker's MB | its open files | load |\n" + "| --- " * 8 + "|")
+        print("| a worker's MB, with its child | load |\n" + "| --- " * 7 + "|")
         (two, spent), (one, _) = (measure(template, sites, workers, Path(scratch)) for workers in (2, 1))
     print(f"\nTwo workers are {one / two:.2f} times as fast as one (target: {LEAST_SPEED_UP}).")
     print(f"A site takes {spent:.2f} core-seconds in all (target: under {MOST_CORE_SECONDS:g}).")
@@ -107,6 +115,7 @@ def main(sites):
 
 if __name__ == "__main__":
     os.environ["OMP_NUM_THREADS"] = "1"
-    for name in ("MLFLOW_TRACKING_URI", "PREFECT_API_URL", "GRIDAHEAD_WEBHOOK_URL"):
+    for name in ("MLFLOW_TRACKING_URI", "GRIDAHEAD_WEBHOOK_URL"):
         os.environ.pop(name, None)
+    os.environ["PREFECT_API_URL"] = ""  # overrides a profile too
     sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 50))

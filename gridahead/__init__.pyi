@@ -8,7 +8,6 @@ from .flows.fleet import FleetResult as FleetResult, fleet as fleet
 from .flows.ingest import ingest as ingest
 from .flows.init import InitResult as InitResult, init as init
 from .flows.nightly import nightly as nightly, run_demo as run_demo
-from .flows.orchestration.fleet_cluster import SiteNight as SiteNight
 from .flows.plan import plan as plan
 from .flows.read import ReadResult as ReadResult, read as read
 from .flows.replan import replan as replan
@@ -16,6 +15,7 @@ from .flows.results import (
     IngestResult as IngestResult,
     PlanResult as PlanResult,
     Run as Run,
+    SiteNight as SiteNight,
     SiteStatus as SiteStatus,
     TrainResult as TrainResult,
 )

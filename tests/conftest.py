@@ -1,4 +1,7 @@
 import os
+import re
+import tempfile
+from pathlib import Path
 
 import pytest
 from hypothesis.internal.conjecture import providers
@@ -6,10 +9,18 @@ from hypothesis.internal.conjecture import providers
 import gridahead  # switches telemetry off before any test imports MLflow or Prefect
 
 
-def pytest_configure():
+def pytest_configure(config):
     """No test may reach the servers, or the webhook, of whoever runs it."""
-    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI", "PREFECT_API_URL", "GRIDAHEAD_WEBHOOK_URL"):
+    for name in ("MLFLOW_TRACKING_URI", "MLFLOW_REGISTRY_URI", "GRIDAHEAD_WEBHOOK_URL"):
         os.environ.pop(name, None)
+    for name in [name for name in os.environ if re.match("PREFECT_(?!.*(ANALYTICS|TELEMETRY))", name.upper())]:
+        del os.environ[name]
+    home = tempfile.TemporaryDirectory(prefix="prefect-home-")  # with no profile
+    config.add_cleanup(home.cleanup)
+    os.environ["PREFECT_HOME"] = home.name
+    for path in (Path(".env"), Path("prefect.toml")):
+        if path.is_file() and "prefect" in f"{path} {path.read_text()}".lower():
+            raise pytest.UsageError(f"Prefect would read {path}, and the tests might reach your server. Move it away.")
     # Hypothesis also draws on the constants of whatever is imported, so a seed alone would not fix its examples.
     providers._get_local_constants = lambda: providers._local_constants
 

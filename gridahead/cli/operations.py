@@ -44,7 +44,7 @@ def serve(
 ) -> None:
     """Run the schedule, the web page and the API, until Ctrl-C.
 
-    It starts a Prefect server on loopback, unless PREFECT_API_URL is set.
+    It starts a Prefect server on loopback, unless Prefect's settings or profile name one.
     """
 
     def announce(address: str) -> None:
@@ -62,13 +62,16 @@ def fleet(
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="The local cluster's processes. Default: one for each core.")
     ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="End a site's night that takes longer. That site fails.")
+    ] = 1800.0,
 ) -> None:
     """Run `nightly` for every site under DIR, through Prefect on Dask.
 
     One site's failure stops no other. The exit status is 1 if any failed.
     """
     with working():
-        result = gridahead.fleet(folder, dask=dask, date=date, workers=workers)
+        result = gridahead.fleet(folder, dask=dask, date=date, workers=workers, time_limit_seconds=time_limit)
     show_warnings(result.warnings)
     show_warnings(f"{night.folder}: {warning}" for night in result.nights for warning in night.warnings)
     print(f"Planned {len(result.nights) - len(result.failed)} of {len(result.nights)} sites in {result.seconds:.0f} s.")

@@ -1,5 +1,6 @@
 """Child processes that cannot outlive their parent: each ends when its standard input closes."""
 
+import io
 import json
 import os
 import signal
@@ -10,6 +11,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from queue import SimpleQueue
 from typing import IO, Any
 
 from gridahead.common.errors import InputError
@@ -38,11 +40,31 @@ def start_child(
         stderr=stderr,
         start_new_session=True,  # Ctrl-C reaches the parent alone, which stops its children in order
     )
+    send_orders(process, orders)
+    return process
+
+
+def send_orders(process: subprocess.Popen[bytes], orders: Mapping[str, Any]) -> None:
     assert process.stdin is not None
     with suppress(BrokenPipeError):  # it has died already, which its parent is about to see
         process.stdin.write(json.dumps(orders, default=str).encode() + b"\n")
         process.stdin.flush()
-    return process
+
+
+def kill_child(process: subprocess.Popen[bytes]) -> None:
+    """End a child that hangs, at once and with whatever it has started."""
+    if hasattr(os, "killpg") and process.poll() is None:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+
+
+def how_it_ended(process: subprocess.Popen[bytes]) -> str:
+    """A sentence about a child that has ended badly."""
+    if process.returncode >= 0:
+        return f"Its process ended with status {process.returncode}. The console's log says why."
+    hint = " Check the machine's memory." if process.returncode == -9 else ""
+    return f"Its process was ended by signal {-process.returncode} ({signal.strsignal(-process.returncode)}).{hint}"
 
 
 def stop_children(processes: Iterable[subprocess.Popen[bytes]]) -> None:
@@ -58,18 +80,26 @@ def stop_children(processes: Iterable[subprocess.Popen[bytes]]) -> None:
         process.wait()
 
 
-def read_orders() -> dict[str, Any]:
-    """In a child: what the parent sent. From then on the parent's end brings SIGTERM, and soon after an exit."""
-    orders: dict[str, Any] = json.loads(sys.stdin.buffer.readline())
+def each_order() -> Iterator[dict[str, Any]]:
+    """In a child: what the parent sends. The parent's end brings SIGTERM, and soon after an exit."""
+    lines: SimpleQueue[bytes] = SimpleQueue()
 
-    def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
+    def listen() -> None:
+        # Unbuffered, since a thread that waits on sys.stdin's buffer would crash the interpreter's exit.
+        for line in io.FileIO(sys.stdin.fileno(), closefd=False):
+            lines.put(line)
         os.kill(os.getpid(), signal.SIGTERM)
         threading.Event().wait(STOP_SECONDS)
         os._exit(1)
 
-    threading.Thread(target=stop_with_parent, daemon=True).start()
-    return orders
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        yield json.loads(lines.get())
+
+
+def read_orders() -> dict[str, Any]:
+    """In a child that gets orders only once."""
+    return next(each_order())
 
 
 @contextmanager

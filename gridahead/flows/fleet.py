@@ -11,13 +11,15 @@ from gridahead.common.errors import GridaheadError, InputError, explain
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day
-from gridahead.flows.orchestration.fleet_cluster import Night, SiteNight
+from gridahead.flows.orchestration.fleet_night import Night
 from gridahead.flows.orchestration.prefect_session import prefect_session
+from gridahead.flows.results import SiteNight
 from gridahead.models.tracking import server_uri
 from gridahead.optim.solvers.ga.solver import load_compiled_search
 from gridahead.site.settings import Site
 
 HOME = ".gridahead"
+LONGEST_LIMIT_SECONDS = 86_400
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,22 +36,30 @@ class FleetResult:
 
 
 def fleet(
-    folder: str | Path, *, dask: str | None = None, date: datetime.date | str | None = None, workers: int | None = None
+    folder: str | Path,
+    *,
+    dask: str | None = None,
+    date: datetime.date | str | None = None,
+    workers: int | None = None,
+    time_limit_seconds: float = 1800.0,
 ) -> FleetResult:
     """Run the night of `date` (default: each site's tomorrow) for every site under `folder`. A failure stops no other.
 
     `dask` is a scheduler's address. Without it a local cluster has `workers` processes (default: one for each core).
+    A site whose night takes over `time_limit_seconds` is ended, and fails.
     """
     root = Path(folder).expanduser().absolute()
     sites = find_sites(root)
     day = None if date is None else checked_day(Site.model_construct(timezone="UTC"), date)
     if workers is not None and (dask or not 1 <= workers <= 256):
         raise InputError("--workers sizes the local cluster. Choose from 1 to 256, and leave it out with --dask.")
+    if not 0 < time_limit_seconds <= LONGEST_LIMIT_SECONDS:
+        raise InputError(f"--time-limit: {time_limit_seconds:g} is out of range. Give seconds above 0, up to a day.")
     if importlib.util.find_spec("prefect_dask") is None:
         raise GridaheadError("fleet needs Dask. Install it with: pip install 'gridahead[fleet]'")
     from gridahead.flows.orchestration.fleet_cluster import connected, run_plainly
 
-    nights = {site: Night(site, day, server_uri()) for site in sites}
+    nights = {site: Night(site, day, server_uri(), time_limit_seconds) for site in sites}
     done: dict[Path, SiteNight] = {}
     warnings, prefect_home = [], root / HOME / "store" / "prefect"
     with connected(dask, workers, len(sites), prefect_home) as client:
@@ -62,7 +72,7 @@ def fleet(
                 from gridahead.flows.orchestration.fleet_flow import run_fleet_flow
 
                 started = time.monotonic()
-                run_fleet_flow(root, client.scheduler.address, nights, done)
+                run_fleet_flow(root, client, nights, done)
                 ended = time.monotonic()
         except Exception as error:
             log.debug("The flow failed.", exc_info=True)

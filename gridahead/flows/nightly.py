@@ -2,15 +2,13 @@
 
 import datetime
 import importlib
-from concurrent.futures import Future
 from pathlib import Path
 
-from gridahead.common.errors import explain
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_day, checked_soc
+from gridahead.flows.orchestration.flow_runner import PrefectFailedError, run_flow
 from gridahead.flows.orchestration.night import run_night
-from gridahead.flows.orchestration.prefect_session import prefect_session
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.journal import load_site_or_report
 from gridahead.optim.solvers.ga.solver import load_compiled_search
@@ -25,22 +23,15 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
     if not (settings.data.load or settings.data.grid):
         return run_night(settings, day)  # which refuses the site, with no server to wait for first
-    outcome: Future[PlanResult] = Future()
+    parameters = {"site_path": str(Path(site).expanduser().absolute()), "day": day, "soc": soc_at_issue}
+    home, run_name = settings.folder / "store" / "prefect", f"{settings.name} {day}"
     # The turn covers the embedded server too, whose database is the site's.
     with site_lock(settings.folder):
         try:
-            with prefect_session(settings.folder / "store" / "prefect", meanwhile=_load_libraries):
-                from gridahead.flows.orchestration.nightly_flow import run_flow
-
-                run_flow(settings, str(Path(site).expanduser().absolute()), day, soc_at_issue, outcome)
-        except Exception as error:
-            log.debug("The flow failed.", exc_info=True)
-            if not outcome.done():
-                warning = f"This night ran without Prefect. {explain(error)}"
-                return run_night(settings, day, soc_at_issue, warnings=[warning])
-            if outcome.exception() is None:
-                log.warning(f"The plan is published, but Prefect has not recorded the run's end. {explain(error)}")
-    return outcome.result()
+            result: PlanResult = run_flow("nightly", parameters, home, run_name, meanwhile=_load_libraries)
+        except PrefectFailedError as error:
+            return run_night(settings, day, soc_at_issue, warnings=[f"This night ran without Prefect. {error}"])
+    return result
 
 
 def run_demo(folder: str | Path = "demo") -> PlanResult:
@@ -54,6 +45,6 @@ def run_demo(folder: str | Path = "demo") -> PlanResult:
 
 def _load_libraries() -> None:
     """Seconds of work, or the scheduler's first compilation, for the core that the starting server leaves free."""
-    for module in ("gridahead.flows.orchestration.nightly_flow", "mlflow"):
+    for module in ("gridahead.flows.orchestration.entrypoints", "mlflow"):
         importlib.import_module(module)
     load_compiled_search()

@@ -52,6 +52,17 @@ class PlanResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SiteNight:
+    folder: Path
+    day: date | None = None
+    """None if the night failed."""
+    warnings: list[str] = field(default_factory=list)
+    error: str | None = None
+    cpu_seconds: float = 0.0
+    """Of the process that ran the night, while it did; 0 if that process died or was ended."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Run:
     """One run of `nightly`, `plan` or `replan`, or of the upkeep: `retrain` or `tune`."""
 

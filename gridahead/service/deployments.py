@@ -1,6 +1,7 @@
 """The sites' deployments on Prefect, and the runs that its scheduler makes of them."""
 
 from datetime import UTC, date, datetime
+from typing import Any
 from uuid import UUID
 
 from prefect import get_client
@@ -10,23 +11,20 @@ from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun, State, StateType
 from prefect.client.schemas.responses import FlowRunResponse, SetStateStatus
 from prefect.client.schemas.schedules import CronSchedule
+from prefect.exceptions import ParameterTypeError
 from prefect.states import Cancelled, Crashed, Pending
 
 from gridahead.common.errors import InputError
 from gridahead.flows.arguments import checked_day, checked_soc
+from gridahead.flows.orchestration.days import due_day
+from gridahead.flows.orchestration.entrypoints import FLOWS
 from gridahead.service.served import ServedSite, Service, folder_mark
-from gridahead.service.timetable import Job, Kind, cron, due_day, is_planned
+from gridahead.service.timetable import Job, Kind, cron, is_planned
+from gridahead.site.settings import Site
 
 TAG = "gridahead"
 TIMEOUT_SECONDS = 20
 BATCH = 200  # the most that Prefect lists at once
-_PARAMETERS = {
-    "type": "object",
-    "properties": {
-        "day": {"type": "string", "title": "day", "description": "The day to plan, like 2024-02-21."},
-        "soc": {"type": "number", "title": "soc", "description": "The state of charge at the issue time, 0 to 1."},
-    },
-}
 
 
 class Deployments:
@@ -53,11 +51,11 @@ class Deployments:
             for kind in self._kinds:
                 schedule = CronSchedule(cron=cron(site, kind), timezone=site.timezone)
                 self._ids[served.id, kind] = self._client.create_deployment(
-                    self._client.create_flow_from_name(f"gridahead-{kind}"),
+                    self._client.create_flow_from_name(FLOWS[kind].name),
                     f"{served.id}-{folder_mark(served.folder)}",
                     schedules=[DeploymentScheduleCreate(schedule=schedule, slug=kind)],
                     tags=[TAG, self._tag(served)],
-                    parameter_openapi_schema=_PARAMETERS if kind == "nightly" else None,
+                    parameter_openapi_schema=_schema(kind),
                 )
             self._clocks[served.id] = clock
         if not self._tidied:
@@ -78,11 +76,11 @@ class Deployments:
             site = self._sites[site_id].settings
             try:
                 asked = run.parameters.get("day")
-                day = checked_day(site, str(asked)) if asked else due_day(site, now)
+                day = checked_day(site, str(asked), "day") if asked else due_day(site, now)
                 if not (asked or run.auto_scheduled) and kind == "nightly":
                     day = checked_day(site, None)  # started by hand: tomorrow, as with the command
-                soc = checked_soc(site, run.parameters.get("soc"))
-            except InputError as error:
+                parameters = _checked_parameters(kind, site, run.parameters)
+            except (InputError, ParameterTypeError) as error:
                 self.cancel(run.id, str(error))
                 continue
             if run.auto_scheduled and latest[run.deployment_id] != run.id:
@@ -90,7 +88,7 @@ class Deployments:
             elif run.auto_scheduled and kind == "nightly" and is_planned(site, day):
                 self.cancel(run.id, f"{day} has been planned meanwhile.")
             else:
-                jobs.append(Job(site_id, kind, day, run.id, soc))
+                jobs.append(Job(site_id, kind, day, run.id, parameters))
         return jobs
 
     def create_night(self, site_id: str, day: date) -> UUID:
@@ -137,6 +135,25 @@ class Deployments:
             self._close(run)
         for deployment in set(found) - set(self._ids.values()):
             self._client.delete_deployment(deployment)
+
+
+def _schema(kind: Kind) -> dict[str, Any]:
+    """The flow's parameters, less the site: a deployment has only its own."""
+    schema = FLOWS[kind].parameters.model_dump_for_openapi()
+    properties = {name: each for name, each in schema["properties"].items() if name != "site_path"}
+    return schema | {"properties": properties, "required": []}
+
+
+def _checked_parameters(kind: Kind, site: Site, given: dict[str, Any]) -> dict[str, Any]:
+    """A server can be told not to check them. The day is checked apart."""
+    names = list(_schema(kind)["properties"])
+    if unknown := sorted(given.keys() - names):
+        raise InputError(f"{kind} has no parameter {unknown[0]}. Its parameters are: {', '.join(names)}.")
+    parameters = {name: value for name, value in given.items() if name != "day"}
+    if "soc" in parameters:
+        parameters["soc"] = checked_soc(site, parameters["soc"])
+    FLOWS[kind].validate_parameters(parameters | {"site_path": ""})
+    return parameters
 
 
 def _expected(run: FlowRunResponse) -> datetime:

@@ -16,13 +16,15 @@ from uuid import UUID
 from prefect.exceptions import ObjectNotFound
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
 
-from gridahead.common.errors import explain
+from gridahead.common.errors import GridaheadError, explain
 from gridahead.common.files import Version, file_version
 from gridahead.common.logs import log, logging_to_stderr
-from gridahead.common.processes import read_orders, start_child, stop_children
+from gridahead.common.processes import how_it_ended, kill_child, read_orders, start_child, stop_children
+from gridahead.flows.orchestration.days import due_day
+from gridahead.flows.runs.journal import report_ended
 from gridahead.service.deployments import Deployments
 from gridahead.service.served import ServedSite, Service
-from gridahead.service.timetable import Job, due_day, is_planned
+from gridahead.service.timetable import Job, is_planned
 from gridahead.site.clock import issue_instant
 from gridahead.site.values import HOUR, MINUTE
 
@@ -111,16 +113,26 @@ class Dispatcher:
             job, overlong = each.job, now - each.since > LONGEST_RUN[each.job.kind]
             if each.process.poll() is None and not overlong:
                 continue
+            kill_child(each.process)  # asked to stop, it would record that as the cause
             stop_children([each.process])
             self.running.remove(each)
             self._unclosed += [job.run_id] if job.run_id else []
             if each.process.returncode == 0:
                 log.info(f"{job.site_id}: {job.kind} for {job.day} is done.")
             else:
-                log.warning(f"{job.site_id}: {job.kind} for {job.day} {'took too long' if overlong else 'failed'}.")
+                self._report(each, overlong)
             if job.kind == "nightly" and (tries := self._tries.get(job.site_id)) and tries.of[0] == job.day:
                 pause = RETRY_PAUSES[min(tries.count, len(RETRY_PAUSES)) - 1]
                 self._tries[job.site_id] = replace(tries, next_at=now + pause)
+
+    def _report(self, ended: Running, overlong: bool) -> None:
+        """A run that was killed, or that crashed, could not record its failure."""
+        job, served = ended.job, self._sites[ended.job.site_id]
+        log.warning(f"{job.site_id}: {job.kind} for {job.day} {'took too long' if overlong else 'failed'}.")
+        too_long = f"It was ended at its time limit of {LONGEST_RUN[job.kind] // HOUR} hours."
+        cause = too_long if overlong else how_it_ended(ended.process)
+        with suppress(GridaheadError, OSError):  # one site's folder must not stop the others' nights
+            report_ended(served.folder, served.settings.name, job.kind, job.day, ended.since, cause)
 
     def _make_up(self, now: datetime) -> None:
         in_hand = {job.site_id for job in self._jobs() if job.kind == "nightly"}

@@ -4,10 +4,7 @@ import gc
 import json
 import logging
 import sys
-from collections.abc import Callable
-from concurrent.futures import Future
-from datetime import UTC, date, datetime
-from functools import partial
+from datetime import date
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -20,67 +17,31 @@ from gridahead.common.processes import read_orders
 BAD_INPUT = 2
 
 
-def _night(file: Path, day: date, soc: float | None, run_id: UUID | None) -> None:
+def _flow(kind: str, site: str, day: str, parameters: dict[str, Any], run_id: str | None) -> None:
+    from gridahead.flows.orchestration.days import late_warnings
+    from gridahead.flows.orchestration.flow_runner import PrefectFailedError, run_flow
     from gridahead.flows.orchestration.night import run_night
     from gridahead.flows.runs.journal import load_site_or_report
-    from gridahead.site.clock import midnight
-
-    def night(*warnings: str, **how: Any) -> None:
-        site = load_site_or_report(file, "nightly")
-        if midnight(site, day) < datetime.now(UTC):
-            late = "This plan was made up after its day had begun. Check that the loads it starts before now have run."
-            warnings = (*warnings, late)
-        for warning in run_night(site, day, soc, warnings=warnings, **how).warnings:
-            log.warning(warning)
-
-    if run_id is None:
-        return night("This night ran without Prefect, which did not answer.")
-    from gridahead.flows.orchestration.nightly_flow import as_task
-
-    if fault := _as_flow_run("nightly", run_id, partial(night, step=as_task)):
-        night(f"This night ran without Prefect. {explain(fault)}")
-    return None
-
-
-def _as_flow_run(kind: str, run_id: UUID, work: Callable[[], object]) -> Exception | None:
-    """Raises the work's own error. Returns Prefect's, if that kept the work from being done."""
-    from prefect import flow, get_client
-    from prefect.flow_engine import run_flow_sync
-
-    from gridahead.flows.orchestration.prefect_session import prefect_session
-
-    outcome: Future[object] = Future()
-
-    @flow(name=f"gridahead-{kind}", persist_result=False)
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:
-            outcome.set_exception(error)
-            raise
 
     try:
-        with prefect_session(Path.cwd()), get_client(sync_client=True) as client:
-            run_flow_sync(run, client.read_flow_run(run_id), parameters={})
-    except Exception as error:
-        log.debug("The flow failed.", exc_info=True)
-        if not outcome.done():
-            return error
-    outcome.result(timeout=0)
-    return None
+        if run_id is None:
+            raise PrefectFailedError("It did not answer.")
+        home = Path(site).parent / "store" / "prefect"
+        plan = run_flow(kind, parameters | {"site_path": site, "day": day}, home, UUID(run_id))
+    except PrefectFailedError as error:
+        if kind != "nightly":
+            raise
+        settings, planned_day = load_site_or_report(site, "nightly"), date.fromisoformat(day)
+        warnings = [f"This night ran without Prefect. {error}", *late_warnings(settings, planned_day)]
+        plan = run_night(settings, planned_day, parameters.get("soc"), warnings=warnings)
+    for warning in plan.warnings if plan else ():
+        log.warning(warning)
 
 
-def _run(kind: str, site: str, day: str | None = None, soc: float | None = None, run_id: str | None = None) -> object:
+def _run(kind: str, site: str, **orders: Any) -> object:
     if kind == "replan":
-        return {"day": gridahead.replan(site, soc=soc).day.isoformat()}
-    assert day is not None
-    if kind == "nightly":
-        _night(Path(site), date.fromisoformat(day), soc, UUID(run_id) if run_id else None)
-        return None
-    # As of the last issue time: the running day's replans could not use a model that had seen later data.
-    work = partial(gridahead.train if kind == "retrain" else gridahead.tune, site, date=day)
-    if fault := _as_flow_run(kind, UUID(run_id), work):
-        raise fault
+        return {"day": gridahead.replan(site, **orders).day.isoformat()}
+    _flow(kind, site, **orders)
     return None
 
 

@@ -19,6 +19,7 @@ from gridahead.common.files import replacing
 from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK, answers, free_port, start_child, stop_children, stopping_by
 from gridahead.flows.orchestration.prefect_server import USER, no_proxy, start_prefect
+from gridahead.flows.orchestration.prefect_session import spare_home, users_settings
 from gridahead.models.tracking import without_password
 from gridahead.service.served import Service, is_loopback, sites_by_id
 
@@ -102,11 +103,16 @@ def serve(
 
 def _parts(service: Service) -> list[Part]:
     """The parts, in the order in which they stop. `service` learns where Prefect is."""
-    environment, prefect = dict(os.environ), []
-    if api_url := os.environ.get("PREFECT_API_URL", "").strip():
-        guess = re.sub(r"//api\.(.*)/api/accounts/(.*)/workspaces/", r"//app.\1/account/\2/workspace/", api_url)
-        ui_url = os.environ.get("PREFECT_UI_URL") or guess.rstrip("/").removesuffix("/api")
-        service.owns_prefect, service.prefect_ui = False, without_password(ui_url)
+    home, prefect = service.home / "prefect", []
+    environment = dict(os.environ) | spare_home(home)
+    with users_settings(home) as settings:
+        api, ui_url = settings.api, settings.ui_url
+    if api_url := (api.url or "").strip():
+        # Fixed here, so that a later change of profile cannot send the runs to another server than their deployments.
+        secrets_by_name = {"PREFECT_API_KEY": api.key, "PREFECT_API_AUTH_STRING": api.auth_string}
+        environment |= {name: each.get_secret_value() if each else "" for name, each in secrets_by_name.items()}
+        environment["PREFECT_API_URL"] = api_url
+        service.owns_prefect, service.prefect_ui = False, without_password(ui_url or api_url)
         log.info(f"Prefect is at {service.prefect_ui}.")
     else:
         try:
@@ -114,16 +120,15 @@ def _parts(service: Service) -> list[Part]:
         except InputError:
             port = free_port(LOOPBACK, 0)
         service.prefect_ui = f"http://{LOOPBACK}:{port}"
-        environment.pop("PREFECT_API_KEY", None)
         environment |= {
+            "PREFECT_HOME": str(home),
+            "PREFECT_API_KEY": "",
             "PREFECT_API_URL": f"{service.prefect_ui}/api",
             "PREFECT_API_AUTH_STRING": f"{USER}:{service.token}",
             "no_proxy": no_proxy(),
         }
-        prefect = [Part("Prefect", lambda: start_prefect(service.home / "prefect", f"{USER}:{service.token}", port))]
+        prefect = [Part("Prefect", lambda: start_prefect(home, f"{USER}:{service.token}", port))]
         log.info(f"Starting Prefect at {service.prefect_ui}. Its password is {USER}:TOKEN.")
-    if service.owns_prefect or not ("PREFECT_HOME" in os.environ or Path("~/.prefect").expanduser().exists()):
-        environment["PREFECT_HOME"] = str(service.home / "prefect")
     orders = service.model_dump(mode="json")
     return [
         Part("The web server", lambda: start_child("gridahead.service.web.app", orders)),

@@ -1,16 +1,15 @@
 """When a site's runs are due, on its own clock."""
 
-from dataclasses import dataclass
-from datetime import date, datetime
-from typing import Literal
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, Literal
 from uuid import UUID
-from zoneinfo import ZoneInfo
 
 from gridahead.plans.files import SUMMARY
 from gridahead.plans.folders import day_folder
 from gridahead.site.clock import issue_instant
 from gridahead.site.settings import Site
-from gridahead.site.values import DAY, HOUR, MINUTE
+from gridahead.site.values import HOUR, MINUTE
 
 Kind = Literal["nightly", "retrain", "tune"]
 # How long after the issue time each starts, and on which days. Long work keeps clear of the night.
@@ -24,19 +23,14 @@ class Job:
     day: date
     run_id: UUID | None = None
     """Prefect's flow run; None if Prefect does not answer."""
-    soc: float | None = None
+    parameters: dict[str, Any] = field(default_factory=dict)
+    """The flow's, but for the site and the day."""
 
 
 def cron(site: Site, kind: Kind) -> str:
     hours_later, days = _TIMES[kind]
     hour, minute = divmod(-(-(site.issue_time + hours_later * HOUR) // MINUTE), 60)
     return f"{minute} {hour % 24} {days}"
-
-
-def due_day(site: Site, at: datetime) -> date:
-    """The last day whose issue time has come."""
-    today = at.astimezone(ZoneInfo(site.timezone)).date()
-    return today + DAY if at >= issue_instant(site, today + DAY) else today
 
 
 def is_planned(site: Site, day: date) -> bool:

@@ -101,7 +101,8 @@ real, tries = planning.publish_day, iter([lambda *_: open("/")])
 planning.publish_day = lambda *given: next(tries, real)(*given)
 sys.exit(main())
 """
-    done = python(code, "nightly", workshop.folder, "--date", FIRST_DAY, env=os.environ | {"HOME": str(home)})
+    environment = {name: value for name, value in os.environ.items() if name != "PREFECT_HOME"} | {"HOME": str(home)}
+    done = python(code, "nightly", workshop.folder, "--date", FIRST_DAY, env=environment)
 
     assert done.returncode == 0, done.stderr
     assert len((done.stdout + done.stderr).splitlines()) <= 10, done.stderr
@@ -112,6 +113,8 @@ sys.exit(main())
             ("workshop 2025-10-06", "COMPLETED")
         ]
         tasks = database.execute("SELECT name, state_type FROM task_run ORDER BY start_time").fetchall()
+        logged = [message for (message,) in database.execute("SELECT message FROM log")]
+    assert (logged.count("Reading new data."), done.stderr.count("Reading new data.")) == (1, 1)
     assert [(name.split("-")[0], state) for name, state in tasks] == [
         (name, "COMPLETED") for name in ("ingest", "score", "retrain", "plan", "publish")
     ]

@@ -8,11 +8,21 @@ import pytest
 
 import gridahead
 from gridahead.cli.main import main
+from gridahead.common.locks import site_lock
 from gridahead.flows.fleet import find_sites
-from gridahead.flows.orchestration.fleet_cluster import Night, SiteNight
+from gridahead.flows.orchestration.fleet_night import Night, stop_idle_children
+from gridahead.flows.results import SiteNight
 from tests.flows.workshop import FIRST_DAY, check_day
 
 distributed = pytest.importorskip("distributed")
+HANG = """
+import ctypes, signal, sys
+def hang(event, details):
+    if event == "open" and str(details[0]).endswith("stuck/site.yaml"):
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        ctypes.PyDLL(None).sleep(600)
+sys.addaudithook(hang)
+"""
 
 
 def test_on_a_local_cluster_a_broken_site_is_named_and_stops_no_other(workshop, dead_address, monkeypatch, capsys):
@@ -64,13 +74,31 @@ def test_a_night_that_kills_its_worker_fails_alone():
     assert sorted(night for night in done.values() if night is not failed) == ["behind it", "last"]
 
 
-def test_a_worker_keeps_no_file_of_a_finished_site_open(workshop):
-    assert Night(workshop.folder, FIRST_DAY, None).run().error is None
-    assert [file.path for file in psutil.Process().open_files() if file.path.startswith(str(workshop.folder))] == []
+def night_processes():
+    children = psutil.Process().children(recursive=True)
+    return [child for child in children if " ".join(child.cmdline()).endswith(".fleet_child")]
 
 
-def test_a_worker_that_cannot_see_the_folder_says_so(tmp_path):
-    assert "Mount it at the same path" in Night(tmp_path / "elsewhere", None, None).run().error
+def test_a_night_that_hangs_is_ended_and_reported_and_the_next_goes_on(workshop, tmp_path, monkeypatch, hook):
+    # One site waits for its lock. The other is stuck in C with the GIL held, and deaf to signals.
+    waiting, stuck = workshop.copy(tmp_path / "waiting"), workshop.copy(tmp_path / "stuck")
+    (tmp_path / "sitecustomize.py").write_text(HANG)
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        with site_lock(waiting.folder):
+            nights = [Night(site.folder, FIRST_DAY, None, time_limit_seconds=2).run() for site in (waiting, stuck)]
+        assert "Mount it at the same path" in Night(tmp_path / "elsewhere", None, None, 600).run().error
+        assert Night(workshop.folder, FIRST_DAY, None, 600).run().error is None
+        [child] = night_processes()
+        assert [file.path for file in child.open_files() if file.path.startswith(str(workshop.folder))] == []
+    finally:
+        stop_idle_children()
+
+    assert night_processes() == []
+    for night in nights:
+        assert "ended at its time limit of 2 s" in night.error
+        assert gridahead.status(night.folder).failure.error == night.error
+    assert [message["event"] for message in hook.messages] == ["failure", "failure", "plan"]
 
 
 def test_sites_are_found_at_any_depth_and_once_each(tmp_path):
@@ -89,6 +117,8 @@ def test_sites_are_found_at_any_depth_and_once_each(tmp_path):
         (["missing"], "not a folder"),
         ([".", "--date", "soon"], "--date"),
         ([".", "--workers", "0"], "--workers"),
+        ([".", "--time-limit", "0"], "--time-limit"),
+        ([".", "--time-limit", "nan"], "--time-limit"),
         ([".", "--dask", "nonsense://127.0.0.1"], "--dask"),
     ],
 )

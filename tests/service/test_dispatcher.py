@@ -9,11 +9,13 @@ from zoneinfo import ZoneInfo
 import pytest
 from hypothesis import given, settings, strategies as st
 
+import gridahead
+from gridahead.flows.orchestration.days import day_to_plan, due_day
 from gridahead.service import dispatcher
 from gridahead.service.served import Service, sites_by_id
-from gridahead.service.timetable import cron, due_day
+from gridahead.service.timetable import Job, cron
 from gridahead.site.settings import Site
-from tests.service.shed import configure_shed, make_shed
+from tests.service.shed import ZONE, configure_shed, make_shed
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -46,7 +48,7 @@ def watch(tmp_path, monkeypatch):
         dead = {PREFECT_API_URL: f"http://127.0.0.1:{held.getsockname()[1]}/api", PREFECT_CLIENT_MAX_RETRIES: 0}
         with temporary_settings(dead):
             service = Service(sites=sites, home=tmp_path, token="", owns_prefect=False)
-            running = dispatcher.Dispatcher(service, at(25, 9))
+            tick.dispatcher = running = dispatcher.Dispatcher(service, at(25, 9))
             yield tick
 
 
@@ -80,6 +82,17 @@ def test_a_failing_night_is_tried_ever_more_rarely_and_at_once_when_site_yaml_is
     assert watch(at(25, 11)) == [("a", 25)]
 
 
+def test_a_tune_that_runs_past_its_limit_is_ended_and_counts_as_failed(tmp_path, watch):
+    running = watch.dispatcher
+    process = subprocess.Popen(["sleep", "600"], start_new_session=True)
+    running.running.append(dispatcher.Running(Job("a", "tune", date(2025, 10, 25)), process, since=at(25, 9)))
+    watch(at(25, 20, 59))
+    assert process.poll() is None
+    watch(at(25, 21, 1))
+    [failure] = [run for run in gridahead.status(tmp_path / "a").failures if run.command == "tune"]
+    assert (process.poll(), "time limit of 12 hours" in failure.error) == (-9, True)
+
+
 @pytest.mark.parametrize(("issue_time", "expected"), [("21:45", "45 21 * * *"), ("24:00", "0 0 * * *")])
 def test_the_nights_cron_line_is_the_issue_time(issue_time, expected):
     assert cron(Site(timezone="UTC", issue_time=issue_time), "nightly") == expected
@@ -90,3 +103,9 @@ def test_the_nights_cron_line_is_the_issue_time(issue_time, expected):
 def test_tomorrow_falls_due_at_the_issue_time(day, zone):
     site, issued = Site(timezone=zone), datetime(day.year, day.month, day.day, 22, tzinfo=ZoneInfo(zone))
     assert (due_day(site, issued - timedelta(seconds=1)), due_day(site, issued)) == (day, day + timedelta(days=1))
+
+
+def test_a_workers_night_that_starts_after_midnight_plans_the_day_that_has_begun():
+    site, now = Site(timezone=ZONE.key), datetime.now(ZONE)
+    assert day_to_plan(site, now) == now.date() + timedelta(days=1)
+    assert day_to_plan(site, now - timedelta(hours=14)) == now.date()

@@ -4,18 +4,27 @@ import hashlib
 import json
 import os
 import re
+import shlex
+import sqlite3
 import subprocess
 import sys
-from contextlib import suppress
+import threading
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
+from uuid import UUID
 
 import httpx
+import pandas as pd
 import psutil
 import pytest
 
 import gridahead
-from gridahead.service.served import ServedSite, Service
+from gridahead.common.logs import log
+from gridahead.service.served import ServedSite, Service, folder_mark
+from tests.flows.workshop import FIRST_DAY
+from tests.service.serving import end_of, ended_runs, listed, log_of, part, start_by_hand
 from tests.service.shed import ZONE, configure_shed, make_shed, wait_for
 
 TOKEN = "a-token-for-this-test"
@@ -44,32 +53,25 @@ def service(tmp_path_factory):
 
 
 @pytest.fixture
-def on_its_prefect(service, monkeypatch):
+def on_its_prefect(service):
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
-    monkeypatch.setenv("PREFECT_API_URL", url := str(service.prefect.base_url))
+    url = str(service.prefect.base_url)
     with temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: f"gridahead:{TOKEN}"}):
         yield
 
 
-def listed(service, things, **filters):
-    def ask():
-        with suppress(httpx.TransportError):
-            reply = service.prefect.post(f"/{things}/filter", json=filters)
-            return reply.is_success and [reply.json()]
+@pytest.fixture
+def by_profile(service, monkeypatch, tmp_path_factory):
+    """The server and its password are named in the active profile, and nowhere else."""
+    import prefect  # noqa: F401  # it keeps the settings that it finds on import
 
-    return wait_for(ask)[0]
-
-
-def ended_runs(service, name):
-    runs = listed(service, "flow_runs", flow_runs={"name": {"any_": [name]}})
-    return [run for run in runs if run["state_type"] in ("COMPLETED", "FAILED", "CRASHED", "CANCELLED")]
-
-
-def part(service, module):
-    children = psutil.Process(service.process.pid).children()
-    with suppress(psutil.NoSuchProcess):
-        return next((child for child in children if " ".join(child.cmdline()).endswith(f".{module}")), None)
+    home = tmp_path_factory.mktemp("prefect")
+    (home / "profiles.toml").write_text(
+        f'active = "mine"\n[profiles.mine]\nPREFECT_API_URL = "{service.prefect.base_url}"\n'
+        f'PREFECT_API_AUTH_STRING = "gridahead:{TOKEN}"\n'
+    )
+    monkeypatch.setenv("PREFECT_HOME", str(home))
 
 
 def test_the_deployments_are_on_the_sites_own_clock(service):
@@ -102,6 +104,8 @@ def test_a_night_that_was_missed_is_made_up(service):
     plan = httpx.get(f"{service.page}/api/sites/shed/plan", trust_env=False).json()
     assert (plan["day"], len(plan["schedule"])) == (str(service.today), 24)
     assert any("made up after its day had begun" in warning for warning in plan["plan"]["warnings"])
+    assert wait_for(lambda: log_of(service, run).count("Reading new data.")) == 1
+    assert service.log.read_text().count("Reading new data.") == 1
 
 
 def test_a_second_service_on_the_site_is_refused(service):
@@ -144,7 +148,7 @@ def test_of_the_runs_missed_in_three_days_only_the_last_is_made(service, on_its_
     assert len(listed(service, "deployments", deployments={"name": {"like_": "shed"}})) == 3  # another's are left
 
 
-def test_a_fleet_is_one_flow_run_with_a_task_for_each_site(service, on_its_prefect, workshop):
+def test_a_fleet_is_one_flow_run_with_a_task_for_each_site(service, by_profile, workshop):
     distributed = pytest.importorskip("distributed")
     (workshop.folder.parent / "broken").mkdir()
     (workshop.folder.parent / "broken" / "site.yaml").write_text("timezone: Nowhere")
@@ -156,6 +160,7 @@ def test_a_fleet_is_one_flow_run_with_a_task_for_each_site(service, on_its_prefe
 
     assert ([night.folder.name for night in result.failed], result.warnings) == (["broken"], [])
     assert not any("Prefect" in warning for warning in result.nights[1].warnings)
+    assert not [child for child in psutil.Process().children() if "fleet_child" in " ".join(child.cmdline())]
     [run] = ended_runs(service, workshop.folder.parent.name)
     assert (run["state_type"], run["state"]["message"]) == ("FAILED", "1 of 2 sites planned.")
 
@@ -164,6 +169,69 @@ def test_a_fleet_is_one_flow_run_with_a_task_for_each_site(service, on_its_prefe
         return {task["name"].rpartition("-")[0]: task["state_type"] for task in tasks}
 
     wait_for(lambda: states() == {"broken": "FAILED", "workshop": "COMPLETED"}, 60)
+    wait_for(lambda: {"Reading new data.", "2. workshop: planned 2025-10-06."} <= set(log_of(service, run)), 60)
+
+
+def test_the_manuals_commands_deploy_the_flows_and_a_process_worker_runs_them(service, by_profile, workshop, tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text().partition("### Deploying")[2]
+    deployments, commands = re.findall(r"```\w+\n(.*?)```", manual, re.S)[:2]
+    unscheduled = re.sub(r" +schedules:.*\n", "", deployments)  # or a night would fire, if it is 22:10 in Berlin
+    (tmp_path / "prefect.yaml").write_text(unscheduled.replace("/srv/my-site", str(workshop.folder)))
+
+    def prefect(line):
+        words = [sys.executable, "-m", *shlex.split(line)]
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    make_pool, deploy, _, work = commands.splitlines()
+    prefect(make_pool)
+    prefect(deploy)
+    workshop.deliver(day := FIRST_DAY + DAY)
+    runs = [
+        start_by_hand(service, f"gridahead-{kind}/my-site", parameters={"day": str(day)})
+        for kind in ("nightly", "retrain")
+    ]
+    printed = prefect(f"{work} --run-once")
+
+    assert [end_of(service, run)["type"] for run in runs] == ["COMPLETED"] * 2, printed
+    assert len(workshop.schedule(day)) == 24
+    # One more day of data does not make a training due, but this one was started by hand.
+    assert log_of(service, runs[1]).count("Training on the data up to 2025-10-06 22:00.") == 1
+    assert printed.count("Training on") <= 1
+
+
+def test_a_scheduled_retraining_ingests_and_trains_only_if_due_and_a_tune_ingests(
+    service, by_profile, workshop, monkeypatch
+):
+    from gridahead.flows.orchestration.flow_runner import run_flow
+
+    def stored_rows():
+        return pd.read_parquet(workshop.folder / "store" / "readings" / "load.parquet").shape[0]
+
+    def tune(site, **options):
+        (helper := threading.Thread(target=log.info, args=[f"Tuning with {options}."])).start()
+        helper.join()
+        raise gridahead.GridaheadError("It broke.")
+
+    flow_id = service.prefect.post("/flows/", json={"name": "gridahead-retrain"}).json()["id"]
+    run = service.prefect.post("/flow_runs/", json={"flow_id": flow_id, "state": {"type": "PENDING"}}).json()
+    with closing(sqlite3.connect(service.folder / "store/serve/prefect/prefect.db", timeout=60)) as database, database:
+        database.execute("UPDATE flow_run SET auto_scheduled = 1 WHERE id = ?", [run["id"]])  # the API cannot
+    rows, parameters = stored_rows(), {"site_path": str(workshop.folder), "day": FIRST_DAY + DAY}
+    workshop.deliver(FIRST_DAY + DAY)
+    run_flow("retrain", parameters, workshop.folder, UUID(run["id"]))
+    assert stored_rows() == rows + 24
+    assert not any("Training on" in line for line in log_of(service, run))
+
+    monkeypatch.setattr("gridahead.flows.tune.tune", tune)
+    workshop.deliver(FIRST_DAY + 2 * DAY)
+    with pytest.raises(gridahead.GridaheadError, match="It broke"):
+        run_flow("tune", parameters | {"layer": "optimiser", "trials": 3}, workshop.folder, "a tune")
+    assert stored_rows() == rows + 48
+    assert gridahead.status(workshop.folder).failure.command == "tune"
+    [run] = ended_runs(service, "a tune")
+    assert any("'layer': 'optimiser', 'trials': 3" in line for line in log_of(service, run))
 
 
 def test_prefects_scheduler_fires_the_night_at_the_issue_time(service):
@@ -175,6 +243,22 @@ def test_prefects_scheduler_fires_the_night_at_the_issue_time(service):
     assert datetime.fromisoformat(summary["issued_at"]) == service.fires_at
     tasks = listed(service, "task_runs", flow_runs={"id": {"any_": [run["id"]]}})
     assert "ingest" in {task["name"].rpartition("-")[0] for task in tasks}
+
+
+def test_a_tune_with_a_bad_value_is_refused_and_one_that_is_killed_shows_as_failed(service):
+    tune = f"gridahead-tune/shed-{folder_mark(service.folder)}"
+    assert "'all' is not one of" in start_by_hand(service, tune, parameters={"layer": "all"})["detail"]
+    unchecked = start_by_hand(service, tune, parameters={"trials": 0}, enforce_parameter_schema=False)
+    assert "trials: Input should be greater than or equal to 1" in end_of(service, unchecked)["message"]
+    assert gridahead.status(service.folder).failures == []
+
+    wait_for(lambda: not part(service, "dispatcher").children())
+    run = start_by_hand(service, tune, parameters={"layer": "forecast", "trials": 2, "day": str(service.today)})
+    wait_for(part(service, "dispatcher").children)[0].kill()
+    assert end_of(service, run)["type"] == "CRASHED"
+    [failure] = gridahead.status(service.folder).failures
+    assert (failure.command, "signal 9" in failure.error) == ("tune", True)
+    assert httpx.get(f"{service.page}/api/health", trust_env=False).json()["failed"] == ["shed"]
 
 
 def test_a_post_plans_the_rest_of_the_day_from_the_given_soc(service):

@@ -34,16 +34,21 @@ def test_a_port_in_use_is_named(tmp_path):
 
 
 def test_with_the_users_prefect_none_is_started_and_a_private_token_is_kept(tmp_path, monkeypatch):
-    stop, started = threading.Event(), []
+    import prefect  # noqa: F401  # it keeps the settings that it finds on import
 
-    def start_child(module, orders, **_):
+    stop, started, environments = threading.Event(), [], []
+
+    def start_child(module, orders, environment=None):
+        environments.append(environment)
         started.append((module, orders, subprocess.Popen(["cat"], stdin=subprocess.PIPE)))
         stop.set()
         return started[-1][2]
 
     monkeypatch.setattr(supervisor, "start_child", start_child)
     monkeypatch.delenv("GRIDAHEAD_TOKEN", raising=False)
-    monkeypatch.setenv("PREFECT_API_URL", "http://user:s3cret@127.0.0.1:9/api")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "prefect.toml").write_text('api.url = "http://user:s3cret@127.0.0.1:9/api"')
+    (tmp_path / ".env").write_text("PREFECT_API_KEY=a-key")
     for _ in range(2):
         stop.clear()
         gridahead.serve(make_shed(tmp_path), port=0, stop=stop)
@@ -53,6 +58,7 @@ def test_with_the_users_prefect_none_is_started_and_a_private_token_is_kept(tmp_
     assert {(orders["token"], orders["prefect_ui"]) for _, orders, _ in started} == {
         (token.read_text().strip(), "http://127.0.0.1:9")
     }
+    assert environments[1]["PREFECT_API_KEY"] == "a-key"
     assert stat.S_IMODE(token.stat().st_mode) == 0o600
     assert [process.returncode for _, _, process in started] == [0] * 4
 

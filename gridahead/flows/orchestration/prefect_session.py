@@ -5,34 +5,52 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gridahead.common.errors import GridaheadError
 from gridahead.common.logs import log
 from gridahead.flows.orchestration.prefect_server import embedded_server, no_proxy
 from gridahead.models.tracking import without_password
 
+if TYPE_CHECKING:
+    from prefect.settings import Settings
+
 DRAIN_SECONDS = 20
+
+
+def spare_home(home: Path) -> dict[str, str]:
+    """Importing Prefect makes its home. For a user who has none, these variables put it in `home`."""
+    has_home = "PREFECT_HOME" in os.environ or Path("~/.prefect").expanduser().exists()
+    return {} if has_home else {"PREFECT_HOME": str(home)}
+
+
+@contextmanager
+def users_settings(home: Path) -> Iterator["Settings"]:
+    """Prefect's own settings: from the environment, .env, prefect.toml, pyproject.toml and the active profile."""
+    with ExitStack() as stack:
+        for name, value in spare_home(home).items():
+            home.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_variable(name, value))
+
+        from prefect import settings
+
+        # Prefect's own five retries of each call would hold the site for minutes after its server has died.
+        yield stack.enter_context(settings.temporary_settings(set_defaults={settings.PREFECT_CLIENT_MAX_RETRIES: 3}))
 
 
 @contextmanager
 def prefect_session(home: Path, meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Use PREFECT_API_URL if it is set, else a server with its files in `home`. `meanwhile` runs while that starts."""
-    api_url = os.environ.get("PREFECT_API_URL", "").strip()
+    """Use the server of the user's settings, else one with its files in `home`. `meanwhile` runs while that starts."""
     with ExitStack() as stack:
-        when_ready = None
+        api_url, when_ready = (stack.enter_context(users_settings(home)).api.url or "").strip(), None
         if not api_url:
             log.info("Starting an embedded Prefect server.")
             when_ready = stack.enter_context(embedded_server(home))
             stack.enter_context(_variable("no_proxy", no_proxy()))
-        if "PREFECT_HOME" not in os.environ and not Path("~/.prefect").expanduser().exists():
-            stack.enter_context(_variable("PREFECT_HOME", str(home)))  # importing Prefect makes its home
 
         from prefect import settings
 
         stack.enter_context(_quiet_console())
-        # Prefect's own five retries of each call would hold the site for minutes after its server has died.
-        stack.enter_context(settings.temporary_settings(set_defaults={settings.PREFECT_CLIENT_MAX_RETRIES: 3}))
         if when_ready is None:
             _require_answer(api_url)
         meanwhile()
@@ -40,7 +58,7 @@ def prefect_session(home: Path, meanwhile: Callable[[], object] = lambda: None) 
             api_url, auth_string = when_ready()
             ours: dict[Any, str] = {settings.PREFECT_API_URL: api_url, settings.PREFECT_API_AUTH_STRING: auth_string}
             stack.enter_context(settings.temporary_settings(ours, restore_defaults=[settings.PREFECT_API_KEY]))
-        stack.callback(_send_history)
+        stack.callback(send_history)
         yield
 
 
@@ -79,11 +97,11 @@ def _require_answer(api_url: str) -> None:
         cause = without_password(str(error)).partition("\n")[0][:200] or type(error).__name__
         raise GridaheadError(
             f"Prefect at {without_password(api_url)} does not answer: {cause}. "
-            "Start it, or unset PREFECT_API_URL to use an embedded server."
+            "Start it, or unset PREFECT_API_URL, in Prefect's profile too, to use an embedded server."
         ) from error
 
 
-def _send_history() -> None:
+def send_history() -> None:
     """Task states and logs travel in the background, and would be lost if the server stopped first."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker

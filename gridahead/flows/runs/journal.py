@@ -146,7 +146,7 @@ def report_ended(folder: Path, name: str, command: str, day: date | None, since:
 def _attempt(site: Site, command: str, day: date) -> Iterator[Run]:
     """Record the start of a run whose lock is held, and its failure."""
     run = Run(command=command, day=day, outcome="running", started_at=_now())
-    with _editing(site.folder, site, tell=False) as journal:
+    with _editing(site.folder, site) as journal:
         replaced = [each for each in journal.running() if _lock_file(each.command) == _lock_file(command)]
         for lost in [*replaced, *_lost_runs(site.folder, journal)]:
             _fail(site.folder, site.name, journal, replace(lost, error=CUT_OFF))
@@ -189,16 +189,17 @@ def _fail_from_outside(folder: Path, name: str, journal: Journal, run: Run, caus
 
 
 @contextmanager
-def _editing(folder: Path, site: Site | None = None, *, tell: bool = True) -> Iterator[Journal]:
-    """Read the journal, and afterwards write it and post what is unsent. A tune and a night may both be at it."""
+def _editing(folder: Path, site: Site | None = None) -> Iterator[Journal]:
+    """Read the journal, and afterwards write it and post any news. A tune and a night may both be at it."""
     with _edit_lock(folder):
         journal = read_journal(folder)
         journal.webhook = site.webhook if site else journal.webhook
+        waiting = len(journal.unsent)
         yield journal
-        address = webhook_address(journal.webhook)
+        address, has_news = webhook_address(journal.webhook), len(journal.unsent) > waiting
         journal.unsent = journal.unsent[-MOST_UNSENT:] if address else []
         _save(folder, journal)
-        if tell and address and journal.unsent:
+        if address and has_news:
             journal.unsent = deliver(address, journal.unsent)
             _save(folder, journal)
 
