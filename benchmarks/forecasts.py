@@ -2,61 +2,49 @@
 
 Usage: python benchmarks/forecasts.py SHARED_FOLDER [SITE ...] [--tune TRIALS]
 
-Models are retrained every 14 days and must pass the champion test. With --tune, the forecast layer is first tuned on
-the days before the period, and a site is replayed if anything was adopted.
+Models are retrained as the nightly run would. With --tune, the forecast layer is first tuned on the days before the
+period, and a site is replayed if anything was adopted.
 """
 
 import argparse
 import time
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-from measured_sites import PERIODS, copy_site
+from measured_sites import FORECAST_PERIODS, copy_site
 
 import gridahead
 from gridahead.data.history import History
 from gridahead.features.place import Place
 from gridahead.models.boosting import import_lightgbm
-from gridahead.models.challenge import challenge, winners
-from gridahead.models.forecaster import train_forecaster
-from gridahead.models.retraining import RETRAIN_AFTER_DAYS
 from gridahead.models.scores import score_forecast, series_quantiles
-from gridahead.plans.history import known_for
-from gridahead.plans.tuned_settings import forecast_settings
-from gridahead.site.clock import day_steps
 from gridahead.site.loading import load_site
+from gridahead.studies.backtest.period import Evenings
 
-FIRST_DAYS = {name: PERIODS[name][0] for name in ("bangkok-2023", "stentaway", "rye")}
-DAYS = 90
-SCENARIOS = 50
+SCENARIOS = 120
 
 
-def replay(folder: Path, first_day: date) -> None:
-    site = load_site(folder)
-    history, forecaster, seconds = History.open(site), None, 0.0
+def replay(folder: Path, first_day: date, last_day: date) -> None:
+    site, started = load_site(folder), time.process_time()
+    history = History.open(site)
     measured, published, energy_inside = history.measured(), [], []
-    for elapsed in range(DAYS):
-        day = first_day + timedelta(days=elapsed)
-        steps, known = day_steps(site, day), known_for(site, history, day)
-        started = time.process_time()
-        if elapsed % RETRAIN_AFTER_DAYS == 0:
-            new = train_forecaster(site, known, forecast_settings(site, known.issued_at))
-            forecaster = winners(forecaster, new, challenge(forecaster, new, known)) if forecaster else new
-        forecast = forecaster.forecast(site, known, day_steps(site, day, 2))
-        paths = forecast.scenarios(SCENARIOS, seed=elapsed)
-        seconds += time.process_time() - started
-        published.append(forecast.quantiles.loc[steps])
-        energy_inside.append({series: inside(kw, measured[series].reindex(steps)) for series, kw in paths.items()})
+    for ahead in Evenings(site, history).forecasts(list(pd.date_range(first_day, last_day).date)):
+        paths, actual = (
+            ahead.forecast.scenarios(SCENARIOS, ahead.day.toordinal()),
+            measured.reindex(ahead.published.index),
+        )
+        published.append(ahead.published)
+        energy_inside.append({series: inside(kw, actual[series]) for series, kw in paths.items()})
 
     quantiles, energy_coverage = pd.concat(published), pd.DataFrame(energy_inside).mean()
-    for series in forecaster.models:
+    for series in measured:
         scores = score_forecast(Place.of(site), series, series_quantiles(quantiles, series), measured[series])
         print(
             f"| {folder.name} | {series} | {scores['skill']:.3f} | {scores['r2']:.2f} | {scores['mae_kw']:.4g} "
-            f"| {scores['coverage']:.1%} | {energy_coverage[series]:.0%} | {seconds:.0f} |",
+            f"| {scores['coverage']:.1%} | {energy_coverage[series]:.0%} | {time.process_time() - started:.0f} |",
             flush=True,
         )
 
@@ -79,18 +67,18 @@ def tune(folder: Path, first_day: date, trials: int) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shared", type=Path, help="the folder that holds data/sites")
-    parser.add_argument("sites", nargs="*", help=f"any of {', '.join(FIRST_DAYS)}; all by default")
+    parser.add_argument("sites", nargs="*", help=f"any of {', '.join(FORECAST_PERIODS)}; all by default")
     parser.add_argument("--tune", type=int, metavar="TRIALS")
     arguments = parser.parse_args()
     import_lightgbm()
     print("| site | series | skill | R² | MAE, kW | coverage | daily energy in the scenarios | site's CPU, s |")
     print("| --- " * 8 + "|")
-    for name in arguments.sites or FIRST_DAYS:
+    for name in arguments.sites or FORECAST_PERIODS:
         with TemporaryDirectory() as scratch:
             folder = copy_site(arguments.shared, name, Path(scratch))
             gridahead.ingest(folder)
-            if not arguments.tune or tune(folder, FIRST_DAYS[name], arguments.tune):
-                replay(folder, FIRST_DAYS[name])
+            if not arguments.tune or tune(folder, FORECAST_PERIODS[name][0], arguments.tune):
+                replay(folder, *FORECAST_PERIODS[name])
 
 
 if __name__ == "__main__":

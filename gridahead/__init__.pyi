@@ -7,6 +7,13 @@ from .flows.example import ExampleResult as ExampleResult, run_example as run_ex
 from .flows.fleet import FleetResult as FleetResult, fleet as fleet
 from .flows.ingest import ingest as ingest
 from .flows.init import InitResult as InitResult, init as init
+from .flows.model_versions import (
+    ModelVersion as ModelVersion,
+    list_models as list_models,
+    pin as pin,
+    roll_back as roll_back,
+    unpin as unpin,
+)
 from .flows.nightly import nightly as nightly, run_demo as run_demo
 from .flows.plan import plan as plan
 from .flows.read import ReadResult as ReadResult, read as read

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.accounting.ledger import Ledger
-from gridahead.accounting.meters import base_load, battery_is_in_load, reconciled
+from gridahead.accounting.meters import base_load, battery_borne_out, battery_is_in_load, reconciled
 from gridahead.accounting.simulator import baseline_day, column, simulate, simulate_baseline
 from gridahead.common.arrays import Bools
 from gridahead.data.history import DataAsOf
@@ -67,9 +67,11 @@ def actuals(site: Site, known: DataAsOf, planned: pd.DataFrame, initial: Initial
     """`planned` has a row for each UTC step of some whole days: the plan in force, or NaN where there was none."""
     times, has_plan = pd.DatetimeIndex(planned.index), ~np.isnan(column(planned, "grid_kw"))
     inputs, meters = MeasuredInputs.of(site, planned, known), known.meters.reindex(times)
-    grid_kw, battery_kw = column(meters, "grid"), column(meters, "battery")
+    base = base_load(site, meters, planned)
+    grid_kw, battery_kw = column(meters, "grid"), battery_borne_out(site, meters, planned, base)
+    is_denied = np.abs(battery_kw - column(meters, "battery")) > 0
     is_known = has_plan | inputs.measured | ~np.isnan(grid_kw)
-    loads_on = {name: on & is_known for name, on in base_load(site, meters, planned).loads_on.items()}
+    loads_on = {name: on & is_known for name, on in base.loads_on.items()}
     as_run = planned.assign(**{load_column(name): on.astype(float) for name, on in loads_on.items()})
     infer_battery = has_plan & inputs.measured & np.isnan(battery_kw) & ("load" in meters)
     if battery_is_in_load(site):
@@ -104,6 +106,7 @@ def actuals(site: Site, known: DataAsOf, planned: pd.DataFrame, initial: Initial
         "There was no plan, so what has no meter is taken to have run as usual": ~has_plan & is_known,
         "There is neither a plan nor a measurement, so nothing is counted": ~is_known,
         "The battery is taken to have followed the plan": has_plan & battery_is_assumed & bool(site.battery),
+        "The load and grid meters stand in for a battery meter that they contradict": is_denied,
         "The import is worked out from the other meters and the plan": has_plan & np.isnan(grid_kw) & whole.grid_up,
     }
     for name, on in loads_on.items():

@@ -18,6 +18,7 @@ from gridahead.optim.schedule import Schedule
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 
+METER_TOLERANCE = 0.08  # of the power that flows, for meters that still agree
 LEAST_SEEN_SHARE = 0.9  # of a load's power, for a meter to bear out that it ran
 
 
@@ -64,6 +65,21 @@ def base_load(site: Site, meters: pd.DataFrame, planned: pd.DataFrame) -> BaseLo
         if in_meter:  # a load that is said not to be in a grid meter is new, so only the plans have run it
             load_kw -= load.power_kw * (on & has_plan if load.in_meter is False else on)
     return BaseLoad(load_kw if is_net else np.maximum(load_kw, 0), loads_on)
+
+
+def battery_borne_out(site: Site, meters: pd.DataFrame, planned: pd.DataFrame, base: BaseLoad) -> Floats:
+    """The battery meter's readings, less what the load and grid meters plainly deny of them.
+
+    Their usual difference over a day is load that has no meter of its own.
+    """
+    battery_kw, times = column(meters, "battery"), pd.DatetimeIndex(meters.index)
+    flexible_kw = sum(load.power_kw * base.loads_on[load.name] for load in site.flexible_loads)
+    renewable_kw = meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False).to_numpy(float)
+    drawn_kw = base.load_kw + flexible_kw + battery_kw - renewable_kw - generated_kw(planned)
+    excess_kw = pd.Series(column(meters, "grid") - drawn_kw, times)
+    unusual_kw = (excess_kw - excess_kw.groupby(times.tz_convert(site.timezone).date).transform("median")).to_numpy()
+    is_denied = np.abs(unusual_kw) > METER_TOLERANCE * (np.abs(base.load_kw) + np.abs(battery_kw) + renewable_kw)
+    return np.where(is_denied, np.clip(battery_kw + unusual_kw, *np.sort([0 * battery_kw, battery_kw], 0)), battery_kw)
 
 
 def reconciled(day: Problem, simulated: Schedule, grid_kw: Floats, infer_battery: Bools) -> tuple[Schedule, Floats]:

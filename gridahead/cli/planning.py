@@ -62,7 +62,7 @@ def plan(site: parameters.SitePath, date: parameters.Day = None, soc: parameters
 def nightly(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
     """Ingest, retrain if due, plan and publish.
 
-    This is a Prefect flow. It runs on PREFECT_API_URL if that is set, else on an embedded server.
+    This is a Prefect flow. It runs on the server of Prefect's settings or profile, else on an embedded server.
     """
     with working(), early_failure_recorded(site, "nightly", date):
         result = gridahead.nightly(site, date=date, soc=soc)

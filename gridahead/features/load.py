@@ -5,9 +5,13 @@ import pandas as pd
 
 from gridahead.common.arrays import Floats
 from gridahead.features.columns import Columns, FeatureTable
-from gridahead.features.level import MIN_DAYS_SINCE, load_factors
-from gridahead.features.lookback import Lookback, latest, smoothed, weighted_mean, weighted_quantiles
+from gridahead.features.level import load_factors, relevance
+from gridahead.features.lookback import Lookback, lagging, latest, smoothed, weighted_mean, weighted_quantiles
 from gridahead.features.place import DAY
+
+TWILIGHT_DEG = 8.0
+GLOOM_W_M2 = 100.0
+HEATING_LIMITS_C = (10, 15, 20, 26)
 
 
 def likeness(look: Lookback) -> Floats:
@@ -21,10 +25,11 @@ def likeness(look: Lookback) -> Floats:
 def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_life_days: float) -> FeatureTable:
     load = look.lay_out(measured_kw)
     factors = _factors(look, load)
-    past, alike = look.same_time(load) * factors, likeness(look)
+    past, alike = look.same_time(load) * factors, likeness(look) * relevance(factors)
     weights, same_weekday = alike * look.fading(half_life_days), (look.age_days % 7 == 0) * alike
     low, base, high = weighted_quantiles(past, weights, (0.2, 0.5, 0.8))
-    level = look.recent_mean(np.abs(load), 28 * 24) * factors[:, :28].mean(axis=1)
+    restating = weighted_mean(factors[:, :28], 1 / factors[:, :28])  # each day weighs as its own level
+    level = look.recent_mean(np.abs(load), 28 * 24) * restating
     level = np.where(level > 0, level, np.nan)
     # Busy hours stray further than quiet ones.
     scale = 0.3 * level + 0.7 * np.abs(base)
@@ -46,12 +51,22 @@ def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
     }
     columns = {name: (kw - base) / scale for name, kw in lags.items()}
     columns["profile"] = base / level
+    for hours in (1.5, 4):
+        reach = look.place.steps_in(hours)
+        around = look.same_time(smoothed(load, reach), reach_steps=reach) * factors
+        usual_kw = weighted_mean(around, weights)
+        columns[f"within_{hours}h"] = (usual_kw - base) / scale
+        for name, which in {"latest_like_days": alike * look.fading(1), "same_weekdays": same_weekday}.items():
+            columns[f"{name}_within_{hours}h"] = (weighted_mean(around, which) - usual_kw) / scale
+
     surprise = load - _profile_grid(look, measured_kw, half_life_days)
-    # The first days at a new level surprised a profile that has since been restated for it.
-    for hours in (2, 24, 72):
-        explained = factors[:, MIN_DAYS_SINCE + hours // 25] != 1
+    for hours in (0.5, 2, 8, 24, 72):
+        # The first two days at a new level surprised a profile that has since been restated for it.
+        explained = (factors[:, : 3 + int(hours // 25)] != 1).any(axis=1)
         columns[f"surprise_{hours}h"] = np.where(explained, 0.0, look.recent_mean(surprise, hours) / level)
     columns["surprise_fading"] = columns["surprise_2h"] * np.exp(-look.lead_hours / 6)
+    columns["surprise_fading_fast"] = columns["surprise_0.5h"] * np.exp(-look.lead_hours / 2)
+    columns["surprise_of_the_evening_fading"] = columns["surprise_8h"] * np.exp(-look.lead_hours / 8)
     columns["surprise_in_proportion"] = columns["surprise_24h"] * columns["profile"]
     for name, span_hours in {"half_hour": 0.5, "6h": 6, "24h": 24}.items():
         columns[f"last_{name}"] = look.recent_mean(load, span_hours) / level
@@ -60,9 +75,11 @@ def load_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
     columns["holiday"] = holiday[look.day].astype(float)
     columns["rest_day"] = (holiday | weekend)[look.day].astype(float)
     columns["next_to_holiday"] = (holiday[look.day - 1] | holiday[look.day + 1]).astype(float)
-    columns |= _weather_columns(look, weather, weights)
+    columns |= _weather_columns(look, weather, weights, level / scale)
+    weekday = look.days.day_of_week.to_numpy(dtype=float)[look.day]
+    columns |= {f"weekday_{number}": (weekday == number) * 1.0 for number in range(7)}
     linear = list(columns)
-    columns |= {"hour": look.hour, "weekday": look.days.day_of_week.to_numpy(dtype=float)[look.day]}
+    columns |= {"hour": look.hour, "weekday": weekday}
     return FeatureTable(
         pd.DataFrame(columns, look.times), linear, base, scale, (base + lags["like_days_mean"]) / 2, scale / level
     )
@@ -73,17 +90,28 @@ def _factors(look: Lookback, load: Floats) -> Floats:
     return load_factors(look, load, holiday | weekend)
 
 
-def _weather_columns(look: Lookback, weather: Columns, weights: Floats) -> Columns:
+def _weather_columns(look: Lookback, weather: Columns, weights: Floats, in_scales: Floats) -> Columns:
     def above_like_days(grid: Floats) -> Floats:
         return look.at(grid) - weighted_mean(look.same_time(grid), weights)
 
     place, columns = look.place, {}
     if place.located:
-        columns["sun_elevation"] = place.sun_elevation_deg(look.times + place.step / 2)
+        span = look.span()
+        elevation_deg = look.lay_out(pd.Series(place.sun_elevation_deg(span + place.step / 2), span))
+        columns["sun_elevation"] = look.at(elevation_deg)
+        columns["sun_above_like_days"] = above_like_days(elevation_deg)
+        columns["sun_at_dusk_above_like_days"] = above_like_days(np.clip(elevation_deg / TWILIGHT_DEG, -1, 1))
     for name, grid in weather.items():
         steady = smoothed(grid, place.steps_in(1))
         columns[f"{name}_above_like_days"] = above_like_days(steady)
+        for hours in (4, 16) if name in ("temperature", "irradiance") else ():  # buildings warm and cool slowly
+            columns[f"{name}_of_{hours}h_above_like_days"] = above_like_days(lagging(grid, place.steps_in(hours)))
+        if name == "irradiance":
+            columns["irradiance_gloom_above_like_days"] = above_like_days(np.exp(-steady / GLOOM_W_M2))
         if name == "temperature":
+            for limit_c in HEATING_LIMITS_C:
+                cold = np.maximum(limit_c - smoothed(grid, place.steps_in(3)), 0)
+                columns[f"temperature_under_{limit_c}_above_like_days"] = above_like_days(cold) * in_scales
             columns[name] = look.at(steady)
             columns["day_temperature_above_like_days"] = above_like_days(smoothed(grid, place.steps_per_day))
     return columns
@@ -94,6 +122,7 @@ def _profile_grid(look: Lookback, measured_kw: pd.Series, half_life_days: float)
     first = look.times[0] - 6 * DAY
     earlier = Lookback(look.place, pd.date_range(first, look.times[-1], freq=look.place.step))
     load = earlier.lay_out(measured_kw)
-    past = earlier.same_time(load) * _factors(earlier, load)
-    profile = weighted_mean(past, likeness(earlier) * earlier.fading(half_life_days))
+    factors = _factors(earlier, load)
+    weights = likeness(earlier) * relevance(factors) * earlier.fading(half_life_days)
+    profile = weighted_mean(earlier.same_time(load) * factors, weights)
     return look.lay_out(pd.Series(profile, earlier.times))

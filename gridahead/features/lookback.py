@@ -80,11 +80,15 @@ class Lookback:
         """The grid as it is `steps` later, staying within each day."""
         return grid[:, np.clip(np.arange(grid.shape[1]) + steps, 0, grid.shape[1] - 1)]
 
-    def same_time(self, grid: Floats, shift_steps: int = 0) -> Floats:
-        """Steps × WINDOW_DAYS: the known values at each step's time of day, or a little off it, the latest first."""
+    def same_time(self, grid: Floats, shift_steps: int = 0, reach_steps: int = 0) -> Floats:
+        """Steps × WINDOW_DAYS: the known values at each step's time of day, or a little off it, the latest first.
+
+        Give `reach_steps` for a grid that was `smoothed`, whose values are known only that much later.
+        """
         positions = self.past_day * self.place.steps_per_day + (self.slot[:, None] + shift_steps)
         values = np.asarray(grid.ravel()[positions])
-        values[positions[:, 0] >= self._first_unknown, 0] = np.nan
+        reach = np.minimum(reach_steps, self.place.steps_per_day - 1 - self.slot)
+        values[positions[:, 0] + reach >= self._first_unknown, 0] = np.nan
         return values
 
     def recent_mean(self, grid: Floats, hours: float) -> Floats:
@@ -128,6 +132,11 @@ def weighted_quantiles(past: Floats, weights: Floats, levels: tuple[float, ...])
 
 def latest(past: Floats) -> Floats:
     return np.asarray(past[np.arange(len(past)), (~np.isnan(past)).argmax(axis=1)])
+
+
+def lagging(grid: Floats, steps: int) -> Floats:
+    """The mean of the 2 × `steps` that end at each step, over midnight too."""
+    return pd.Series(grid.ravel()).rolling(2 * steps, min_periods=1).mean().to_numpy().reshape(grid.shape)
 
 
 def smoothed(grid: Floats, reach_steps: int) -> Floats:

@@ -17,6 +17,7 @@ FLAT_WITHIN_DEG = 15.0
 # Added to clear-sky irradiance, so that dawn's tiny ratios do not swing.
 DAWN_W_M2 = 100.0
 HIGH_SUN_W_M2 = 400.0
+LOW_SUN_DEG = 10.0
 NEIGHBOUR_MINUTES = 30
 FORTNIGHT_HOURS = 14 * 24
 
@@ -89,6 +90,9 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
         "latest_days": past.mean(1.5),
     }
     profile = (lags["median"] + lags["latest_days"]) / 2
+    # Not carried over to tomorrow's sun, which suits an array that is shaded or clipped at this time of day.
+    unmoved = weighted_quantiles(look.same_time(solar) * factors, look.fading(2 * half_life_days), (0.3, 0.5, 0.7))
+    lags |= dict(zip(("same_time_low", "same_time_median", "same_time_high"), unmoved, strict=True))
     last_day = ratio(look.recent_mean(solar, 24), level)
     columns = {"last_day_against_fortnight": np.minimum(last_day, 2)}
     if irradiance is not None:
@@ -106,21 +110,14 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
         if name in weather
     }
     if "temperature" in weather:
-        hour = place.steps_in(1)
-        warming = look.shifted(weather["temperature"], hour) - look.shifted(weather["temperature"], -hour)
-        columns["warming_above_usual"] = look.at(warming) - weighted_mean(look.same_time(warming), look.fading(7))
-    linear = list(columns)
-
-    columns["hour"] = look.hour
+        columns |= _temperature_columns(look, weather["temperature"])
     if place.located:
         columns["sun_elevation"] = place.sun_elevation_deg(look.times + place.step / 2)
+        columns["sun_low"] = np.exp(-np.maximum(columns["sun_elevation"], 0) / LOW_SUN_DEG)
         usual_gain = ratio(level, look.recent_mean(clear, FORTNIGHT_HOURS))
         columns["scale_against_clear_sky"] = ratio(scale / (look.at(clear) + 30), usual_gain)
-    if "temperature" in weather:
-        above_coldest = weather["temperature"] - np.fmin.reduce(weather["temperature"], axis=1, keepdims=True)
-        columns["temperature_rise"] = look.at(above_coldest)
-        columns["temperature_range"] = np.fmax.reduce(above_coldest, axis=1)[look.day]
-        linear.append("temperature_range")
+    columns["hour"] = look.hour
+    linear = [name for name in columns if name not in ("hour", "sun_elevation", "temperature_rise")]
     scale = np.where(daylight, scale, 0.0)
     importance = np.minimum(ratio(scale, month_kw), 6)
     return FeatureTable(pd.DataFrame(columns, look.times), linear, np.zeros(len(scale)), scale, profile, importance)
@@ -178,4 +175,22 @@ def _clearness_columns(look: Lookback, clearness: dict[int, Floats]) -> Columns:
         "clearness_above_usual": now - weighted_mean(then, look.fading(7)),
         "clearness_earlier": look.at(look.shifted(clearness[1], -two_hours)),
         "clearness_later": look.at(look.shifted(clearness[1], two_hours)),
+        "clearness_unsettled": look.at(smoothed(np.abs(clearness[0] - clearness[1]), look.place.steps_in(3))),
+    }
+
+
+def _temperature_columns(look: Lookback, temperature_c: Floats) -> Columns:
+    """A day that warms fast is a sunny one, whatever its irradiance forecast says."""
+
+    def above_usual(grid: Floats) -> Floats:
+        return look.at(grid) - weighted_mean(look.same_time(grid), look.fading(7))
+
+    hour, rise = look.place.steps_in(1), temperature_c - np.fmin.reduce(temperature_c, axis=1, keepdims=True)
+    return {
+        "warming_above_usual": above_usual(look.shifted(temperature_c, hour) - look.shifted(temperature_c, -hour)),
+        "warming_later_above_usual": above_usual(look.shifted(temperature_c, 3 * hour) - temperature_c),
+        "temperature_above_usual": above_usual(temperature_c),
+        "temperature_rise": look.at(rise),
+        "temperature_rise_above_usual": above_usual(rise),
+        "temperature_range": np.fmax.reduce(rise, axis=1)[look.day],
     }

@@ -14,6 +14,13 @@ WEATHER_OF = {
     "solar": ("irradiance", "cloud_cover", "temperature", "rainfall"),
     "wind": ("wind_speed", "wind_direction", "temperature"),
 }
+# Groups of features that a model can do without, by how their names begin.
+OPTIONAL_FEATURES = {
+    "weekdays": ("weekday", "same_weekdays"),
+    "last_hours": ("last_", "surprise_"),
+    "temperature": ("temperature", "day_temperature", "warming_"),
+    "sun": ("sun_", "scale_against_clear_sky"),
+}
 
 
 def feature_table(

@@ -17,9 +17,11 @@ from gridahead.flows.runs.journal import recorded
 from gridahead.models.registry import Registry
 from gridahead.plans.draft import Draft, draft_plan, write_draft
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.files import PLAN_FILES, REPORT
+from gridahead.plans.files import REPORT
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import read_scores, settle_days
+from gridahead.plans.outbox import log_queued_plans, queue_plan
+from gridahead.plans.review import update_review
+from gridahead.plans.scores import settle_days
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -35,9 +37,8 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
         registry, unreached = reach_mlflow(settings)
         known = known_for(settings, History.open(settings), day)
         warnings = [*unread, *unreached]
-        if any(not score.evidence for score in read_scores(settings).values()):
-            with dispensable(warnings, "The scores of an earlier release could not be worked out again."):
-                settle_days(settings, known)
+        with dispensable(warnings, "Past days could not be scored."):
+            settle_days(settings, known)
         reading = None if soc_at_issue is None else SocReading(soc_at_issue, known.issued_at)
         return publish(settings, draft_plan(settings, day, known, registry, reading), registry, warnings)
 
@@ -50,13 +51,15 @@ def publish(
     """Write the day's folder, then log it as an MLflow run. The plan stands even if the logging fails."""
     folder, made = write_draft(site, draft, warnings, now or pd.Timestamp.now("UTC"), render_plan)
     result = plan_result(folder, site, made)
-    if registry is not None:
-        with dispensable(result.warnings, "The plan is published, but is not in MLflow."):
-            _log_run(registry, made, result)
+    with dispensable(result.warnings, "The plan is published, but is not in MLflow yet."):
+        _queue_run(site, made, result)
+        if registry is not None:
+            log_queued_plans(registry)
+            update_review(registry)
     return result
 
 
-def _log_run(registry: Registry, made: PricedPlan, result: PlanResult) -> None:
+def _queue_run(site: Site, made: PricedPlan, result: PlanResult) -> None:
     groups = {"cost": result.cost, "usual_cost": result.usual_cost, "saving": result.saving}
     metrics: dict[str, float | None] = {
         f"{group}_{part}": value for group, parts in groups.items() for part, value in parts.items()
@@ -75,7 +78,7 @@ def _log_run(registry: Registry, made: PricedPlan, result: PlanResult) -> None:
         "currency": result.currency,
     }
     versions = made.forecast.model_versions if made.forecast else {}
-    registry.log_plan(result.day, metrics, params, [result.folder / name for name in PLAN_FILES], versions)
+    queue_plan(site, result.day, metrics, params, versions)
 
 
 def plan_result(folder: Path, site: Site, plan: PricedPlan) -> PlanResult:

@@ -6,15 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from gridahead.common.locks import site_lock
-from gridahead.common.logs import log
+from gridahead.common.logs import dispensable, log
 from gridahead.data.history import DataAsOf, History
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.ingest import ingest_if_unread, ingest_what_can_be_read
 from gridahead.flows.results import TrainResult
+from gridahead.flows.runs.journal import current_journal, upkeep
 from gridahead.models.comparison import compare_models, log_comparison
 from gridahead.models.registry import Registry
-from gridahead.plans.champion import contest, loadable_champion, retrain_if_due
+from gridahead.plans.champion import contest, occasion_of, retrain_if_due, standings_of
 from gridahead.plans.history import known_for
+from gridahead.plans.review import update_review
 from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -27,11 +29,14 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
     """
     settings = load_site(site)
     day = checked_day(settings, date)
-    with site_lock(settings.folder):
-        unread = ingest_if_unread(settings)
+    with site_lock(settings.folder), upkeep(settings, "retrain", day):
+        warnings = list(ingest_if_unread(settings))
         known, registry = known_for(settings, History.open(settings), day), Registry(settings)
-        champion, _ = loadable_champion(registry)
-        trained, in_use, refusals = contest(settings, known, registry, champion)
+        standings = standings_of(registry)
+        done = contest(occasion_of(settings, known), registry, standings, standings)
+        with dispensable(warnings, "The descriptions in MLflow are not up to date."):
+            update_review(registry)
+    trained, lost = done.trained, [series for series, verdict in done.verdicts.items() if not verdict.passed]
     comparison = compare_models(trained.forecaster, known) if compare else None
     if comparison is not None and len(comparison):
         log_comparison(registry, comparison)
@@ -39,21 +44,25 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
         trained_until=trained.forecaster.trained_until.tz_convert(settings.timezone),
         model_versions=trained.versions,
         scores=trained.forecaster.scores,
-        champion_versions=in_use.versions,
+        champion_versions=trained.versions | {series: str(standings[series].version) for series in lost},
         comparison=comparison,
-        warnings=[*unread, *trained.forecaster.warnings, *refusals, *_unused_tuning(settings, known)],
+        warnings=[*warnings, *trained.forecaster.warnings, *map(done.words, lost), *_unused_tuning(settings, known)],
     )
 
 
 def retrain(site: Site, day: datetime.date, *, only_if_due: bool) -> None:
     """Read new data, then train: in any case, or by the policy of the nightly run."""
-    with site_lock(site.folder):
+    has_failed = "retrain" in current_journal(site.folder).upkeep_failures
+    with site_lock(site.folder), upkeep(site, "retrain", day):
         for warning in ingest_what_can_be_read(site).warnings:
             log.warning(warning)
-        if only_if_due:
-            retrain_if_due(site, known_for(site, History.open(site), day), Registry(site))
-        else:
+        known, registry = known_for(site, History.open(site), day), Registry(site)
+        if not only_if_due:
             train(site.folder, date=day)
+        elif retrain_if_due(site, known, registry, anyway=has_failed):
+            update_review(registry)
+        else:
+            log.info("No model is due for training.")
 
 
 def _unused_tuning(site: Site, known: DataAsOf) -> list[str]:

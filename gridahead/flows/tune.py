@@ -11,11 +11,13 @@ from gridahead.common.locks import site_lock
 from gridahead.data.history import History
 from gridahead.flows.arguments import checked_day
 from gridahead.flows.ingest import ingest_if_unread
+from gridahead.flows.runs.journal import upkeep
 from gridahead.models.registry import Registry
 from gridahead.models.settings import ForecastSettings
 from gridahead.plans.history import known_for
 from gridahead.plans.in_force import curtailed_steps
 from gridahead.site.loading import load_site
+from gridahead.site.settings import Site
 from gridahead.studies.tuning import forecast, optimiser
 from gridahead.studies.tuning.search import Layer, Past, Search, TunedPart
 from gridahead.studies.tuning.study import run_search, studies_folder
@@ -23,6 +25,10 @@ from gridahead.studies.tuning.study import run_search, studies_folder
 LAYERS: dict[str, Layer] = {"forecast": forecast.searches, "optimiser": optimiser.searches}
 CHOICES = {"forecast": ["forecast"], "optimiser": ["optimiser"], "both": ["forecast", "optimiser"]}
 MAX_TRIALS = 10_000
+
+
+class NothingToTuneError(InputError):
+    """The site has too little history yet, which is no fault of a scheduled run."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +52,17 @@ def tune(
         raise InputError(f"--trials: {trials} is out of range. Choose from 1 to {MAX_TRIALS:,}.")
     settings = load_site(site)
     day = checked_day(settings, date)
+    with upkeep(settings, "tune", day):
+        parts, warnings, skipped = _searched(settings, day, names, trials)
+    if not parts:
+        raise NothingToTuneError(" ".join(["Nothing can be tuned.", *skipped]))
+    return TuneResult(parts=parts, warnings=[*warnings, *skipped])
+
+
+def _searched(
+    settings: Site, day: datetime.date, names: list[str], trials: int
+) -> tuple[list[TunedPart], list[str], list[str]]:
+    """The studies' results, the warnings of the reading, and why any study was skipped."""
     # Only the reading takes a turn, so that a long search never holds up the nightly run.
     with site_lock(settings.folder):
         warnings, history = ingest_if_unread(settings), History.open(settings)
@@ -65,6 +82,4 @@ def tune(
                     parts.append(run_search(settings, registry, search, trials))
                 else:
                     skipped.append(search)
-    if not parts:
-        raise InputError(" ".join(["Nothing can be tuned.", *skipped]))
-    return TuneResult(parts=parts, warnings=[*warnings, *skipped])
+    return parts, warnings, skipped

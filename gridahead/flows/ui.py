@@ -7,12 +7,15 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib.metadata import entry_points
 from pathlib import Path
 from tempfile import TemporaryFile
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.processes import LOOPBACK, answers, stopping_by
-from gridahead.models.tracking import artifacts_uri, connect, database_uri, explained, server_uri, without_password
+from gridahead.flows.ui_start import PAGE_VARIABLE
+from gridahead.models.registry import Registry
+from gridahead.models.tracking import artifacts_uri, database_uri, server_uri, web_server_uri, without_password
 from gridahead.site.loading import load_site
 
 
@@ -21,20 +24,21 @@ def open_ui(site: str | Path, *, port: int = 5000, on_ready: Callable[[str], obj
 
     If MLFLOW_TRACKING_URI names a web server, that is the address, and nothing is started.
     """
-    folder, server = load_site(site).folder, server_uri()
-    if server and server.startswith(("http://", "https://")):
+    registry = Registry(load_site(site))
+    if server := web_server_uri():
         on_ready(without_password(server))
         return
     if not 1 <= port <= 65535:
         raise InputError(f"--port {port} is not a port. Choose one from 1024 to 65535.")
     if answers(port):
         raise InputError(f"Port {port} is in use. Choose another with --port.")
-    with explained(folder):
-        connect(folder)
+    folder, page = registry.site.folder, registry.runs_page()
     command = [sys.executable, "-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port), "--workers", "1"]
-    command += ["--backend-store-uri", server or database_uri(folder), "--no-serve-artifacts"]
+    command += ["--backend-store-uri", server_uri(folder) or database_uri(folder), "--no-serve-artifacts"]
     command += ["--default-artifact-root", artifacts_uri(folder)]
-    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    if entry_points(group="mlflow.app", name="gridahead"):  # which an installation from before an upgrade lacks
+        command += ["--app-name", "gridahead"]
+    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", PAGE_VARIABLE: page}
     with TemporaryFile() as log, stopping_by(signal.default_int_handler), suppress(KeyboardInterrupt):
         process = subprocess.Popen(
             command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True

@@ -1,27 +1,48 @@
 """The test that a retrained model must pass to replace the champion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
-from gridahead.data.history import DataAsOf
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY
-from gridahead.features.tables import feature_table
 from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles
-from gridahead.models.forecaster import Forecaster
-from gridahead.models.learner import Learner
+from gridahead.models.learner import MEMBERS, Learner
 from gridahead.models.series_model import SeriesModel, within_limits
 from gridahead.models.settings import ForecastSettings
 
+LEAST_NEW_DAYS = 0.9  # a day, with a clock change or a gap in it
 TEST_DAYS = 7
 MIN_TEST_DAYS = 3
 SETTINGS_TEST_DAYS = 28
 # Two trainings that differ only in their random draws come about this far apart on a week.
 TOLERANCE = 0.02
+# A week is a noisy test, and a newer model is as a rule the better one. So it loses only by more than chance explains.
+STANDARD_ERRORS, MOST_TOLERANCE = 2.0, 0.1
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where one series' models stand."""
+
+    champion: SeriesModel | None = None
+    version: str | None = None
+    is_pinned: bool = False
+    last_tried: SeriesModel | None = None
+    """The newest model since the champion: one that lost, or was rolled back."""
+    rolled_back: SeriesModel | None = None
+    unfit: Literal["damaged", "outdated"] | None = None
+    """Why `version` cannot be used: its files are lost, or site.yaml has changed."""
+    unfit_until: pd.Timestamp | None = None
+
+    def has_seen(self, instant: pd.Timestamp) -> bool:
+        """Whether the version in use has learnt from a measurement after this instant."""
+        until = self.champion.trained_until if self.champion else self.unfit_until
+        return until is not None and until > instant
 
 
 @dataclass(frozen=True)
@@ -30,40 +51,77 @@ class Verdict:
     reason: str
     champion_mae_kw: float | None = None
     challenger_mae_kw: float | None = None
+    against: str | None = None
+    """The champion's version."""
+
+    @property
+    def words(self) -> str:
+        outcome = "won" if self.passed else "lost"
+        return f"It {outcome}{f' against version {self.against}' if self.against else ''}: {self.reason}."
 
 
-def challenge(champion: Forecaster, challenger: Forecaster, known: DataAsOf) -> dict[str, Verdict]:
-    """A verdict for each series. `challenger` was trained on `known`, and `champion` on nothing later."""
-    verdicts = {}
-    for series, model in challenger.models.items():
-        record = Record.of(model.place, series, known, model.settings.history_days, challenger.curtailed)
-        verdicts[series] = _verdict(champion.models[series], model.settings, record)
-    return verdicts
+def challenge(standing: Standing, challenger: SeriesModel, record: Record, issued_at: pd.Timestamp) -> Verdict:
+    """Whether `challenger`, which was trained on `record` at `issued_at`, becomes the champion."""
+    champion = standing.champion
+    if standing.has_seen(issued_at):
+        verdict = Verdict(False, "the champion has learnt from later data")
+    elif champion is None:
+        lacks = {"damaged": "the champion could not be loaded", "outdated": "site.yaml has changed"}
+        verdict = Verdict(True, lacks[standing.unfit] if standing.unfit else "there was no model yet")
+    else:
+        verdict = _tested(champion, challenger.settings, record, strictly=standing.rolled_back is not None)
+        if hold := _hold(standing, record, is_tested=verdict.champion_mae_kw is not None or not champion.learner):
+            tested = f", though {verdict.reason}" if verdict.passed else f", and {verdict.reason}"
+            verdict = replace(verdict, passed=False, reason=hold + (tested if verdict.champion_mae_kw else ""))
+    if verdict.champion_mae_kw is None and "mae_kw" in challenger.scores:
+        errors = f". Its validation error is {challenger.scores['mae_kw']:.4g} kW"
+        if champion and "mae_kw" in champion.scores:
+            errors += f", and the champion's was {champion.scores['mae_kw']:.4g} kW"
+        verdict = replace(verdict, reason=verdict.reason + errors)
+    return replace(verdict, against=standing.version)
 
 
-def winners(champion: Forecaster, challenger: Forecaster, verdicts: dict[str, Verdict]) -> Forecaster:
-    models = {series: (challenger if each.passed else champion).models[series] for series, each in verdicts.items()}
-    return Forecaster(models, challenger.curtailed)
+def _hold(standing: Standing, record: Record, *, is_tested: bool) -> str | None:
+    """What an operator's choice has against a new champion."""
+    if standing.is_pinned:
+        return "the champion is pinned"
+    if standing.rolled_back is None:
+        return None
+    if len(new_steps(standing.rolled_back, record)) < LEAST_NEW_DAYS * record.place.steps_per_day:
+        return "a rollback stands until there is newer data than the rejected model had"
+    return None if is_tested else "a rollback stands until a model wins a test, which needs more new days"
 
 
-def forward_kw(record: Record, settings: ForecastSettings, start: pd.Timestamp) -> Floats:
+def new_steps(model: SeriesModel, record: Record) -> pd.DatetimeIndex:
+    """The record's steps that the model has not had: later ones, and those of days that came late or were corrected."""
+    times = pd.DatetimeIndex(record.measured_kw.index)
+    is_new = np.asarray((times < model.trained_from) | (times >= model.trained_until))
+    if model.day_marks:
+        changed = [
+            day for day, mark in record.day_marks(model.trained_until).items() if model.day_marks.get(day) != mark
+        ]
+        # The oldest day of a long history changes only because it is being cut off.
+        is_new |= np.isin((times - model.trained_until) // DAY, changed) & (times > times.min() + DAY)
+    return times[is_new]
+
+
+def _forward_kw(record: Record, settings: ForecastSettings, start: pd.Timestamp) -> Floats:
     """Day-ahead p50 on the record's times from `start` on, by a model that has learnt only from before."""
     examples = record.examples(settings, start)
     earlier, later = examples.known_before(start), examples.times >= start
     if not examples.suffice(earlier):
         return _profile_kw(record, examples.times[later])
-    kw = Learner.fit(examples, earlier, settings, band=False).predict_kw(examples.table, later)
+    kw = Learner.fit(examples, earlier, settings, band=False).p50_kw(examples.table, later)
     return _possible_p50(record, examples.times[later], kw)
 
 
-def paired_mae_kw(record: Record, start: pd.Timestamp, first_kw: Floats, second_kw: Floats) -> tuple[float, float]:
-    """Each forecast's error on the steps that both have; NaN if there are none."""
-    actual_kw = record.measured_kw[record.times[record.times >= start]].to_numpy()
-    errors = pd.DataFrame({"first": first_kw - actual_kw, "second": second_kw - actual_kw}).dropna().abs().mean()
-    return float(errors["first"]), float(errors["second"])
+def _paired_errors_kw(record: Record, start: pd.Timestamp, champion_kw: Floats, challenger_kw: Floats) -> pd.DataFrame:
+    """Each forecast's absolute error on the steps that both have."""
+    actual_kw = record.measured_kw[record.times[record.times >= start]]
+    return pd.DataFrame({"champion": champion_kw - actual_kw, "challenger": challenger_kw - actual_kw}).dropna().abs()
 
 
-def _verdict(champion: SeriesModel, settings: ForecastSettings, record: Record) -> Verdict:
+def _tested(champion: SeriesModel, settings: ForecastSettings, record: Record, *, strictly: bool) -> Verdict:
     """The challenger has learnt from every day, so a twin that stops short of the test days sits the test for it."""
     if not champion.learner:
         return Verdict(True, "the champion was only a fallback")
@@ -78,29 +136,32 @@ def _verdict(champion: SeriesModel, settings: ForecastSettings, record: Record) 
         champion_kw = _replayed_kw(champion, champion.learner, record, record.times[record.times >= start])
     elif champion.settings != settings:
         start = record.validation_start(SETTINGS_TEST_DAYS)
-        champion_kw = forward_kw(record, champion.settings, start)
+        champion_kw = _forward_kw(record, champion.settings, start)
     else:
         return Verdict(True, "it has the champion's settings, and there are no new days to tell them apart")
-    old_kw, new_kw = paired_mae_kw(record, start, champion_kw, forward_kw(record, settings, start))
-    if np.isnan(old_kw):
+    errors_kw = _paired_errors_kw(record, start, champion_kw, _forward_kw(record, settings, start))
+    if errors_kw.empty:
         return Verdict(True, "there are no days on which both can be scored")
-    days = round((record.times[-1] - start) / DAY)
-    reason = (
-        f"its error was {new_kw:.4g} kW against the champion's {old_kw:.4g} kW on {days} days that neither had seen"
-    )
-    return Verdict(new_kw <= old_kw * (1 + TOLERANCE), reason, old_kw, new_kw)
+    old_kw, new_kw = errors_kw.mean()
+    by_day = errors_kw.groupby(record.place.wall_clock(pd.DatetimeIndex(errors_kw.index)).normalize()).mean()
+    chance_kw = STANDARD_ERRORS * float(np.nan_to_num((by_day["challenger"] - by_day["champion"]).sem()))
+    allowance_kw = 0.0 if strictly else min(chance_kw, MOST_TOLERANCE * old_kw)
+    passed = new_kw <= old_kw + max(TOLERANCE * old_kw, allowance_kw)
+    days = f"{len(by_day)} days that neither had seen"
+    reason = f"its error was {new_kw:.4g} kW and the champion's {old_kw:.4g} kW on {days}"
+    close = ", which is within chance, so the newer data counts" if passed and new_kw > old_kw else ""
+    return Verdict(passed, reason + close, old_kw, new_kw)
 
 
 def _replayed_kw(model: SeriesModel, learner: Learner, record: Record, times: pd.DatetimeIndex) -> Floats:
-    look, weather = Lookback(record.place, times), record.weather[list(model.weather)]
-    table = feature_table(record.series, look, record.available_kw, weather, model.settings.profile_half_life_days)
-    return _possible_p50(record, times, learner.predict_kw(table))
+    members_kw = model.replayed_kw(times, record.available_kw, record.weather)[MEMBERS].to_numpy()
+    return _possible_p50(record, times, members_kw @ learner.shares)
 
 
 def _profile_kw(record: Record, times: pd.DatetimeIndex) -> Floats:
     kw = profile_quantiles(record.series, Lookback(record.place, times), record.available_kw)
-    return _possible_p50(record, times, kw)
+    return _possible_p50(record, times, kw[:, 1])
 
 
 def _possible_p50(record: Record, times: pd.DatetimeIndex, kw: Floats) -> Floats:
-    return within_limits(record.series, kw, record.place, times, record.measured_kw, rating_kw=None)[:, 1]
+    return within_limits(record.series, kw[:, None], record.place, times, record.measured_kw, rating_kw=None)[:, 0]

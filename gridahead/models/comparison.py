@@ -97,7 +97,7 @@ def _row(
 
 
 def lightgbm(examples: Examples, learn: Bools, test: Bools, settings: ForecastSettings) -> Floats:
-    return Learner.fit(examples, learn, settings, band=False).predict_kw(examples.table, test)[:, 1]
+    return Learner.fit(examples, learn, settings, band=False).p50_kw(examples.table, test)
 
 
 def random_forest(examples: Examples, learn: Bools, test: Bools, settings: ForecastSettings) -> Floats:
@@ -107,7 +107,7 @@ def random_forest(examples: Examples, learn: Bools, test: Bools, settings: Forec
         60, min_samples_leaf=10, max_features=0.3, max_samples=0.6, random_state=settings.seed
     )
     inputs = _standardised(examples, learn)
-    forest.fit(inputs[learn], examples.target(learn), examples.weights(learn, settings.recency_half_life_days))
+    forest.fit(inputs[learn], examples.target(learn), examples.weights(learn, settings))
     return _in_kw(examples, test, forest.predict(inputs[test]))
 
 
@@ -120,7 +120,7 @@ def neural_net(examples: Examples, learn: Bools, test: Bools, settings: Forecast
     net = MLPRegressor(hidden_layer_sizes=(48, 24), alpha=1.0, max_iter=40, batch_size=48, random_state=settings.seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is part of its regularisation
-        net.fit(inputs[learn], (target - mean) / deviation, examples.weights(learn, settings.recency_half_life_days))
+        net.fit(inputs[learn], (target - mean) / deviation, examples.weights(learn, settings))
     return _in_kw(examples, test, mean + deviation * net.predict(inputs[test]))
 
 
@@ -142,7 +142,7 @@ def recurrent_net(examples: Examples, learn: Bools, test: Bools, settings: Forec
         by_day[days] += leak * (np.tanh(inputs[rows] @ entry + by_day[days] @ loop + bias) - by_day[days])
         states[rows] = by_day[days]
     readout = Ridge(alpha=RESERVOIR_RIDGE * learn.sum())
-    weights = examples.weights(learn, settings.recency_half_life_days)
+    weights = examples.weights(learn, settings)
     readout.fit(np.hstack([inputs[learn], states[learn]]), examples.target(learn), weights)
     return _in_kw(examples, test, readout.predict(np.hstack([inputs[test], states[test]])))
 

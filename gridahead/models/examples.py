@@ -11,7 +11,7 @@ import pandas as pd
 from gridahead.common.arrays import Bools, Floats
 from gridahead.data.history import DataAsOf
 from gridahead.features.columns import FeatureTable
-from gridahead.features.curtailment import NEVER, available_kw
+from gridahead.features.curtailment import NEVER, available_kw, measured_series
 from gridahead.features.lookback import Lookback, day_ahead_issues
 from gridahead.features.place import DAY, Place
 from gridahead.features.tables import WEATHER_OF, feature_table
@@ -21,6 +21,8 @@ from gridahead.models.settings import ForecastSettings
 MIN_TRAINING_DAYS = 14
 # After an idle month the scale is next to nothing, and a target in scales would swamp the rest.
 MAX_SCALES = 8.0
+YEAR_DAYS, SEASON_DAYS = 365.25, 45.0
+SEASON_AHEAD_DAYS = 7.0  # the middle of the days that a model will be in use
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Record:
     weather: pd.DataFrame
     """The forecast weather with enough past to learn from. Measured weather is never among it."""
     warnings: list[str]
+    metered_kw: pd.Series
+    """As measured, with none of our estimates."""
 
     @classmethod
     def of(
@@ -46,7 +50,7 @@ class Record:
         if len(present):
             present = present.loc[present.index[-1] - history_days * DAY :]
         weather, warnings = _usable_weather(place, series, known, present)
-        return cls(place, series, present, available, weather, warnings)
+        return cls(place, series, present, available, weather, warnings, measured_series(known, series).dropna())
 
     @property
     def enough(self) -> bool:
@@ -56,6 +60,14 @@ class Record:
     def fingerprint(self) -> str:
         data = self.weather.reindex(self.measured_kw.index).assign(measured=self.measured_kw)
         return hashlib.sha256(pd.util.hash_pandas_object(data).to_numpy().tobytes()).hexdigest()[:16]
+
+    def day_marks(self, until: pd.Timestamp) -> dict[int, str]:
+        """A digest of each 24 h of data, numbered from `until`: the last before it is −1."""
+        metered_kw = self.metered_kw.loc[self.measured_kw.index.min() :] if len(self.measured_kw) else self.measured_kw
+        metered_kw = metered_kw[metered_kw != 0]  # a dark night may be filled in later
+        rows = pd.util.hash_pandas_object(self.weather.reindex(metered_kw.index).assign(kw=metered_kw).round(4))
+        days = (pd.DatetimeIndex(metered_kw.index) - until) // DAY
+        return {int(str(day)): f"{int(total) % 2**32:08x}" for day, total in rows.groupby(days).sum().items()}
 
     @property
     def times(self) -> pd.DatetimeIndex:
@@ -107,9 +119,11 @@ class Examples:
         target = (self.actual_kw - self.table.base_kw)[rows] / self.table.scale_kw[rows]
         return np.clip(target, -MAX_SCALES, MAX_SCALES) if self.table.linear else target
 
-    def weights(self, rows: Bools, half_life_days: float) -> Floats:
+    def weights(self, rows: Bools, settings: ForecastSettings) -> Floats:
         age_days = np.asarray((self.times[rows][-1] - self.times[rows]) / DAY)
-        weights = self.table.importance[rows] * 0.5 ** (age_days / half_life_days)
+        off_season_days = (age_days + SEASON_AHEAD_DAYS + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
+        season = 1 - settings.season_share * (1 - np.exp(-0.5 * (off_season_days / SEASON_DAYS) ** 2))
+        weights = self.table.importance[rows] * season * 0.5 ** (age_days / settings.recency_half_life_days)
         return np.asarray(weights / weights.mean())
 
 

@@ -1,6 +1,6 @@
 """A site's forecaster: one model for each of load, solar and wind. It touches no files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -91,14 +91,15 @@ def train_forecaster(
     known: DataAsOf,
     settings: Mapping[str, ForecastSettings] | None = None,
     curtailed: pd.DatetimeIndex = NEVER,
+    only: Iterable[str] | None = None,
 ) -> Forecaster:
     """Train on what was known at `known.issued_at`, with `settings` by series. The same inputs give the same models."""
     require_load(known, site.timezone)
-    models = {}
-    for series in site_series(site):
+    models, load_until = {}, known.measured["load"].dropna().index[-1] + site.step
+    for series in site_series(site) if only is None else only:
         chosen = (settings or {}).get(series, ForecastSettings())
         record = Record.of(Place.of(site), series, known, chosen.history_days, curtailed)
-        models[series] = train_series(record, known.issued_at, chosen, rating_kw(site, series))
+        models[series] = train_series(record, load_until, chosen, rating_kw(site, series))
     return Forecaster(models, curtailed)
 
 

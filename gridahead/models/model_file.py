@@ -1,6 +1,6 @@
 """A series' model as one versioned JSON file, with no pickle in it."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +10,18 @@ from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import read_json, write_json
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
-from gridahead.models.learner import Learner, MedianLine
-from gridahead.models.series_model import SeriesModel
+from gridahead.models.learner import SIDES, Learner
+from gridahead.models.median_line import MedianLine
+from gridahead.models.scores import QUANTILES
+from gridahead.models.series_model import TRACK_COLUMNS, SeriesModel, as_track
 from gridahead.models.settings import ForecastSettings
 
 # Trees are only as good as the features they were trained on: a feature that changes its meaning needs a new name.
-FORMAT = 1
+FORMAT = 2
 
 
 def write_model(path: Path, model: SeriesModel) -> None:
-    validation = model.validation.round(6)
+    validation = model.validation
     content = {
         "series": model.series,
         "place": asdict(model.place),
@@ -29,7 +31,7 @@ def write_model(path: Path, model: SeriesModel) -> None:
         "fingerprint": model.fingerprint,
         "method": model.method,
         "weather": model.weather,
-        "widening": model.widening,
+        "day_marks": model.day_marks,
         "scores": model.scores,
         "warnings": model.warnings,
         "validation_times": [time.isoformat() for time in validation.index],
@@ -42,8 +44,8 @@ def write_model(path: Path, model: SeriesModel) -> None:
 def read_model(path: Path) -> SeriesModel:
     content = read_json(path, FORMAT)
     try:
-        times = pd.to_datetime(content["validation_times"], utc=True)
-        return SeriesModel(
+        times, marks = pd.to_datetime(content["validation_times"], utc=True), content.get("day_marks")
+        model = SeriesModel(
             series=content["series"],
             place=Place(**_known_keys(Place, content["place"])),
             settings=ForecastSettings(**_known_keys(ForecastSettings, content["settings"])),
@@ -52,13 +54,25 @@ def read_model(path: Path) -> SeriesModel:
             fingerprint=content["fingerprint"],
             learner=_learner(content["learner"]) if content["learner"] else None,
             weather=tuple(content["weather"]),
-            widening=tuple(content["widening"]),
+            day_marks=None if marks is None else {int(day): mark for day, mark in marks.items()},
             validation=pd.DataFrame(content["validation_kw"], times, dtype=float),
             scores=content["scores"],
             warnings=tuple(content["warnings"]),
         )
+        return _from_format_1(model, content["widening"]) if content["format"] == 1 else model
     except (KeyError, TypeError, ValueError) as error:
         raise DamagedFileError(f"{path} is damaged ({error!r}). Run `gridahead train` for a new model.") from error
+
+
+def _from_format_1(model: SeriesModel, widening: list[float]) -> SeriesModel:
+    """Its validation holds calibrated quantiles, and its `trained_until` is an issue time, not its data's end."""
+    times = pd.DatetimeIndex(model.validation.index)
+    track = as_track(model.validation[QUANTILES].to_numpy(), times).assign(measured=model.validation["measured"])
+    track[SIDES] /= widening
+    until = min(model.trained_until, times[-1] + model.place.step) if len(times) else model.trained_from
+    return replace(
+        model, validation=track[TRACK_COLUMNS], trained_until=until, fixed_widening=(widening[0], widening[1])
+    )
 
 
 def _learner_content(learner: Learner) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from gridahead.features.place import DAY
 from gridahead.features.tables import WEATHER_OF, feature_table
 from gridahead.models.examples import MIN_TRAINING_DAYS
 from gridahead.models.fallback import FEW_DAYS, days_of_data, latest_profile, physical_quantiles
-from gridahead.models.scenarios import Outlook
+from gridahead.models.scenarios import Outlook, errors_in_half_bands
 from gridahead.models.scores import QUANTILES
-from gridahead.models.series_model import SeriesModel, limits_kw, widened, within_limits
+from gridahead.models.series_model import SeriesModel, limits_kw, within_limits
 
 STALE_AFTER = pd.Timedelta(hours=6)
 
@@ -40,11 +40,12 @@ def forecast_series(
     measured_kw = available_kw(place, known, series, curtailed)
     look = Lookback(place, times, known.issued_at)
     warnings = _meter_warnings(model, measured_series(known, series), known.issued_at)
-    kw = np.full((len(times), 3), np.nan)
+    track = model.track(measured_kw, known.weather_forecast)
+    adaptation = model.adapted_to(track)
     if model.learner and measured_kw.count():
         weather, missing = _weather_or_typical(model, known, look)
         table = feature_table(series, look, measured_kw, weather, model.settings.profile_half_life_days)
-        kw = widened(model.learner.predict_kw(table), model.widening)
+        kw = adaptation.quantiles_kw(model.learner.opinions_kw(table))
         matters = published & (table.scale_kw != 0)
         if (np.isnan(kw[:, 1]) & matters).any():
             warnings.append(f"The {series} forecast is a profile of older days where the last weeks have no data.")
@@ -65,7 +66,9 @@ def forecast_series(
         # The sun allows little more than the best that this time of day has given lately.
         best_kw = np.fmax.reduce(look.same_time(look.lay_out(measured_kw)), axis=1)
         highest_kw = np.minimum(highest_kw, 1.1 * np.fmax(best_kw, kw[:, 2]))
-    return Outlook(kw, lowest_kw, highest_kw, model.errors), warnings
+    past_kw = pd.DataFrame(adaptation.quantiles_kw(track).clip(lowest_kw, top_kw), track.index, QUANTILES)
+    errors = errors_in_half_bands(place, series, past_kw.assign(measured=track["measured"]))
+    return Outlook(kw, lowest_kw, highest_kw, errors, adaptation.energy_widening), warnings
 
 
 def quantile_table(outlooks: dict[str, Outlook], times: pd.DatetimeIndex) -> pd.DataFrame:

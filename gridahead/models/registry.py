@@ -1,245 +1,169 @@
-"""A site's runs and registered models in MLflow, with a copy of the models in use under its store."""
+"""A site's registered models in MLflow: their versions, and which of them are the champions."""
 
 from __future__ import annotations
 
-import hashlib
-import math
-import re
-import shutil
-import time
-import uuid
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
-from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import pandas as pd
-from filelock import FileLock
 
-from gridahead.common.errors import GridaheadError
-from gridahead.common.files import read_json, replacing, write_json
-from gridahead.models.challenge import Verdict
-from gridahead.models.forecaster import Forecaster, site_series
+from gridahead.common.errors import DamagedFileError
+from gridahead.features.place import Place
+from gridahead.models.challenge import Standing, Verdict
+from gridahead.models.experiment import DESCRIPTION_TAG, Experiment
+from gridahead.models.forecaster import Forecaster
+from gridahead.models.model_copies import copy_path, digest, keep_copy
 from gridahead.models.model_file import read_model, write_model
 from gridahead.models.series_model import SeriesModel
-from gridahead.models.tracking import LOCAL_NAME, connect, explained, server_uri
 from gridahead.models.training_record import training_metrics, training_params, write_artifacts
-from gridahead.site.settings import Site
 
 if TYPE_CHECKING:
-    from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
 
-CHAMPION = "champion"
+CHAMPION, PINNED = "champion", "pinned"
+WON, LOST, ROLLED_BACK = "won", "lost", "rolled back"
 MODEL_FILE = "model.json"
-NAME_FORMAT = 1
+MOST_VERSIONS = 10_000
 
 
 @dataclass(frozen=True)
-class RegisteredForecaster:
-    forecaster: Forecaster
-    versions: dict[str, str]
-    """The registered version of each series' model."""
+class Version:
+    series: str
+    number: int
+    verdict: str
+    """WON, LOST, or ROLLED_BACK: it won, but the alias was moved to an earlier version."""
+    why: str
+    trained_until: pd.Timestamp
+    is_champion: bool
+    is_pinned: bool
+    entry: ModelVersion
 
 
-class Registry:
-    def __init__(self, site: Site) -> None:
-        self._site = site
-        self._folder = site.folder / "store" / "models"
-
-    @cached_property
-    def client(self) -> MlflowClient:
-        with explained(self._site.folder):
-            return connect(self._site.folder)
-
-    @cached_property
-    def name(self) -> str:
-        """The experiment's name. On a server, which sites of one name may share, it has a lasting random part."""
-        if not server_uri():
-            return LOCAL_NAME
-        path = self._site.folder / "store" / "mlflow_name.json"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(path.with_name(".mlflow_name.lock")):
-            if not path.exists():
-                words = re.findall(r"[^\W_]+", self._site.name[:60])
-                write_json(path, {"name": "-".join([LOCAL_NAME, *words, uuid.uuid4().hex[:6]])}, NAME_FORMAT)
-        return str(read_json(path, NAME_FORMAT)["name"])
-
+class Registry(Experiment):
     def model_name(self, series: str) -> str:
         return f"{self.name}-{series}"
 
-    def register(
-        self, forecaster: Forecaster, *, champion: bool = True, verdicts: Mapping[str, Verdict] | None = None
-    ) -> RegisteredForecaster:
-        """Log the training run and register its models. Each gets the alias, unless its verdict is against it.
-
-        With `champion=False` the models in use all stay as they are.
-        """
-        until = forecaster.models["load"].place.local_text(forecaster.trained_until)
-        verdicts = verdicts or {}
-        promoted = [name for name in forecaster.models if champion and (name not in verdicts or verdicts[name].passed)]
+    def register(self, forecaster: Forecaster, verdicts: Mapping[str, Verdict]) -> dict[str, str]:
+        """Log the training run and register its models. Each that passed becomes the champion. Gives the versions."""
+        until = Place.of(self.site).local_text(forecaster.trained_until)
         metrics, params = training_metrics(forecaster, verdicts), training_params(forecaster, verdicts)
-        with self.run("train", f"train to {until}", metrics, params) as run_id:
+        tags = {DESCRIPTION_TAG: "\n\n".join(f"**{series}:** {each.words}" for series, each in verdicts.items())}
+        with (
+            self.run("train", f"train to {until}", metrics, params, tags=tags) as run_id,
+            TemporaryDirectory() as scratch,
+        ):
+            files = {series: Path(scratch, series, MODEL_FILE) for series in forecaster.models}
             versions = {
-                series: self._register_model(run_id, model, keep_copy=series in promoted)
+                series: self._register_model(run_id, model, verdicts[series], files[series])
                 for series, model in forecaster.models.items()
             }
-            for series in promoted:
-                self.client.set_registered_model_alias(self.model_name(series), CHAMPION, versions[series])
-        return RegisteredForecaster(forecaster, versions)
+            for series in (series for series in versions if verdicts[series].passed):
+                self.set_alias(series, CHAMPION, versions[series])
+                keep_copy(self.site, series, files[series], versions[series])
+        return versions
 
-    def passed_over_until(self, champion: RegisteredForecaster) -> list[pd.Timestamp]:
-        """`trained_until` of the versions after the champions': those that failed their test or were rolled back."""
-        with explained(self._site.folder):
-            return [
-                pd.Timestamp(version.tags["trained_until"])
-                for series, in_use in champion.versions.items()
-                for version in self.client.search_model_versions(
-                    f"name = '{self.model_name(series)}'", max_results=50, order_by=["version_number DESC"]
-                )
-                if int(version.version) > int(in_use) and "trained_until" in version.tags
-            ]
+    def set_alias(self, series: str, alias: str, version: int | str | None) -> None:
+        with self.asking():
+            if version is None:
+                self.client.delete_registered_model_alias(self.model_name(series), alias)
+            else:
+                self.client.set_registered_model_alias(self.model_name(series), alias, str(version))
 
-    def champion(self) -> RegisteredForecaster | None:
-        """The models that have the alias; None if a series has none, or the site has changed since their training."""
-        with explained(self._site.folder):
-            models, versions = {}, {}
-            for series in site_series(self._site):
-                if (version := self._champion_version(series)) is None:
-                    return None
-                models[series], versions[series] = self._load(series, version), str(version.version)
-        forecaster = Forecaster(models)
-        return RegisteredForecaster(forecaster, versions) if forecaster.suits(self._site) else None
-
-    def log_plan(
-        self,
-        day: date,
-        metrics: Mapping[str, float | None],
-        params: Mapping[str, object],
-        files: Iterable[Path],
-        model_versions: Mapping[str, str],
-    ) -> str:
-        """Log a plan as a run, and return the run's id."""
-        models = {f"{series}_model": f"models:/{self.model_name(series)}/{v}" for series, v in model_versions.items()}
-        versions = {f"{series}_model_version": version for series, version in model_versions.items()}
-        with self.run("plan", f"plan {day}", metrics, {"day": day, **params, **models, **versions}) as run_id:
-            for path in files:
-                self.client.log_artifact(run_id, str(path))
-        return run_id
-
-    def log_score(self, day: date, metrics: Mapping[str, float], *, wanted: bool) -> None:
-        """Bring the day's run of kind `score` up to date. If it has none, it gets one only if that is `wanted`."""
-        with explained(self._site.folder):
-            if runs := self.client.search_runs(
-                [self._experiment_id()], f"tags.kind = 'score' and params.day = '{day}'"
-            ):
-                self.log(runs[0].info.run_id, metrics, {})
-            elif wanted:
-                with self.run("score", f"score {day}", metrics, {"day": day}):
-                    pass
-
-    @contextmanager
-    def run(
-        self,
-        kind: str,
-        name: str,
-        metrics: Mapping[str, float | None],
-        params: Mapping[str, object],
-        parent: str | None = None,
-    ) -> Iterator[str]:
-        """Open a run in the site's experiment and yield its id. It ends as failed if the block raises."""
-        with explained(self._site.folder):
-            tags = {"kind": kind, "site": self._site.name} | ({"mlflow.parentRunId": parent} if parent else {})
-            run_id = self.client.create_run(self._experiment_id(), tags=tags, run_name=name).info.run_id
-            status = "FAILED"
-            try:
-                self.log(run_id, metrics, params)
-                yield run_id
-                status = "FINISHED"
-            finally:
-                self.client.set_terminated(run_id, status)
-
-    def log(self, run_id: str, metrics: Mapping[str, float | None], params: Mapping[str, object]) -> None:
-        """Add to an open run, leaving out the metrics that have no value."""
-        from mlflow.entities import Metric, Param
-
-        now_ms = int(time.time() * 1000)
-        finite = {key: value for key, value in metrics.items() if value is not None and math.isfinite(value)}
-        self.client.log_batch(
-            run_id,
-            metrics=[Metric(key, float(value), now_ms, 0) for key, value in finite.items()],
-            params=[Param(key, str(value)) for key, value in params.items()],
-            synchronous=True,
-        )
-
-    def _experiment_id(self) -> str:
-        experiment = self.client.get_experiment_by_name(self.name)
-        if experiment is None:
-            return self.client.create_experiment(self.name)
-        if experiment.lifecycle_stage == "deleted":
-            self.client.restore_experiment(experiment.experiment_id)
-        return str(experiment.experiment_id)
-
-    def _register_model(self, run_id: str, model: SeriesModel, keep_copy: bool) -> str:
+    def versions(self, series: str) -> list[Version]:
+        """The newest first."""
         from mlflow.exceptions import MlflowException
 
-        name = self.model_name(model.series)
-        with TemporaryDirectory() as scratch:
-            model_file, artifacts = Path(scratch, MODEL_FILE), Path(scratch, "artifacts")
-            write_model(model_file, model)
-            write_artifacts(artifacts, model, model_file)
-            self.client.log_artifacts(run_id, str(artifacts), model.series)
-            tags = {"sha256": _digest(model_file), "trained_until": model.trained_until.isoformat()}
-            if keep_copy:
-                self._keep(model.series, model_file)
+        with self.asking():
+            try:
+                aliases = self.client.get_registered_model(self.model_name(series)).aliases
+            except MlflowException as error:
+                if error.error_code != "RESOURCE_DOES_NOT_EXIST":
+                    raise
+                return []
+            champion, pinned = (int(aliases.get(alias, 0)) for alias in (CHAMPION, PINNED))
+            entries = self.client.search_model_versions(f"name = '{self.model_name(series)}'", MOST_VERSIONS)
+            entries.sort(key=lambda entry: -int(entry.version))
+            return [self._version(series, entry, champion, pinned) for entry in entries]
+
+    def standing(self, series: str) -> Standing:
+        versions = self.versions(series)
+        in_use = next((each for each in versions if each.is_champion), None)
+        if in_use is None:
+            return Standing()
         try:
-            self.client.create_registered_model(name, description=f"Day-ahead {model.series}: p10, p50 and p90 in kW.")
+            champion = self.load(in_use)
+        except DamagedFileError:
+            return Standing(version=str(in_use.number), unfit="damaged", unfit_until=in_use.trained_until)
+        if champion.place != Place.of(self.site):
+            return Standing(version=str(in_use.number), unfit="outdated", unfit_until=champion.trained_until)
+        later = [each for each in versions if each.number > in_use.number]
+        later = [each for each in later if each.trained_until >= champion.trained_until or each.verdict == ROLLED_BACK]
+        later.sort(key=lambda each: each.trained_until, reverse=True)
+        rejected = [each for each in later if each.verdict == ROLLED_BACK]
+        return Standing(champion, str(in_use.number), in_use.is_pinned, self._first(later), self._first(rejected))
+
+    def load(self, version: Version) -> SeriesModel:
+        """The champion is read from the store's copy, which is fetched first if it is not that version's."""
+        from mlflow.exceptions import MlflowException
+
+        series, path = version.series, copy_path(self.site, version.series)
+        with self.asking(), TemporaryDirectory() as scratch:
+            if not path.exists() or digest(path) != version.entry.tags.get("sha256"):
+                run_id, artifact = version.entry.run_id or "", f"{series}/model/data/{MODEL_FILE}"
+                try:
+                    path = Path(self.client.download_artifacts(run_id, artifact, scratch))
+                except (MlflowException, OSError) as error:
+                    self.client.get_experiment(self.experiment_id)  # raises if it is MLflow that fails, not the file
+                    message = f"The files of version {version.number} of the {series} model cannot be fetched."
+                    raise DamagedFileError(message) from error
+            model = read_model(path)
+            if version.is_champion:
+                keep_copy(self.site, series, path, str(version.number))
+        return model
+
+    def _first(self, versions: list[Version]) -> SeriesModel | None:
+        for version in versions:
+            with suppress(DamagedFileError):
+                return self.load(version)
+        return None
+
+    def _version(self, series: str, entry: ModelVersion, champion: int, pinned: int) -> Version:
+        number, tags = int(entry.version), entry.tags
+        if "verdict" not in tags:  # the first release kept it with the run
+            test = self.client.get_run(entry.run_id).data.params.get(f"{series}_champion_test") if entry.run_id else ""
+            outcome, _, reason = (test or "passed: it was registered without a test").partition(": ")
+            verdict = Verdict(outcome == "passed", reason)
+            tags = tags | _verdict_tags(verdict)
+        outcome = tags["verdict"]
+        if number == champion and outcome == ROLLED_BACK:
+            outcome = WON
+        elif number > champion > 0 and outcome == WON:
+            outcome = ROLLED_BACK
+        until = pd.Timestamp(tags.get("trained_until") or pd.Timestamp(entry.creation_timestamp, unit="ms", tz="UTC"))
+        return Version(
+            series, number, outcome, tags["why"], until, number == champion, number == champion == pinned, entry
+        )
+
+    def _register_model(self, run_id: str, model: SeriesModel, verdict: Verdict, model_file: Path) -> str:
+        from mlflow.exceptions import MlflowException
+
+        name, artifacts = self.model_name(model.series), model_file.with_name("artifacts")
+        write_model(model_file, model)
+        write_artifacts(artifacts, model, model_file)
+        self.client.log_artifacts(run_id, str(artifacts), model.series)
+        try:
+            self.client.create_registered_model(name)
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
+        tags = {"sha256": digest(model_file), "trained_until": model.trained_until.isoformat()} | _verdict_tags(verdict)
         source = f"{self.client.get_run(run_id).info.artifact_uri}/{model.series}/model"
-        return str(self.client.create_model_version(name, source, run_id, tags=tags).version)
-
-    def _champion_version(self, series: str) -> ModelVersion | None:
-        from mlflow.exceptions import MlflowException
-
-        try:
-            return self.client.get_model_version_by_alias(self.model_name(series), CHAMPION)
-        except MlflowException as error:
-            # A missing alias counts as an invalid parameter.
-            if error.error_code in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
-                return None
-            raise
-
-    def _load(self, series: str, version: ModelVersion) -> SeriesModel:
-        """Read the store's copy, fetching it first if it is missing, damaged or of another version."""
-        from mlflow.exceptions import MlflowException
-
-        copy = self._folder / f"{series}.json"
-        if copy.exists() and _digest(copy) == version.tags.get("sha256"):
-            return read_model(copy)
-        with TemporaryDirectory() as scratch:
-            try:
-                fetched = self.client.download_artifacts(
-                    version.run_id or "", f"{series}/model/data/{MODEL_FILE}", scratch
-                )
-            except (MlflowException, OSError) as error:
-                raise GridaheadError(
-                    f"Version {version.version} of {version.name} is the champion, but its files cannot be fetched. "
-                    "Move the alias to another version, or run `gridahead train`."
-                ) from error
-            model = read_model(Path(fetched))
-            self._keep(series, Path(fetched))
-        return model
-
-    def _keep(self, series: str, model_file: Path) -> None:
-        with replacing(self._folder / f"{series}.json") as scratch:
-            shutil.copyfile(model_file, scratch)
+        return str(self.client.create_model_version(name, source, run_id, tags, description=verdict.words).version)
 
 
-def _digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes()).hexdigest()
+def _verdict_tags(verdict: Verdict) -> dict[str, str]:
+    return {"verdict": WON if verdict.passed else LOST, "why": verdict.words}

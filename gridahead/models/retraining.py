@@ -1,19 +1,21 @@
-"""When a champion is challenged by a new model: the one policy of the nightly run and the backtest."""
+"""When a new model is trained, and what becomes of it: the one policy of every night, served or replayed."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf
-from gridahead.features.curtailment import measured_series
-from gridahead.models.examples import MIN_TRAINING_DAYS
+from gridahead.features.place import Place
+from gridahead.models.challenge import Standing, Verdict, challenge, new_steps
+from gridahead.models.examples import MIN_TRAINING_DAYS, Record
 from gridahead.models.fallback import days_of_data
-from gridahead.models.forecaster import Forecaster
+from gridahead.models.forecaster import Forecaster, train_forecaster
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
+from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 
 RETRAIN_AFTER_DAYS = 14
@@ -23,46 +25,66 @@ ERROR_RATIO = 1.5
 LEAST_COVERAGE = 0.6
 
 DailyScores = Mapping[date, Mapping[str, float]]
+Standings = Mapping[str, Standing]
 
 
-def wants_challenger(
-    champion: Forecaster,
-    known: DataAsOf,
-    tuned: Mapping[str, ForecastSettings],
-    daily_scores: DailyScores,
-    passed_over_until: Iterable[pd.Timestamp],
-) -> bool:
-    """Whether enough new data has come, the settings were tuned, or the error has drifted.
+@dataclass(frozen=True)
+class Occasion:
+    """What a training on one evening may use."""
 
-    `passed_over_until` says how far each later model had seen that lost its test or was rolled back.
-    """
-    models = champion.models
-    today = known.issued_at.tz_convert(models["load"].place.timezone).date()
-    last_week = {day: scores for day, scores in daily_scores.items() if today - DRIFT_DAYS * DAY <= day < today}
-    drifted = [series for series, model in models.items() if _has_drifted(model, last_week)]
-    pause = (DRIFT_RETRY_DAYS if drifted else RETRAIN_AFTER_DAYS) * DAY  # a loser is not tried again every night
-    if any(until <= known.issued_at < until + pause for until in passed_over_until):
-        return False
-    if drifted:
-        log.info(f"The error of the {' and '.join(drifted)} forecast has drifted.")
-    return bool(drifted) or any(
-        tuned.get(series, model.settings) != model.settings
-        or _has_new_data(model, measured_series(known, series).dropna())
-        for series, model in models.items()
-    )
+    site: Site
+    known: DataAsOf
+    tuned: Mapping[str, ForecastSettings]
+    curtailed: pd.DatetimeIndex
+
+    def record(self, series: str) -> Record:
+        history_days = self.tuned.get(series, ForecastSettings()).history_days
+        return Record.of(Place.of(self.site), series, self.known, history_days, self.curtailed)
+
+    def train(self, series: Iterable[str] | None = None) -> Forecaster:
+        return train_forecaster(self.site, self.known, self.tuned, self.curtailed, series)
+
+    def open_series(self, standings: Standings) -> list[str]:
+        """Those that a night may retrain. An unfit champion is left for the plan to replace, which says so."""
+        now = self.known.issued_at
+        return [name for name, each in standings.items() if not (each.is_pinned or each.unfit or each.has_seen(now))]
+
+    def why_due(self, standings: Standings, daily_scores: DailyScores) -> str | None:
+        """The reason to retrain now, if there is one."""
+        today = self.known.issued_at.tz_convert(self.site.timezone).date()
+        last_week = {day: scores for day, scores in daily_scores.items() if today - DRIFT_DAYS * DAY <= day < today}
+        for series in self.open_series(standings):
+            if why := self._why_due(series, standings[series], last_week):
+                return f"The {series} model is due for training: {why}."
+        return None
+
+    def contest(self, standings: Standings, series: Iterable[str]) -> tuple[Forecaster, dict[str, Verdict]]:
+        """Train challengers for those series, and judge each."""
+        trained = self.train(series)
+        return trained, {
+            name: challenge(standings[name], model, self.record(name), self.known.issued_at)
+            for name, model in trained.models.items()
+        }
+
+    def _why_due(self, series: str, standing: Standing, last_week: DailyScores) -> str | None:
+        """New data is counted from the last model that was tried, so a loser is not tried again every night."""
+        if standing.champion is None:
+            return "there is none yet"
+        last, record = standing.last_tried or standing.champion, self.record(series)
+        unseen = new_steps(last, record)
+        new_days = ((unseen - last.trained_until) // DAY).nunique()
+        if self.tuned.get(series, last.settings) != last.settings:
+            return "its settings were tuned"
+        if new_days >= RETRAIN_AFTER_DAYS:
+            return f"{new_days} days of data are new to it"
+        if new_days >= DRIFT_RETRY_DAYS and _has_drifted(standing.champion, last_week):
+            return "its error has drifted"
+        was_short = days_of_data(record.place, record.measured_kw.drop(unseen)) < MIN_TRAINING_DAYS
+        return "there is now enough history" if was_short and record.enough and not last.learner else None
 
 
-def _has_new_data(model: SeriesModel, measured_kw: pd.Series) -> bool:
-    times = pd.DatetimeIndex(measured_kw.index)
-    if times.empty:
-        return False
-    # History from before the model's first day is new to it as well, unless it is too old to be trained on.
-    older = (times < model.trained_from) & (times > times[-1] - model.settings.history_days * DAY)
-    unseen = times[(times >= model.trained_until) | older]
-    new_days = ((unseen - model.trained_until) // DAY).nunique()
-    can_leave_fallback = not model.learner and days_of_data(model.place, measured_kw) >= MIN_TRAINING_DAYS
-    was_short = days_of_data(model.place, measured_kw.drop(unseen)) < MIN_TRAINING_DAYS
-    return new_days >= RETRAIN_AFTER_DAYS or (can_leave_fallback and was_short)
+def after(standing: Standing, challenger: SeriesModel, verdict: Verdict) -> Standing:
+    return Standing(challenger) if verdict.passed else replace(standing, last_tried=challenger)
 
 
 def _has_drifted(model: SeriesModel, daily_scores: DailyScores) -> bool:

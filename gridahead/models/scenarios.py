@@ -6,12 +6,12 @@ laid over the present bands, the same days for every series.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Bools, Floats
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import Place
 from gridahead.models.scores import QUANTILES
@@ -23,6 +23,7 @@ NORMAL_P90 = 1.2816
 LASTING_SHARE = 0.3
 FADING_HOURS = 2.0
 REPEAT_NOISE_SHARE = 0.15
+MIN_PATHS, MOST_STRETCH, BISECTIONS = 20, 5.0, 12
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class Outlook:
     highest_kw: Floats
     errors: pd.DataFrame
     """As `errors_in_half_bands` gives them."""
+    energy_widening: tuple[float, float] | None = None
+    """How far a day's energy strays below and above p50's, as factors on the sum of its steps' half-bands."""
 
 
 def errors_in_half_bands(place: Place, series: str, validation: pd.DataFrame) -> pd.DataFrame:
@@ -77,8 +80,25 @@ def draw_scenarios(
             share = REPEAT_NOISE_SHARE * pd.Index(picks).duplicated()[:, None]
             mixed = np.sqrt(1 - share) * real[name][picks] + np.sqrt(share) * errors
             errors = np.where(np.isnan(mixed), errors, mixed)
+        for day in np.unique(look.day) if outlook.energy_widening and count >= MIN_PATHS else ():
+            errors[:, look.day == day] += _energy_shifts(outlook, errors, look.day == day)[:, None]
         paths[name] = _in_kw(outlook, errors)
     return paths
+
+
+def _energy_shifts(outlook: Outlook, errors: Floats, steps: Bools) -> Floats:
+    """For each path, the half-bands to add all day so that a tenth of the energies pass each side of their band."""
+    day = replace(outlook, quantiles_kw=outlook.quantiles_kw[steps], highest_kw=outlook.highest_kw[steps])
+    low, median, high = day.quantiles_kw.sum(axis=0)
+    band = median + np.array([low - median, high - median]) * day.energy_widening
+    drawn = _in_kw(day, errors[:, steps]).sum(axis=1)
+    drawn_low, drawn_high = np.quantile(drawn, [0.1, 0.9])
+    wanted = band[0] + (drawn - drawn_low) * min((band[1] - band[0]) / max(drawn_high - drawn_low, 1e-9), MOST_STRETCH)
+    shifts = np.zeros(len(errors))
+    for halving in range(1, BISECTIONS):  # the limits make it no straight line
+        energies = _in_kw(day, errors[:, steps] + shifts[:, None]).sum(axis=1)
+        shifts += np.sign(wanted - energies) * MAX_HALF_BANDS / 2**halving
+    return shifts
 
 
 def _error_days(outlooks: dict[str, Outlook]) -> pd.Index:

@@ -1,21 +1,24 @@
 """The trained model of one series, and the limits of its forecasts."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
-from gridahead.features.place import Place
-from gridahead.models.learner import Learner
-from gridahead.models.scenarios import errors_in_half_bands
-from gridahead.models.scores import QUANTILES
+from gridahead.features.curtailment import NEVER
+from gridahead.features.lookback import Lookback
+from gridahead.features.place import DAY, Place
+from gridahead.features.tables import feature_table
+from gridahead.models.adaptation import Adaptation
+from gridahead.models.learner import MEMBERS, SIDES, Learner, half_widths
 from gridahead.models.settings import ForecastSettings
+
+TRACK_COLUMNS = ["measured", *MEMBERS, *SIDES]
 
 
 def _no_validation() -> pd.DataFrame:
-    return pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"), columns=["measured", *QUANTILES], dtype=float)
+    return pd.DataFrame(index=NEVER, columns=TRACK_COLUMNS, dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +28,18 @@ class SeriesModel:
     settings: ForecastSettings
     trained_from: pd.Timestamp
     trained_until: pd.Timestamp
-    """The issue time of the data it learnt from: it has seen no later measurement."""
+    """The end of the last measurement that it learnt from."""
     fingerprint: str
+    day_marks: dict[int, str] | None = None
+    """As `Record.day_marks` gave them at `trained_until`. A model of format 1 has none."""
     learner: Learner | None = None
     """None when there was too little history: forecasts then come from a profile or a physical model."""
     weather: tuple[str, ...] = ()
     """The forecast weather that the trees were trained on."""
-    widening: tuple[float, float] = (1.0, 1.0)
-    """Factors on the band below and above p50 that left a tenth of the validation steps on each side."""
     validation: pd.DataFrame = field(default_factory=_no_validation)
-    """measured, p10, p50 and p90 in kW, day-ahead, on the latest days, by trees that had not seen them."""
+    """The track of the latest days before `trained_until`, by a twin that had not seen them."""
+    fixed_widening: tuple[float, float] | None = None
+    """A model of format 1 keeps the band that it was calibrated to, and does not adapt."""
     scores: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
@@ -42,21 +47,39 @@ class SeriesModel:
     def method(self) -> str:
         return "lightgbm" if self.learner else "fallback"
 
-    @cached_property
-    def errors(self) -> pd.DataFrame:
-        """The validation days' errors, for scenarios."""
-        return errors_in_half_bands(self.place, self.series, self.validation)
+    def adapted_to(self, track: pd.DataFrame) -> Adaptation:
+        if self.learner is None:
+            return Adaptation(np.full(len(MEMBERS), 1 / len(MEMBERS)))
+        if self.fixed_widening:
+            return Adaptation(self.learner.shares, self.fixed_widening)
+        return Adaptation.of(track, self.learner.shares, self.place, self.series, self.settings)
+
+    def replayed_kw(self, times: pd.DatetimeIndex, measured_kw: pd.Series, weather: pd.DataFrame) -> pd.DataFrame:
+        """The learner's opinions on past steps, each from what was known the evening before its day."""
+        assert self.learner is not None
+        look, weather = Lookback(self.place, times), weather.reindex(columns=list(self.weather)).astype(float)
+        table = feature_table(self.series, look, measured_kw, weather, self.settings.profile_half_life_days)
+        return self.learner.opinions_kw(table)
+
+    def track(self, measured_kw: pd.Series, weather: pd.DataFrame) -> pd.DataFrame:
+        """The validation days, and then the model's own forecasts of the days since, against `measured_kw`."""
+        times = pd.DatetimeIndex(measured_kw.dropna().index)
+        if self.learner is None or self.fixed_widening or times.empty:
+            return self.validation
+        first = times[-1] - self.settings.validation_days * DAY
+        since = times[(times >= self.trained_until) & (times > first)]
+        if self.weather:
+            since = since[weather.reindex(index=since, columns=list(self.weather)).notna().any(axis="columns")]
+        track = self.validation.loc[first:]
+        if len(since):
+            track = pd.concat([track, self.replayed_kw(since, measured_kw, weather)])
+        return track.assign(measured=measured_kw.reindex(track.index).fillna(track["measured"])).dropna()
 
 
-def half_widths(kw: Floats) -> tuple[Floats, Floats]:
-    """How far the band reaches below and above p50. Each side keeps some width, or no factor could widen it."""
-    least = 0.1 * (kw[:, 2] - kw[:, 0])
-    return np.maximum(kw[:, 1] - kw[:, 0], least), np.maximum(kw[:, 2] - kw[:, 1], least)
-
-
-def widened(kw: Floats, widening: tuple[float, float]) -> Floats:
-    below, above = half_widths(kw)
-    return np.column_stack([kw[:, 1] - widening[0] * below, kw[:, 1], kw[:, 1] + widening[1] * above])
+def as_track(quantiles_kw: Floats, times: pd.DatetimeIndex) -> pd.DataFrame:
+    """The opinions of a forecast whose members all agree."""
+    columns = [quantiles_kw[:, 1]] * len(MEMBERS) + list(half_widths(quantiles_kw))
+    return pd.DataFrame(np.column_stack(columns), times, MEMBERS + SIDES)
 
 
 def within_limits(

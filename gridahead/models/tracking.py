@@ -7,30 +7,40 @@ import os
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import quote
+from urllib.parse import unquote
 
 from filelock import FileLock
 
 from gridahead.common.errors import GridaheadError
+from gridahead.models.database import LOCAL_NAME, clear_if_unfinished, migrate_if_outdated, relocate, sqlite_uri
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-LOCAL_NAME = "gridahead"
-# MLflow stores absolute locations in these columns.
-_LOCATIONS = {
-    "experiments": ("artifact_location",),
-    "runs": ("artifact_uri",),
-    "model_versions": ("source", "storage_location"),
-    "logged_models": ("artifact_location",),
+# MLflow's own defaults wait minutes for a server that is dead or hung, and print links and progress bars.
+_CLIENT_DEFAULTS = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "15",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
 }
 
 
-def server_uri() -> str | None:
-    return os.environ.get("MLFLOW_TRACKING_URI", "").strip() or None
+def server_uri(site_folder: Path | None = None) -> str | None:
+    """MLFLOW_TRACKING_URI, unless that only names the site's own database, however it is spelt."""
+    uri = os.environ.get("MLFLOW_TRACKING_URI", "").strip()
+    if site_folder and (path := re.fullmatch(r"sqlite(?:\+\w+)?:///([^?]+)(?:\?.*)?", uri)):
+        with suppress(OSError, ValueError):
+            if Path(unquote(path[1])).resolve() == _database(site_folder).resolve():
+                return None
+    return uri or None
+
+
+def web_server_uri() -> str | None:
+    return uri if (uri := server_uri() or "").startswith(("http://", "https://")) else None
 
 
 def without_password(text: str) -> str:
@@ -38,7 +48,7 @@ def without_password(text: str) -> str:
 
 
 def database_uri(site_folder: Path) -> str:
-    return "sqlite:///" + quote((site_folder.resolve() / "mlruns" / "mlflow.db").as_posix(), safe="/: ")
+    return sqlite_uri(_database(site_folder))
 
 
 def artifacts_uri(site_folder: Path) -> str:
@@ -47,59 +57,31 @@ def artifacts_uri(site_folder: Path) -> str:
 
 def connect(site_folder: Path) -> MlflowClient:
     """A client for the user's server if there is one, else for the site's own database, which it makes or mends."""
-    # MLflow's own defaults retry a dead server for minutes, and print links and progress bars.
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+    for name, value in _CLIENT_DEFAULTS.items():
+        os.environ.setdefault(name, value)
     from mlflow import MlflowClient
 
     if "MLFLOW_LOGGING_LEVEL" not in os.environ:
         logging.getLogger("mlflow").setLevel(logging.ERROR)
         logging.getLogger("alembic").setLevel(logging.ERROR)
-    if server := server_uri():
+    if server := server_uri(site_folder):
         return MlflowClient(server, os.environ.get("MLFLOW_REGISTRY_URI") or server)
-    runs_folder = site_folder / "mlruns"
-    runs_folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(runs_folder / ".lock"):
-        _clear_if_unfinished(runs_folder / "mlflow.db")
-        client = MlflowClient(database_uri(site_folder), database_uri(site_folder))
+    database, uri = _database(site_folder), database_uri(site_folder)
+    database.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(database.with_name(".lock")):
+        clear_if_unfinished(database)
+        migrate_if_outdated(database)
+        client = MlflowClient(uri, uri)
         experiment = client.get_experiment_by_name(LOCAL_NAME)
         if experiment is None:
             client.create_experiment(LOCAL_NAME, artifacts_uri(site_folder))
         elif experiment.artifact_location != artifacts_uri(site_folder):
-            _relocate(runs_folder / "mlflow.db", experiment.artifact_location, artifacts_uri(site_folder))
+            relocate(database, experiment.artifact_location, artifacts_uri(site_folder))
     return client
 
 
-def _clear_if_unfinished(database: Path) -> None:
-    """MLflow makes its database in many transactions, and cannot go on from between two. That one is begun again."""
-    if database.exists():
-        # A database that cannot be read may hold runs. It is left for MLflow to report.
-        with suppress(sqlite3.Error):
-            with closing(sqlite3.connect(database, timeout=30)) as connection:
-                unfinished = _was_never_used(connection)
-            if unfinished:
-                database.write_bytes(b"")
-
-
-def _was_never_used(connection: sqlite3.Connection) -> bool:
-    tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-    if "experiments" in tables and any(connection.execute("SELECT 1 FROM experiments WHERE name = ?", [LOCAL_NAME])):
-        return False
-    kept = tables & {"runs", "registered_models"}
-    return not any(any(connection.execute(f"SELECT 1 FROM {table} LIMIT 1")) for table in kept)
-
-
-def _relocate(database: Path, old_uri: str, new_uri: str) -> None:
-    """Point a moved or copied database at the artifacts beside it, in one transaction."""
-    with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
-        for table, columns in _LOCATIONS.items():
-            for column in columns:
-                connection.execute(
-                    f"UPDATE {table} SET {column} = :new || substr({column}, length(:old) + 1) "
-                    f"WHERE substr({column}, 1, length(:old)) = :old",
-                    {"old": old_uri, "new": new_uri},
-                )
+def _database(site_folder: Path) -> Path:
+    return site_folder / "mlruns" / "mlflow.db"
 
 
 @contextmanager
@@ -112,7 +94,7 @@ def explained(site_folder: Path) -> Iterator[None]:
         yield
     except (MlflowException, SQLAlchemyError, sqlite3.Error) as error:
         cause = without_password(str(error)).partition("\n")[0][:200]
-        if server := server_uri():
+        if server := server_uri(site_folder):
             advice = "Check that it is running, or unset MLFLOW_TRACKING_URI to keep runs in the site's folder."
             raise GridaheadError(f"MLflow at {without_password(server)} failed: {cause}. {advice}") from error
         advice = "If it is damaged, restore it from a backup, or move mlruns/ away and train again."

@@ -1,31 +1,34 @@
-"""Train the model of one series: validate forward in time, calibrate its band, then fit on everything."""
+"""Train the model of one series: validate forward in time, then fit on everything."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Bools, Floats
+from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY
 from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles
 from gridahead.models.learner import Learner
-from gridahead.models.scores import QUANTILES, counts_for_coverage, score_forecast
-from gridahead.models.series_model import SeriesModel, half_widths, widened, within_limits
+from gridahead.models.scores import QUANTILES, score_forecast
+from gridahead.models.series_model import TRACK_COLUMNS, SeriesModel, as_track, within_limits
 from gridahead.models.settings import ForecastSettings
 
-MIN_CALIBRATION_STEPS = 50
+ADAPTING_DAYS = 7  # how often a validation adapts; a forecast does so daily
 
 
 def train_series(
-    record: Record, issued_at: pd.Timestamp, settings: ForecastSettings, rating_kw: float | None
+    record: Record, otherwise: pd.Timestamp, settings: ForecastSettings, rating_kw: float | None
 ) -> SeriesModel:
+    """A series with no measurement gets the instant `otherwise` as its span."""
     present = record.measured_kw
-    first = present.index[0] if len(present) else issued_at
-    model = SeriesModel(record.series, record.place, settings, first, issued_at, record.fingerprint)
     if present.empty:
-        return model
+        return SeriesModel(record.series, record.place, settings, otherwise, otherwise, record.fingerprint, {})
+    until = record.metered_kw.index[-1] + record.place.step
+    model = SeriesModel(
+        record.series, record.place, settings, present.index[0], until, record.fingerprint, record.day_marks(until)
+    )
     if not record.enough:
         return _validated_profile(model, present, rating_kw)
     start = record.validation_start(settings.validation_days)
@@ -34,55 +37,34 @@ def train_series(
     if not examples.suffice(earlier):
         return _validated_profile(model, present, rating_kw)
 
-    kw = Learner.fit(examples, earlier, settings).predict_kw(examples.table, held_out)
-    model = _validated(model, examples.times[held_out], kw, present, rating_kw, calibrate=True)
+    twin = replace(model, learner=(learner := Learner.fit(examples, earlier, settings)))
+    model = _validated(twin, learner.opinions_kw(examples.table, held_out), present, rating_kw)
     learner = Learner.fit(examples, examples.learnable, settings)
     return replace(model, learner=learner, weather=tuple(record.weather.columns), warnings=tuple(record.warnings))
+
+
+def adapted_in_turn_kw(model: SeriesModel, track: pd.DataFrame, every_days: int = ADAPTING_DAYS) -> Floats:
+    """The track's p10, p50 and p90, with each few days adapted only to those before them."""
+    times = pd.DatetimeIndex(track.index)
+    turns = np.asarray((times - times[0]) // (every_days * DAY))
+    return np.vstack(
+        [model.adapted_to(track[turns < turn]).quantiles_kw(track[turns == turn]) for turn in np.unique(turns)]
+    )
 
 
 def _validated_profile(model: SeriesModel, present: pd.Series, rating_kw: float | None) -> SeriesModel:
     times = pd.DatetimeIndex(present.loc[present.index[-1] - model.settings.validation_days * DAY :].index)
     kw = profile_quantiles(model.series, Lookback(model.place, times), present)
-    return _validated(model, times, kw, present, rating_kw, calibrate=False)
+    return _validated(model, as_track(kw, times), present, rating_kw)
 
 
 def _validated(
-    model: SeriesModel,
-    times: pd.DatetimeIndex,
-    kw: Floats,
-    measured_kw: pd.Series,
-    rating_kw: float | None,
-    calibrate: bool,
+    model: SeriesModel, opinions_kw: pd.DataFrame, measured_kw: pd.Series, rating_kw: float | None
 ) -> SeriesModel:
-    def limited(quantiles_kw: Floats) -> pd.DataFrame:
-        possible = within_limits(model.series, quantiles_kw, model.place, times, measured_kw, rating_kw)
-        return pd.DataFrame(possible, times, QUANTILES)
-
-    actual_kw, unseen_kw = measured_kw.reindex(times), kw
-    if calibrate:
-        counted = counts_for_coverage(model.series, limited(kw)["p50"], float(measured_kw.max())).to_numpy()
-
-        # Six weeks hold too few windy days to justify a narrower band.
-        least = 1.0 if model.series == "wind" else 0.7
-
-        def widening(rows: Bools) -> tuple[float, float]:
-            return _conformal_widening(kw[rows & counted], actual_kw.to_numpy()[rows & counted], least)
-
-        model = replace(model, widening=widening(counted))
-        # A band covers 80% of its own days by construction, so each half is scored with the other half's factors.
-        early = np.arange(len(times)) < len(times) // 2
-        unseen_kw = np.where(early[:, None], widened(kw, widening(~early)), widened(kw, widening(early)))
-    scores = score_forecast(model.place, model.series, limited(unseen_kw), measured_kw)
-    validation = limited(widened(kw, model.widening)).assign(measured=actual_kw).dropna()
-    return replace(model, scores=scores, validation=validation[["measured", *QUANTILES]])
-
-
-def _conformal_widening(kw: Floats, actual_kw: Floats, least: float) -> tuple[float, float]:
-    """Split-conformal factors for each side of the band (after Romano, Patterson and Candès, 2019)."""
-    below, above = half_widths(kw)
-    wide = below > 0
-    if wide.sum() < MIN_CALIBRATION_STEPS:
-        return 1.0, 1.0
-    error = (actual_kw - kw[:, 1])[wide]
-    low, high = np.clip([np.quantile(-error / below[wide], 0.9), np.quantile(error / above[wide], 0.9)], least, 3.0)
-    return float(low), float(high)
+    track = opinions_kw.assign(measured=measured_kw)[TRACK_COLUMNS].dropna().round(6)
+    if track.empty:
+        return replace(model, scores={"steps": 0.0})
+    times = pd.DatetimeIndex(track.index)
+    kw = within_limits(model.series, adapted_in_turn_kw(model, track), model.place, times, measured_kw, rating_kw)
+    scores = score_forecast(model.place, model.series, pd.DataFrame(kw, times, QUANTILES), measured_kw)
+    return replace(model, scores=scores, validation=track)

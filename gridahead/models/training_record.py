@@ -10,11 +10,14 @@ import pandas as pd
 from gridahead.features.place import DAY
 from gridahead.models.challenge import Verdict
 from gridahead.models.forecaster import Forecaster
+from gridahead.models.pyfunc import input_example, signature
+from gridahead.models.scores import QUANTILES
 from gridahead.models.series_model import SeriesModel
+from gridahead.models.training import adapted_in_turn_kw
 
 
 def training_params(forecaster: Forecaster, verdicts: Mapping[str, Verdict]) -> dict[str, object]:
-    params: dict[str, object] = asdict(forecaster.models["load"].place)
+    params: dict[str, object] = asdict(next(iter(forecaster.models.values())).place)
     for series, verdict in verdicts.items():
         params[f"{series}_champion_test"] = f"{'passed' if verdict.passed else 'failed'}: {verdict.reason}"
     for series, model in forecaster.models.items():
@@ -36,7 +39,8 @@ def training_metrics(forecaster: Forecaster, verdicts: Mapping[str, Verdict]) ->
         metrics[f"{series}_test_challenger_mae_kw"] = verdict.challenger_mae_kw
     for series, model in forecaster.models.items():
         metrics |= {f"{series}_{name}": score for name, score in model.scores.items()}
-        metrics |= {f"{series}_widening_below": model.widening[0], f"{series}_widening_above": model.widening[1]}
+        below, above = model.adapted_to(model.validation).widening
+        metrics |= {f"{series}_widening_below": below, f"{series}_widening_above": above}
     return metrics
 
 
@@ -48,6 +52,8 @@ def write_artifacts(folder: Path, model: SeriesModel, model_file: Path) -> None:
         str(folder / "model"),
         loader_module="gridahead.models.pyfunc",
         data_path=str(model_file),
+        signature=signature(model),
+        input_example=input_example(model),
         pip_requirements=[f"gridahead>={version('gridahead')}", f"mlflow=={version('mlflow')}"],
     )
     if model.learner:
@@ -61,8 +67,10 @@ def _plot_validation(path: Path, model: SeriesModel) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.figure import Figure
 
-    last = model.validation.index[-1]
-    week = model.validation.loc[last - 7 * DAY :].asfreq(f"{model.place.step_minutes}min")
+    track = model.validation
+    quantiles = pd.DataFrame(adapted_in_turn_kw(model, track), track.index, QUANTILES)
+    quantiles = quantiles.clip(lower=min(track["measured"].min(), 0)).assign(measured=track["measured"])
+    week = quantiles.loc[track.index[-1] - 7 * DAY :].asfreq(f"{model.place.step_minutes}min")
     times = model.place.wall_clock(pd.DatetimeIndex(week.index))
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     axes = figure.subplots()

@@ -2,7 +2,7 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from datetime import date
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from gridahead.common.errors import UNREADABLE, GridaheadError
 from gridahead.common.files import read_json, write_json
 from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
-from gridahead.models.registry import Registry
 from gridahead.models.scores import score_day
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.assets.store import Store
@@ -36,10 +35,9 @@ UNSETTLED = "An earlier release worked this out, and may have counted a peak twi
 
 @dataclass(frozen=True)
 class DayScore:
-    """A file of store/scores. Format 1 has only the first two fields."""
+    """A file of store/scores. Format 1 has only the first field."""
 
     scores: dict[str, float]
-    in_mlflow: bool
     rests_on: list[str] = field(default_factory=lambda: [UNSETTLED])
     """Whatever stood in for a measurement or a price, in words."""
     soc: float | None = None
@@ -47,6 +45,8 @@ class DayScore:
     evidence: str = ""
     """A digest of the month's data up to the day's end. The day is settled again when that changes."""
     settled_as_of: str = ""
+    model_versions: dict[str, str] = field(default_factory=dict)
+    """Of the day-ahead forecast."""
 
     @property
     def is_worth_showing(self) -> bool:
@@ -110,14 +110,6 @@ def settle_days(site: Site, known: DataAsOf) -> list[date]:
     return settled
 
 
-def log_scores(site: Site, registry: Registry) -> None:
-    """Each day has one MLflow run, whose metrics follow its score."""
-    for day, score in read_scores(site).items():
-        if not score.in_mlflow:
-            registry.log_score(day, score.scores, wanted=score.is_worth_showing)
-            _write(site, day, replace(score, in_mlflow=True))
-
-
 def _path(site: Site, day: date) -> Path:
     return site.folder / "store" / "scores" / f"{day}.json"
 
@@ -162,8 +154,10 @@ def _scored(site: Site, known: DataAsOf, month: Actuals, day: date, saving: Savi
     scores = {f"realised_{name}": getattr(saving, name) for name in (*MONEY, "usual_bill", "demand", "unserved_kwh")}
     shares = {"measured": month.inputs.measured, "priced": month.inputs.priced, "planned": month.has_plan}
     scores |= {f"{name}_share": float(holds[steps].mean()) for name, holds in shares.items()}
+    versions = {}
     with suppress(*UNREADABLE):
         folder, summary = day_ahead_version(site, day)
+        versions = dict(summary.get("model_versions") or {})
         scores |= {f"planned_{name}": float(summary["saving"][name]) for name in MONEY if name in summary["saving"]}
         if scores["measured_share"] >= LEAST_MEASURED_SHARE:
             scores |= score_day(Place.of(site), read_forecast(folder / FORECAST, "UTC"), known.measured)
@@ -173,6 +167,5 @@ def _scored(site: Site, known: DataAsOf, month: Actuals, day: date, saving: Savi
         if holds[steps].any()
     ]
     store = actual.problem.after(actual.schedule.part(slice(0, steps.stop))).sole_store
-    return DayScore(
-        scores, False, rests_on, store.soc_initial if store else None, evidence, known.issued_at.isoformat()
-    )
+    soc = store.soc_initial if store else None
+    return DayScore(scores, rests_on, soc, evidence, known.issued_at.isoformat(), versions)

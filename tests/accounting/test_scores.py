@@ -79,11 +79,10 @@ def test_a_day_is_settled_again_at_the_prices_that_were_billed(paper):
 
     assert paper.realised() == pytest.approx([-12, -12])
     assert not any("prices" in words for words in paper.scores()[FIRST].rests_on)
-    client = Registry(load_site(paper.folder)).client
-    (run,) = client.search_runs(
-        [client.get_experiment_by_name("gridahead").experiment_id], f"params.day = '{FIRST}' and tags.kind = 'score'"
-    )
-    assert run.data.metrics["realised_after_wear"] == pytest.approx(-12)
+    registry = Registry(load_site(paper.folder))
+    (run,) = registry.runs(kind="score")
+    curve = registry.client.get_metric_history(run.info.run_id, "realised_after_wear")
+    assert [point.value for point in curve] == pytest.approx([-12, -12])
 
 
 def test_a_backtest_is_billed_at_the_prices_that_came_after_its_plan(paper, tmp_path):
@@ -202,3 +201,23 @@ def test_meters_that_disagree_are_no_saving(paper):
     paper.configure(tariff=PEAK_TARIFF, battery=LOSSLESS)
     paper.nights(3)
     assert (paper.realised("net_after_wear"), paper.realised("bill")) == ([0], pytest.approx([260 * 0.2 + 600]))
+
+
+@pytest.mark.parametrize(("grid_kw", "battery_kw", "saved"), [(20, -15, 200), (30, -10, 0)])
+def test_a_battery_meter_gets_no_credit_for_what_the_other_meters_deny(paper, grid_kw, battery_kw, saved):
+    worked_example(paper, ("load", "grid", "battery"))
+    paper.series.loc[at(FIRST, 18), ["grid", "battery"]] = grid_kw, battery_kw
+    paper.nights(3)
+    assert paper.realised("demand") == pytest.approx([saved])
+    assert paper.scores()[FIRST].rests_on == [
+        "The load and grid meters stand in for a battery meter that they contradict for 1h."
+    ]
+
+
+def test_plan_settles_days_as_the_night_does(paper):
+    worked_example(paper)
+    for day in (FIRST, FIRST + DAY, FIRST + 2 * DAY):
+        paper.deliver(day)
+        gridahead.ingest(paper.folder)
+        gridahead.plan(paper.folder, date=day)
+    assert paper.realised("before_wear") == pytest.approx([200])

@@ -47,15 +47,40 @@ def test_the_hours_after_the_issue_time_look_back_two_days():
     assert list(look.same_time(look.lay_out(day_of_month))[:, 0]) == [19, 18]
 
 
+def restating(scaled, day, weekends_kw=100):
+    """The factor for each of the 35 days before `day`, by date. `scaled` has a factor for some spans of dates."""
+    wall = berlin().wall_clock(TIMES)
+    at_work = (wall.day_of_week < 5) & (wall.hour >= 6) & (wall.hour < 18)
+    load = pd.Series(np.where(at_work, 200.0 - weekends_kw, weekends_kw), wall)
+    for (first, last), factor in scaled.items():
+        days = (wall >= f"2025-{first}") & (wall.normalize() <= f"2025-{last}")
+        load[days] = factor(load[days]) if callable(factor) else load[days] * factor
+    load = load.set_axis(TIMES) * np.random.default_rng(0).normal(1, 0.05, len(TIMES))
+    look = Lookback(berlin(), pd.DatetimeIndex([f"2025-{day}T11:00Z"]))
+    (factors,) = load_factors(look, look.lay_out(load), np.asarray(look.days.day_of_week >= 5))
+    return pd.Series(factors, look.days[look.past_day[0]].strftime("%m-%d"))
+
+
 @pytest.mark.parametrize(
-    ("first", "last", "factor"), [("03-10", "03-19", 0.5), ("03-18", "03-19", 1), ("03-10", "03-17", 1)]
+    ("scaled", "day", "factors"),
+    [
+        ({("03-10", "03-30"): 0.5}, "03-20", {"03-19": 1, "03-10": 1, "03-09": 0.5}),
+        ({("03-18", "03-30"): 0.2}, "03-20", {"03-18": 1, "03-17": 0.2, "03-16": 0.2}),
+        ({("03-14", "03-30"): 1.3}, "03-16", {"03-14": 1, "03-13": 1.3, "03-09": 1.3}),
+        ({("03-19", "03-30"): 0.2}, "03-20", {"03-19": 1, "03-18": 1}),
+        ({("03-18", "03-18"): 1.6, ("03-19", "03-19"): 2.2}, "03-20", {"03-17": 1}),
+        ({("03-05", "03-18"): 0.2}, "03-20", {"03-19": 1, "03-18": 5, "03-15": 5, "03-04": 1}),
+    ],
+    ids=["lasting", "two days", "into a weekend", "one odd day", "two odd days", "one day back"],
 )
-def test_older_load_is_restated_only_for_a_step_that_has_lasted_and_still_does(first, last, factor):
-    load = pd.Series(np.random.default_rng(0).normal(100, 5, len(TIMES)), TIMES)
-    load.loc[f"2025-{first}" : f"2025-{last}"] *= 0.5
-    look = Lookback(berlin(), pd.DatetimeIndex(["2025-03-20T11:00Z"]))
-    (factors,) = load_factors(look, look.lay_out(load), np.zeros(len(look.days), bool))
-    assert (factors[0], factors[20]) == (1, pytest.approx(factor, abs=0.03))
+def test_days_are_restated_once_two_agree_on_a_new_level_or_one_is_back_at_the_usual(scaled, day, factors):
+    assert dict(restating(scaled, day)[list(factors)]) == pytest.approx(factors, rel=0.06)
+
+
+@pytest.mark.parametrize(("day", "working_days"), [("03-15", 0.4), ("03-17", 0.4), ("03-25", 1)])
+def test_a_shutdown_leaves_the_weekends_as_they_were(day, working_days):
+    factors = restating({("03-10", "03-21"): lambda kw: 40.0}, day, weekends_kw=40)
+    assert (factors["03-06"], factors["03-08"]) == pytest.approx((working_days, 1), rel=0.06)
 
 
 @pytest.mark.parametrize(("latitude", "day"), [(52, "2025-12-21"), (-52, "2025-06-21")])
@@ -64,3 +89,7 @@ def test_a_tilted_array_gets_more_of_a_winter_noon_than_level_ground_in_either_h
     sky = Sky(look)
     # The sun stands at 14.5°, so the beam on a plane at 35° is sin 49.5° / sin 14.5° = 3 times as strong.
     assert 1.8 < look.at(sky.clear_w_m2)[0] / look.at(sky.level_clear_w_m2)[0] < 3
+
+
+def test_a_step_in_the_quiet_hours_too_is_taken_into_the_first_weekend():
+    assert restating({("03-13", "03-30"): 0.6}, "03-15", weekends_kw=40)["03-09"] == pytest.approx(0.6, rel=0.06)

@@ -80,7 +80,7 @@ def test_it_is_one_mlflow_run_and_leaves_the_sites_models_and_plans_alone(done):
     experiment = registry.client.get_experiment_by_name(registry.name).experiment_id
     (run,) = registry.client.search_runs([experiment], "tags.kind = 'backtest'")
     assert run.data.metrics["capture"] == result.summary["capture"]
-    assert set(registry.champion().versions.values()) == {"1"}
+    assert [each.number for each in registry.versions("load")] == [1]
     assert not (workshop.folder / "plans").exists()
     assert said(result, "The load measurements end at")
     assert "is ridden through" in result.report.read_text()

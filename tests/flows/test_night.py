@@ -102,9 +102,9 @@ def test_35_nights_with_every_fault_give_a_valid_plan_each_day_and_run_each_job_
     # The full disk is reported at once, and again by the next run, which finds no record of that one's end.
     assert [message["event"] for message in hook.messages] == ["plan"] * 26 + ["failure"] * 2 + ["plan"] * 9
     assert list(read_scores(workshop.site, days[0], days[-1])) == days[:-2]
-    client = Registry(workshop.site).client
-    runs = client.search_runs([client.get_experiment_by_name("gridahead").experiment_id], "tags.kind = 'score'")
-    assert sorted(run.data.params["day"] for run in runs) == [str(day) for day in days[:-2]]
+    registry = Registry(workshop.site)
+    assert sum(int(run.data.tags["days"]) for run in registry.runs(kind="score")) == len(days) - 2
+    assert sorted(run.data.params["day"] for run in registry.runs(kind="plan")) == list(map(str, days))
     assert 3 <= int(workshop.summary(days[-1])["model_versions"]["load"]) <= 6
 
 

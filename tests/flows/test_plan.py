@@ -44,7 +44,7 @@ def test_a_champion_that_has_seen_later_data_stays_but_is_not_used(workshop):
 
     assert said(result, "has seen later data")
     assert workshop.summary(result.day)["model_versions"]["load"] == "2"
-    assert Registry(workshop.site).champion().versions["load"] == "1"
+    assert Registry(workshop.site).standing("load").version == "1"
 
 
 def test_the_next_day_starts_from_the_given_soc_and_the_rest_of_the_running_plan(workshop):

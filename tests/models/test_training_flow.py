@@ -1,5 +1,7 @@
 """Training as users run it, on the workshop: the champion test, rollback, curtailing plans and the comparison."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -12,7 +14,7 @@ from gridahead.plans.history import known_for
 from gridahead.plans.in_force import curtailed_steps
 from gridahead.plans.tuned_settings import adopt
 from gridahead.site.clock import day_steps
-from tests.flows.workshop import DAY, FIRST_DAY, local
+from tests.flows.workshop import DAY, FIRST_DAY, local, said
 
 FEEBLE = {"trees": 1, "learning_rate": 0.001, "line_weight": 0, "profile_days": 0}
 
@@ -29,23 +31,72 @@ def test_a_worse_model_is_registered_but_not_used_nor_tried_again_the_next_night
     known_on(workshop, day)
     result = gridahead.train(workshop.folder, date=day)
     assert (result.model_versions["solar"], result.champion_versions["solar"]) == ("2", "1")
-    assert registry.champion().versions == result.champion_versions
-    assert any("Version 2 of the solar model does not replace version 1" in warning for warning in result.warnings)
+    assert registry.standing("solar").version == "1"
+    assert any("Version 2 of the solar model lost against version 1" in warning for warning in result.warnings)
     run = registry.client.get_run(registry.client.get_model_version("gridahead-solar", "2").run_id).data
     assert run.metrics["solar_test_challenger_mae_kw"] > 2 * run.metrics["solar_test_champion_mae_kw"]
     assert run.params["solar_trees"] == "1"
     assert retrain_if_due(workshop.site, known_on(workshop, day + DAY), registry) is None
 
 
-def test_a_rollback_holds_for_a_fortnight(workshop):
-    day, registry = FIRST_DAY + 15 * DAY, Registry(workshop.site)
-    assert retrain_if_due(workshop.site, known_on(workshop, day), registry)
-    for series in ("load", "solar"):
-        registry.client.set_registered_model_alias(f"gridahead-{series}", "champion", "1")
-    known = known_on(workshop, day + 13 * DAY)
-    assert retrain_if_due(workshop.site, known, registry) is None
-    assert forecaster_for(workshop.site, known, registry)[0].versions == {"load": "1", "solar": "1"}
-    assert retrain_if_due(workshop.site, known_on(workshop, day + 14 * DAY), registry)
+def states(versions):
+    return {f"{each.series} {each.version}": each.state for each in versions}
+
+
+def test_an_operator_rolls_back_pins_and_unpins(workshop, capsys):
+    folder, day = workshop.folder, FIRST_DAY + 15 * DAY
+    with pytest.raises(gridahead.InputError, match="load model has no earlier champion"):
+        gridahead.roll_back(folder)
+    assert retrain_if_due(workshop.site, known_on(workshop, day), Registry(workshop.site))
+    assert main(["models", str(folder), "--rollback", "--series", "load"]) == 0
+    assert re.search(r"load +2 +rolled back +2025-10-20 22:00.*\n +It won against version 1", capsys.readouterr().out)
+    assert gridahead.train(folder, date=day).champion_versions == {"load": "1", "solar": "3"}
+
+    assert states(gridahead.pin(folder, series="solar", version=2))["solar 2"] == "pinned"
+    known = known_on(workshop, day + 14 * DAY)
+    assert retrain_if_due(workshop.site, known, Registry(workshop.site)).trained.versions == {"load": "4"}
+    assert forecaster_for(workshop.site, known, Registry(workshop.site))[0].versions == {"load": "4", "solar": "2"}
+    assert states(gridahead.unpin(folder)) == {
+        "load 4": "champion",
+        "load 3": "lost",
+        "load 2": "rolled back",
+        "load 1": "replaced",
+        "solar 3": "rolled back",
+        "solar 2": "champion",
+        "solar 1": "replaced",
+    }
+    assert states(gridahead.roll_back(folder, series="load"))["load 1"] == "champion"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--pin", "--version", "7"], "has no version 7"),
+        (["--series", "wind"], "It has load and solar"),
+        (["--pin", "--unpin"], "only one"),
+        (["--version", "1"], "needs --rollback"),
+    ],
+)
+def test_a_choice_of_models_that_cannot_be_made_is_bad_input(trained_workshop, capsys, arguments, words):
+    assert main(["models", str(trained_workshop.folder), *arguments]) == 2
+    assert words in capsys.readouterr().err
+
+
+def test_a_model_trained_on_an_old_export_is_retrained_when_the_rest_arrives(workshop):
+    late = FIRST_DAY + 30 * DAY
+    gridahead.train(workshop.folder, date=late)
+    workshop.deliver(late)
+    assert not said(gridahead.plan(workshop.folder, date=FIRST_DAY + 5 * DAY), "seen later data")
+    assert workshop.summary(workshop.night(late).day)["model_versions"]["load"] == "3"
+
+
+def test_a_retraining_that_fails_shows_in_the_status_and_is_tried_again_the_next_night(workshop, monkeypatch):
+    with monkeypatch.context() as broken:
+        broken.setattr("gridahead.models.retraining.train_forecaster", None)
+        assert said(workshop.night(FIRST_DAY + 14 * DAY), "Retraining failed")
+    assert gridahead.status(workshop.folder).failure.command == "retrain"
+    workshop.night(FIRST_DAY + 15 * DAY)
+    assert gridahead.status(workshop.folder).failure is None
 
 
 def test_training_for_a_past_day_leaves_the_champion_and_later_tuning_alone(workshop):

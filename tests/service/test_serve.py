@@ -117,7 +117,9 @@ def test_the_mlflow_link_starts_its_ui(service):
     def leads_to():
         return httpx.get(f"{service.page}/sites/shed/mlflow", trust_env=False).headers.get("Location")
 
-    assert wait_for(lambda: httpx.get(wait_for(leads_to), trust_env=False, timeout=120).is_success)
+    start = httpx.get(address := wait_for(leads_to), trust_env=False, timeout=120).text
+    assert "#/experiments/1/runs" in start
+    assert "static-files" in httpx.get(f"{address}/?site", trust_env=False).text
 
 
 def test_a_part_that_dies_is_started_again(service):

@@ -73,6 +73,7 @@ def test_settings_that_lose_on_the_unseen_days_are_not_adopted(workshop):
 
 def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop, capsys):
     poor = {"trees": 40, "learning_rate": 0.03, "min_leaf_rows": 200, "line_weight": 0.05, "profile_days": 3.0}
+    poor |= {"blend_pull": 1.0}
     adopt(workshop.site, "forecast", "solar", poor, UNTIL)
     workshop.deliver(LATE_DAY)
     gridahead.ingest(workshop.folder)
@@ -81,7 +82,10 @@ def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop
     known = known_for(workshop.site, History.open(workshop.site), LATE_DAY)
     tuned = forecast_settings(workshop.site, known.issued_at)["solar"]
     assert tuned.line_weight != 0.05
-    assert retrain_if_due(workshop.site, known, Registry(workshop.site)).forecaster.models["solar"].settings == tuned
+    assert (
+        retrain_if_due(workshop.site, known, Registry(workshop.site)).trained.forecaster.models["solar"].settings
+        == tuned
+    )
 
 
 def test_the_search_is_blind_to_the_unseen_days(workshop):
@@ -94,7 +98,7 @@ def test_the_search_is_blind_to_the_unseen_days(workshop):
         results += gridahead.tune(workshop.folder, layer="forecast", trials=1, date=LATE_DAY).parts
         for journal in studies_folder(workshop.site).glob("*.journal"):
             journal.unlink()
-    assert len({run.data.metrics["mae_kw"] for run in runs(workshop.site, "trial")}) == 1
+    assert len({run.data.metrics["quantile_loss_kw"] for run in runs(workshop.site, "trial")}) == 1
     assert results[1].before > 1.5 * results[0].before
 
 

@@ -78,9 +78,11 @@ def tune(
         with upkeep(site, "tune", day):
             with site_lock(site.folder):
                 warnings = ingest.ingest_what_can_be_read(site).warnings
+            try:
+                warnings += tuning.tune(site_path, layer=layer, trials=trials, date=day).warnings
+            except tuning.NothingToTuneError as error:
+                warnings.append(str(error))
             for warning in warnings:
-                log.warning(warning)
-            for warning in tuning.tune(site_path, layer=layer, trials=trials, date=day).warnings:
                 log.warning(warning)
 
 

@@ -10,15 +10,13 @@ from gridahead.data.soc import SocReading
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
-from gridahead.flows.runs.journal import recorded
-from gridahead.models.retraining import DRIFT_DAYS
+from gridahead.flows.runs.journal import current_journal, recorded, upkeep
 from gridahead.plans.champion import retrain_if_due
 from gridahead.plans.draft import draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import log_scores, read_scores, settle_days
+from gridahead.plans.scores import settle_days
 from gridahead.site.settings import Site
-from gridahead.site.values import DAY
 
 Outcome = TypeVar("Outcome")
 
@@ -45,18 +43,12 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
     known = known_for(site, History.open(site), day)
     registry, unreached = reach_mlflow(site)
     warnings += unreached
-
-    def score() -> None:
-        settle_days(site, known)
-        if registry is not None:
-            log_scores(site, registry)
-
     with dispensable(warnings, "Past days could not be scored."):
-        step("score", score)
+        step("score", lambda: settle_days(site, known))
     if registry is not None:
-        scores = {past: each.scores for past, each in read_scores(site, day - (DRIFT_DAYS + 1) * DAY).items()}
-        with dispensable(warnings, "Retraining failed."):
-            step("retrain", lambda: retrain_if_due(site, known, registry, scores))
+        has_failed = "retrain" in current_journal(site.folder).upkeep_failures
+        with dispensable(warnings, "Retraining failed."), upkeep(site, "retrain", day):
+            step("retrain", lambda: retrain_if_due(site, known, registry, anyway=has_failed))
     reading = None if soc is None else SocReading(soc, known.issued_at)
     draft = step("plan", lambda: draft_plan(site, day, known, registry, reading))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -20,7 +20,7 @@ DRAIN_SECONDS = 20
 
 def spare_home(home: Path) -> dict[str, str]:
     """Importing Prefect makes its home. For a user who has none, these variables put it in `home`."""
-    has_home = "PREFECT_HOME" in os.environ or Path("~/.prefect").expanduser().exists()
+    has_home = "PREFECT_HOME" in os.environ or os.access(Path("~/.prefect").expanduser(), os.F_OK)
     return {} if has_home else {"PREFECT_HOME": str(home)}
 
 

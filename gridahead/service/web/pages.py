@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
 
 from gridahead.common.formats import money_decimals
-from gridahead.models.tracking import server_uri, without_password
+from gridahead.models.tracking import web_server_uri, without_password
 from gridahead.plans.files import REPORT
 from gridahead.plans.folders import planned_days
 from gridahead.report.page import render_page
@@ -73,7 +73,7 @@ def report(view: View, day: date) -> str:
 
 @router.get("/sites/{site}/mlflow")
 def mlflow(view: View, request: Request) -> Response:
-    if (server := server_uri()) and server.startswith(("http://", "https://")):
+    if server := web_server_uri():
         return RedirectResponse(without_password(server))
     starting, text = False, "MLflow's UI listens only on the serving machine. Run `gridahead ui` there."
     if is_loopback(request.url.hostname or ""):

@@ -11,20 +11,19 @@ from gridahead.accounting.actuals import MeasuredInputs
 from gridahead.common.arrays import Bools
 from gridahead.data.history import DataAsOf, History
 from gridahead.features.place import Place
-from gridahead.models.challenge import challenge, winners
-from gridahead.models.forecaster import Forecaster
-from gridahead.models.retraining import wants_challenger
+from gridahead.models.challenge import Standing
+from gridahead.models.forecaster import Forecaster, site_series
+from gridahead.models.retraining import after
 from gridahead.models.scores import score_day
 from gridahead.optim.assets.flexible_load import Job
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.builder import InitialState, build_problem
 from gridahead.optim.problem import Problem
 from gridahead.plans.carried_state import stated_peaks
-from gridahead.plans.champion import brought_up_to_date, new_forecaster
+from gridahead.plans.champion import occasion_of
 from gridahead.plans.day_ahead import DayForecast, forecast_day
 from gridahead.plans.history import known_for
 from gridahead.plans.scores import month_to_date
-from gridahead.plans.tuned_settings import forecast_settings
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
@@ -37,8 +36,7 @@ class Evenings:
     def __init__(self, site: Site, history: History) -> None:
         self.site, self.history = site, history
         self.trained_for: list[date] = []
-        self._champion: Forecaster | None = None
-        self._passed_over_until: list[pd.Timestamp] = []
+        self._standings = dict.fromkeys(site_series(site), Standing())
         self._scores: dict[date, dict[str, float]] = {}
 
     def forecasts(self, days: Sequence[date]) -> Iterator[DayForecast]:
@@ -52,16 +50,14 @@ class Evenings:
             yield unscored[-1]
 
     def _forecaster(self, day: date, known: DataAsOf) -> Forecaster:
-        champion, tuned = self._champion, forecast_settings(self.site, known.issued_at)
-        if champion and not wants_challenger(champion, known, tuned, self._scores, self._passed_over_until):
-            return brought_up_to_date(self.site, champion, known)
-        self.trained_for.append(day)
-        self._champion = new_forecaster(self.site, known)
-        if champion:
-            verdicts = challenge(champion, self._champion, known)
-            self._champion = winners(champion, self._champion, verdicts)
-            self._passed_over_until = [] if all(each.passed for each in verdicts.values()) else [known.issued_at]
-        return self._champion
+        occasion, standings = occasion_of(self.site, known), self._standings
+        if occasion.why_due(standings, self._scores):
+            self.trained_for.append(day)
+            trained, verdicts = occasion.contest(standings, standings)
+            standings |= {name: after(standings[name], trained.models[name], each) for name, each in verdicts.items()}
+        return Forecaster(
+            {name: each.champion for name, each in standings.items() if each.champion}, occasion.curtailed
+        )
 
 
 @dataclass(frozen=True, eq=False)

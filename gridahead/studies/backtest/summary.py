@@ -40,7 +40,7 @@ def summarise(
         name: totals[name].after_wear - (its.after_wear + its.deferred_cost - its.demand) for name, its in lost.items()
     }
     possible = 0.0 if foresight.optimality_gap is None else kept[FORESIGHT] + foresight.optimality_gap
-    can_save = possible > 1e-6 * abs(totals[PLAN].usual_bill) + 1e-9
+    can_save = possible > 1e-4 * abs(totals[PLAN].usual_bill) + 1e-9
     strategies = {
         name: _strategy(site, ledger.actual, totals[name], totals[PLAN])
         | {"capture": kept[name] / possible if can_save else None}
