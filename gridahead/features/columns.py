@@ -6,6 +6,7 @@ level reaches the forecast within days, with no retraining.
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
@@ -25,3 +26,7 @@ class FeatureTable:
     """The best guess that needs no training. A model that has seen few days leans on it."""
     importance: Floats
     """What an error of one scale matters, against other steps of the same weeks."""
+
+
+def wind_bearings(direction_deg: Floats) -> Columns:
+    return {"wind_from_east": np.sin(np.radians(direction_deg)), "wind_from_north": np.cos(np.radians(direction_deg))}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Floats
-from gridahead.features.columns import Columns, FeatureTable
+from gridahead.features.columns import Columns, FeatureTable, wind_bearings
 from gridahead.features.level import solar_factors
 from gridahead.features.lookback import Lookback, ratio, smoothed, weighted_mean, weighted_quantiles
 from gridahead.features.place import Place
@@ -106,9 +106,11 @@ def solar_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_l
     columns |= {name: np.minimum(ratio(kw, scale), 2) for name, kw in lags.items()}
     columns |= {
         name: look.at(smoothed(weather[name], place.steps_in(1)))
-        for name in ("cloud_cover", "rainfall")
+        for name in ("cloud_cover", "rainfall", "wind_speed")
         if name in weather
     }
+    if "wind_direction" in weather:  # at a coast or behind a range, it is the wind's side that brings cloud
+        columns |= wind_bearings(look.at(weather["wind_direction"]))
     if "temperature" in weather:
         columns |= _temperature_columns(look, weather["temperature"])
     if place.located:

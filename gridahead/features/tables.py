@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.features.columns import Columns, FeatureTable
+from gridahead.features.columns import Columns, FeatureTable, wind_bearings
 from gridahead.features.load import load_table
 from gridahead.features.lookback import Lookback, smoothed
 from gridahead.features.solar import solar_table
@@ -11,7 +11,7 @@ from gridahead.features.solar import solar_table
 # The first of each is the one that drives the series.
 WEATHER_OF = {
     "load": ("temperature", "irradiance", "cloud_cover", "rainfall", "wind_speed"),
-    "solar": ("irradiance", "cloud_cover", "temperature", "rainfall"),
+    "solar": ("irradiance", "cloud_cover", "temperature", "rainfall", "wind_speed", "wind_direction"),
     "wind": ("wind_speed", "wind_direction", "temperature"),
 }
 # Groups of features that a model can do without, by how their names begin.
@@ -38,11 +38,7 @@ def wind_table(look: Lookback, measured_kw: pd.Series, weather: Columns, half_li
     columns = {"hour": look.hour, "last_2h": look.recent_mean(wind, 2), "last_24h": look.recent_mean(wind, 24)}
     columns["last_days"] = look.recent_mean(wind, half_life_days * 24)
     for name, grid in weather.items():
-        if name == "wind_direction":
-            columns["wind_from_east"] = np.sin(np.radians(look.at(grid)))
-            columns["wind_from_north"] = np.cos(np.radians(look.at(grid)))
-        else:
-            columns[name] = look.at(grid)
+        columns |= wind_bearings(look.at(grid)) if name == "wind_direction" else {name: look.at(grid)}
     if "wind_speed" in weather:
         speed = weather["wind_speed"]
         for hours in (1, 3):

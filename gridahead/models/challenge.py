@@ -144,7 +144,7 @@ def _tested(champion: SeriesModel, settings: ForecastSettings, record: Record, *
         return Verdict(True, "there are no days on which both can be scored")
     old_kw, new_kw = errors_kw.mean()
     by_day = errors_kw.groupby(record.place.wall_clock(pd.DatetimeIndex(errors_kw.index)).normalize()).mean()
-    chance_kw = STANDARD_ERRORS * float(np.nan_to_num((by_day["challenger"] - by_day["champion"]).sem()))
+    chance_kw = STANDARD_ERRORS * float(np.std(np.diff(by_day))) / max(len(by_day) - 1, 1) ** 0.5
     allowance_kw = 0.0 if strictly else min(chance_kw, MOST_TOLERANCE * old_kw)
     passed = new_kw <= old_kw + max(TOLERANCE * old_kw, allowance_kw)
     days = f"{len(by_day)} days that neither had seen"

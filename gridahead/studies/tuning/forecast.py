@@ -128,4 +128,5 @@ def _search(record: Record, in_use: ForecastSettings) -> Search:
         objective=objective,
         test=test,
         unseen_days=int((record.day_starts() >= unseen_from).sum()),
+        least_gain=0.02,
     )
