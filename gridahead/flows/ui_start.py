@@ -10,6 +10,7 @@ PAGE_VARIABLE = "GRIDAHEAD_MLFLOW_PAGE"
 # The UI keeps its page in the address's fragment, which only the browser sees. It starts as one for language models.
 START = """<!doctype html><title>MLflow</title><script>
 localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
+localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] ??= "true";
 location.replace("?site" + (location.hash || %s));
 </script>"""
 

@@ -17,7 +17,7 @@ from gridahead.models.settings import ForecastSettings
 
 MEMBERS = ["trees", "line", "profile"]
 SIDES = ["below", "above"]
-AMPLE_DAYS = 150
+AMPLE_DAYS = 330
 SAMPLE_ROWS = 2000
 MOST_NOISE = 3.0
 

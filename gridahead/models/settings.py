@@ -19,8 +19,8 @@ class ForecastSettings:
     """The share of a training row's weight that it has only if it is from the coming season, of any year."""
     line_weight: float = 0.5
     """The median line's share of p50, for load and solar, until recent days say otherwise."""
-    line_ridge: float = 0.01
-    line_hour_ridge: float = 0.05
+    line_ridge: float = 0.004
+    line_hour_ridge: float = 0.025
     """The same for how the line's slopes vary through the day."""
     profile_days: float = 15.0
     """The untrained profile counts in p50 like this many days of training, if half of its error is noise."""

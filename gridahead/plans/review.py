@@ -39,7 +39,7 @@ class Review:
                 # A version that was trained later is another registry's, which had the same number.
                 ours = [each for each in score.model_versions.items() if each in until]
                 lineup = tuple((name, int(v)) for name, v in sorted(ours) if until[name, v] <= midnight(site, day))
-                days[lineup][day] = {name: value for name, value in score.scores.items() if _is_a_curve(name)}
+                days[lineup][day] = score.scores
         return cls(site, versions, dict(days))
 
     def lineups(self, version: Version) -> list[Lineup]:
@@ -51,9 +51,10 @@ class Review:
         if table.empty:
             return {}
         found = {"days": float(len(table)), "saving": float(table["realised_net_after_wear"].sum())}
-        for name, average in (("mae_kw", "mean"), ("skill", "median"), ("coverage", "mean")):
-            if (column := f"{version.series}_{name}") in table:
-                found[name] = float(table[column].agg(average))
+        means = table.filter(regex=f"^{version.series}_").mean().rename(lambda name: name.partition("_")[2])
+        found |= {name: float(means[name]) for name in ("mae_kw", "coverage") if name in means}
+        if (naive_kw := means.filter(like="naive_").min()) > 0:
+            found["skill"] = 1 - found["mae_kw"] / float(naive_kw)
         return found
 
     def live_words(self, version: Version) -> str:
@@ -62,7 +63,7 @@ class Review:
             return "No day that it forecast has been measured yet." if version.is_champion else ""
         shown = {
             "mae_kw": f"a mean error of {number(scores.get('mae_kw', 0))} kW",
-            "skill": f"a median skill of {number(scores.get('skill', 0), 2)}",
+            "skill": f"a skill of {number(scores.get('skill', 0), 2)}",
             "coverage": f"{percent(scores.get('coverage', 0))} of the steps inside its 80% band",
         }
         figures = listing([words for name, words in shown.items() if name in scores]) or "too few readings to score"
@@ -92,7 +93,9 @@ def update_review(registry: Registry) -> None:
                     summary.append(f"**The {series} forecast is by version {version.number}.** {words}")
                     description = f"Day-ahead {series}: p10, p50 and p90 in kW.\n\n{summary[-1]}"
                     registry.client.update_registered_model(registry.model_name(series), description)
-        if summary:
+        live_versions = [each for its in review.versions.values() for each in its if each.is_champion]
+        if summary:  # the page of the runs shows only the first line until it is opened
+            summary.insert(0, f"**Live: {_named(tuple((each.series, each.number) for each in live_versions))}.**")
             registry.client.set_experiment_tag(registry.experiment_id, DESCRIPTION_TAG, "\n\n".join(summary))
 
 
@@ -131,7 +134,8 @@ def _log_curves(registry: Registry, review: Review) -> dict[Lineup, str]:
                 pass
         for day in list(days)[done:]:
             noon = midnight(review.site, day) + 12 * HOUR
-            registry.log(run_id, days[day], {}, (day - first_day).days, noon.timestamp())
+            curves = {name: value for name, value in days[day].items() if _is_a_curve(name)}
+            registry.log(run_id, curves, {}, (day - first_day).days, noon.timestamp())
         if done < len(days):
             span = f"One point a day, from {min(days)} to {max(days)}. Step 0 is {first_day}."
             for name, value in {"days": len(days), "digest": _digest(first_day, days), DESCRIPTION_TAG: span}.items():

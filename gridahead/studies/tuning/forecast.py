@@ -38,8 +38,8 @@ SPACES: dict[str, Space] = {
     },
     "blend": {
         "line_weight": (0.05, 0.9),
-        "line_ridge": (0.002, 0.3),
-        "line_hour_ridge": (0.01, 1.0),
+        "line_ridge": (0.001, 0.3),
+        "line_hour_ridge": (0.005, 1.0),
         "profile_days": (3.0, 200.0),
         "blend_pull": (0.01, 1.0),
     },
