@@ -24,6 +24,8 @@ WIDENING_LIMITS, ENERGY_WIDENING_LIMITS = (0.4, 5.0), (0.03, 5.0)
 ENERGY_RATE = 0.3
 ENERGY_TAIL = 0.09  # a band that fits only six weeks of days covers a little less of the next
 WHOLE_DAY_SHARE = 0.8
+# The quantile trees overstate how much one step's band differs from another's, and one side from the other.
+OWN_SIDE_SHARE, WIDTH_EXPONENT = 0.4, 0.7
 
 Sides = tuple[float, float]
 
@@ -36,6 +38,8 @@ class Adaptation:
     """Factors on the band below and above p50."""
     energy_widening: Sides | None = None
     """The band of a day's energy, as factors on the sum of its steps' bands. None if too few days are known."""
+    mean_half_bands_kw: Sides | None = None
+    """The learner's recent half-bands, which each step's are drawn towards. None leaves them as they are."""
 
     @classmethod
     def of(
@@ -46,11 +50,15 @@ class Adaptation:
         blended = cls(_blend(track[track["above"] > 0], shares, settings))
         lowest_kw = 0.0 if track["measured"].min() >= 0 else -np.inf
         p50_kw = pd.Series(blended.quantiles_kw(track)[:, 1], track.index).clip(lower=lowest_kw)
-        errors = track[SIDES].assign(error=track["measured"] - p50_kw)
         days = pd.Series(place.wall_clock(pd.DatetimeIndex(track.index)).normalize(), track.index)
         counted = counts_for_coverage(series, p50_kw, float(track["measured"].max())) & (track["above"] > 0)
         if counted.sum() < LEAST_STEPS:
             return blended
+        below_kw, above_kw = track.loc[counted, SIDES].mean().clip(lower=1e-9)
+        blended = replace(blended, mean_half_bands_kw=(below_kw, above_kw))
+        errors = pd.DataFrame(blended._half_bands_kw(track), track.index, SIDES).assign(
+            error=track["measured"] - p50_kw
+        )
         day_numbers = pd.factorize(days[counted])[0]
         widening = _tracked(errors[counted], day_numbers, settings.band_rate, TAIL, WIDENING_LIMITS)
 
@@ -66,8 +74,17 @@ class Adaptation:
     def quantiles_kw(self, opinions_kw: pd.DataFrame) -> Floats:
         """Rows × (p10, p50, p90)."""
         p50_kw = opinions_kw[MEMBERS].to_numpy() @ self.shares
-        below_kw, above_kw = (opinions_kw[SIDES].to_numpy() * self.widening).T
+        below_kw, above_kw = (self._half_bands_kw(opinions_kw) * self.widening).T
         return np.column_stack([p50_kw - below_kw, p50_kw, p50_kw + above_kw])
+
+    def _half_bands_kw(self, opinions_kw: pd.DataFrame) -> Floats:
+        own_kw: Floats = opinions_kw[SIDES].to_numpy()
+        if self.mean_half_bands_kw is None:
+            return own_kw
+        usual_kw = np.array(self.mean_half_bands_kw)
+        width = own_kw.sum(axis=1, keepdims=True) / usual_kw.sum()
+        relative = OWN_SIDE_SHARE * own_kw / usual_kw + (1 - OWN_SIDE_SHARE) * width
+        return np.asarray(usual_kw * relative**WIDTH_EXPONENT)
 
 
 def _blend(track: pd.DataFrame, shares: Floats, settings: ForecastSettings) -> Floats:

@@ -35,6 +35,14 @@ def test_the_band_is_nearer_the_errors_of_the_last_three_weeks_than_those_before
     assert abs(width_kw - lately_kw) < 0.5 * abs(width_kw - earlier_kw)
 
 
+def test_a_step_with_a_far_wider_band_than_usual_is_drawn_in_and_a_night_keeps_none():
+    adaptation = adapted(noise())
+    members = {"trees": 100.0, "line": 100.0, "profile": 100.0}
+    steps = pd.DataFrame(members | {"below": [1.0, 10.0, 0.0], "above": [1.0, 10.0, 0.0]})
+    usual_kw, wide_kw, night_kw = np.ptp(adaptation.quantiles_kw(steps), axis=1)
+    assert (wide_kw / usual_kw, night_kw) == (pytest.approx(10**0.7), 0)
+
+
 def test_the_member_that_has_been_right_gets_the_blend():
     errors_kw = 3 * noise()
     shares = adapted(errors_kw, line=100 + errors_kw + 0.3 * noise(1)).shares
