@@ -20,7 +20,14 @@ from gridahead.optim.schedule import Schedule
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
-from gridahead.tariffs.energy import step_prices
+from gridahead.tariffs.market import charged_prices
+from gridahead.tariffs.usage import Usage
+
+PRICE_COLUMNS = ("import_price", "export_price")
+
+
+def _powers_filled(table: pd.DataFrame) -> pd.DataFrame:
+    return table.fillna({name: 0.0 for name in INPUT_COLUMNS if name not in PRICE_COLUMNS})
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +40,23 @@ class MeasuredInputs:
 
     @classmethod
     def of(cls, site: Site, expected: pd.DataFrame, known: DataAsOf) -> "MeasuredInputs":
-        """With nothing expected either, a price is the tariff's, and a power is zero and so counts on neither side."""
+        """With nothing expected either, a power is zero and so counts on neither side, and a price stays NaN."""
         times = pd.DatetimeIndex(expected.index)
         powers_kw, prices = known.measured.add_suffix("_kw").reindex(times), known.prices.reindex(times)
         table = expected.reindex(columns=INPUT_COLUMNS).astype(float)
-        table.update(powers_kw.join(prices))
+        if not site.tariff.is_always_linear:  # a plan's prices are then those at the margin
+            table[[name for name in PRICE_COLUMNS if name not in prices]] = np.nan
+        table.update(powers_kw.join(charged_prices(site, prices, site.step)))
         if "solar_kw" not in powers_kw:  # a plan shows the negative part of a net load as solar
             table["solar_kw"] = table["solar_kw"].mask(powers_kw["load_kw"].notna())
-        for name, tariff in (("import_price", site.tariff.import_prices), ("export_price", site.tariff.export_prices)):
-            if tariff and table[name].isna().any():
-                table[name] = table[name].fillna(pd.Series(step_prices(site, tariff, times, site.step), times))
         measured, priced = (each.notna().all(axis="columns").to_numpy(bool) for each in (powers_kw, prices))
-        return cls(table.fillna(0.0), measured, priced)
+        return cls(_powers_filled(table), measured, priced)
 
     def problem(self, site: Site, initial: InitialState) -> Problem:
         """For running and pricing whole days. A window belongs to the day on which it opens."""
         times = pd.date_range(self.table.index[0], self.table.index[-1] + 2 * DAY, freq=site.step)
         closed = {load.name: LoadProgress(DAY, running=False) for load in site.flexible_loads}
-        longer = build_problem(site, self.table.reindex(times, fill_value=0.0), replace(initial, loads=closed))
+        longer = build_problem(site, _powers_filled(self.table.reindex(times)), replace(initial, loads=closed))
         return longer.first(len(self.table))
 
 
@@ -62,8 +68,18 @@ class Actuals:
     stand_ins: dict[str, Bools]
     """Each thing that stands in for a fact, in words, with the steps in which it does."""
 
+    def usage(self, actual: Usage, baseline: Usage) -> tuple[Usage, Usage]:
+        """The site's and the baseline's, with these days as the ledger has them."""
+        times, ledger = self.ledger.actual.problem.times, self.ledger
+        return (
+            actual.corrected_by(pd.Series(ledger.actual.schedule.grid_kw, times)),
+            baseline.corrected_by(pd.Series(ledger.baseline.schedule.grid_kw, times)),
+        )
 
-def actuals(site: Site, known: DataAsOf, planned: pd.DataFrame, initial: InitialState) -> Actuals:
+
+def actuals(
+    site: Site, known: DataAsOf, planned: pd.DataFrame, initial: InitialState, baseline_usage: Usage
+) -> Actuals:
     """`planned` has a row for each UTC step of some whole days: the plan in force, or NaN where there was none."""
     times, has_plan = pd.DatetimeIndex(planned.index), ~np.isnan(column(planned, "grid_kw"))
     inputs, meters = MeasuredInputs.of(site, planned, known), known.meters.reindex(times)
@@ -92,12 +108,15 @@ def actuals(site: Site, known: DataAsOf, planned: pd.DataFrame, initial: Initial
         rest = rest.after(schedule)
 
     load_kw = inputs.table["load_kw"] + np.concatenate(unexplained_kw)
-    whole = replace(inputs, table=inputs.table.assign(load_kw=load_kw)).problem(site, initial)
+    explained = replace(inputs, table=inputs.table.assign(load_kw=load_kw))
+    whole = explained.problem(site, initial)
     # What the meter saw, the connection allowed, and would have allowed the baseline.
     most_import_kw, most_export_kw = np.fmax(whole.max_import_kw, grid_kw), np.fmax(whole.max_export_kw, -grid_kw)
     whole = replace(whole, max_import_kw=most_import_kw, max_export_kw=most_export_kw)
     usual = {load.name: usual_on(site, load, times) & is_known for load in site.flexible_loads}
-    ledger = Ledger(Operation(whole, Schedule.joined(days)), simulate_baseline(whole, usual, own_baseline))
+    own = whole if baseline_usage is initial.usage else explained.problem(site, replace(initial, usage=baseline_usage))
+    without = replace(whole, demand_charges=own.demand_charges, billing=own.billing)
+    ledger = Ledger(Operation(whole, Schedule.joined(days)), simulate_baseline(without, usual, own_baseline))
 
     battery_is_assumed = np.isnan(column(meters, "battery")) & ~(infer_battery & ~np.isnan(grid_kw))
     stand_ins = {

@@ -10,7 +10,7 @@ from gridahead.common.formats import Span
 from gridahead.optim.baseline import baseline_schedule
 from gridahead.optim.operation import Operation
 from gridahead.optim.planner import Plan
-from gridahead.tariffs.demand import PeaksKw
+from gridahead.tariffs.demand import DemandCharge
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,15 +43,11 @@ class PricedPlan(Plan):
         return self.day.problem.time_at(steps.start), self.day.problem.time_at(steps.stop)
 
 
-def priced(plan: Plan, baseline_peaks_kw: PeaksKw | None = None) -> PricedPlan:
-    """Give the baseline's own peaks so far if earlier plans have shaved any, so that none is saved twice."""
+def priced(plan: Plan, baseline_charges: tuple[DemandCharge, ...] = ()) -> PricedPlan:
+    """Give the baseline's own charges if earlier plans have shaved any peak, so that none is saved twice."""
     baseline, problem, steps = plan.baseline, plan.baseline.problem, slice(0, len(plan.schedule))
-    if baseline_peaks_kw:
-        charges = tuple(
-            replace(charge, so_far_kw=baseline_peaks_kw.get(charge.period, 0.0)) if charge.period else charge
-            for charge in problem.demand_charges
-        )
-        problem = replace(problem, demand_charges=charges)
+    if baseline_charges:
+        problem = replace(problem, demand_charges=baseline_charges)
         baseline = Operation(problem, baseline_schedule(problem))
     return PricedPlan(
         **vars(plan),

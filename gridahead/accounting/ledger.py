@@ -13,7 +13,7 @@ from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Switching
 from gridahead.site.clock import days_of
-from gridahead.tariffs.demand import billing_periods
+from gridahead.tariffs.periods import billing_periods
 
 SHORTEST_DAY_HOURS = 23
 SMALL_HOURS = 6
@@ -23,7 +23,7 @@ SMALL_HOURS = 6
 class Saving:
     """Money against the baseline, in the site's currency. Every field adds up over days."""
 
-    bill: float = 0.0  # energy, demand, generation and shedding, without wear
+    bill: float = 0.0  # without wear and fixed charges
     usual_bill: float = 0.0  # the baseline's, less deferred_cost
     before_wear: float = 0.0  # usual_bill − bill, and the sum of battery, shifting and shedding
     after_wear: float = 0.0
@@ -60,7 +60,14 @@ def bill(operation: Operation) -> float:
     cost, kwh_price = operation.cost, replacement_price(operation.problem)
     unserved = operation.problem.step_hours * operation.schedule.unserved_kw @ kwh_price
     lacking = unserved + operation.shortfall_kwh * kwh_price.mean()
-    return float(cost.energy + cost.demand + cost.generation + cost.shed + lacking)
+    billing, grid_kw = operation.problem.billing, operation.schedule.grid_kw
+    grid = billing.cost(grid_kw, "energy", "demand", "minimum") if billing else cost.energy + cost.demand
+    return float(grid + cost.generation + cost.shed + lacking)
+
+
+def _demand(operation: Operation) -> float:
+    billing = operation.problem.billing
+    return billing.cost(operation.schedule.grid_kw, "demand") if billing else operation.cost.demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +80,7 @@ class Ledger:
     def daily(self) -> dict[date, Saving]:
         """A day's saving is its rise in the billing period's saving so far. So a peak is counted once."""
         savings = {}
-        for period_steps in billing_periods(self.actual.problem.times).values():
+        for period_steps in billing_periods(self.actual.problem.times, self.actual.problem.billing_day).values():
             period, before = Ledger(self.actual.part(period_steps), self.baseline.part(period_steps)), Saving()
             for day, steps in days_of(period.actual.problem.times).items():
                 so_far = period.so_far(steps.stop)
@@ -98,23 +105,24 @@ class Ledger:
             bought_kwh = store.shortfall_kwh(actual.schedule, hours) - store.shortfall_kwh(baseline.schedule, hours)
             stored_value += (gained_kwh + bought_kwh) * _filling_price(store, kwh_price, hours)
 
-        own_bill, usual_bill = bill(actual), bill(baseline) - deferred_cost
+        bills = {stage: bill(stage) for stage in (baseline, shifted, shed, actual)}
+        own_bill, usual_bill = bills[actual], bills[baseline] - deferred_cost
         before_wear = usual_bill - own_bill
         return Saving(
             bill=own_bill,
             usual_bill=usual_bill,
             before_wear=before_wear,
             after_wear=before_wear - actual.cost.wear,
-            battery=bill(shed) - own_bill,
-            shifting=bill(baseline) - deferred_cost - bill(shifted),
-            shedding=bill(shifted) - bill(shed),
+            battery=bills[shed] - own_bill,
+            shifting=usual_bill - bills[shifted],
+            shedding=bills[shifted] - bills[shed],
             unserved_kwh=actual.unserved_kwh,
             usual_unserved_kwh=baseline.unserved_kwh,
             shortfall_kwh=actual.shortfall_kwh,
             stored_kwh=stored_kwh,
             deferred_kwh=deferred_kwh,
             deferred_cost=deferred_cost,
-            demand=baseline.cost.demand - actual.cost.demand,
+            demand=_demand(baseline) - _demand(actual),
             stored_value=stored_value,
             net_before_wear=before_wear + stored_value,
             net_after_wear=before_wear + stored_value - actual.cost.wear,
@@ -139,9 +147,8 @@ class Ledger:
         if runs_them(self.actual) and not self.actual.schedule.battery_kw.any():
             return self.actual
         problem, usual = self.baseline.problem, self.baseline.schedule
-        peak_kw = max([usual.grid_kw.max(), *(charge.so_far_kw for charge in problem.demand_charges)])
         switching = Switching(loads_on, usual.generator_on)
-        return replace(self.baseline, schedule=dispatch(problem, switching, cap_kw=np.full(problem.steps, peak_kw)))
+        return replace(self.baseline, schedule=dispatch(problem, switching, cap_kw=problem.caps_kw(usual.grid_kw)))
 
 
 def _filling_price(store: Store, kwh_price: Floats, step_hours: float) -> float:

@@ -40,6 +40,13 @@ def battery_is_in_load(site: Site) -> bool:
     return site.battery is not None and site.data.load is None and site.data.battery is None
 
 
+def metered_grid_kw(meters: pd.DataFrame) -> pd.Series:
+    """The grid meter, or for a site without one the load less solar and wind."""
+    if "grid" in meters:
+        return meters["grid"]
+    return meters["load"] - meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False)
+
+
 def base_load(site: Site, meters: pd.DataFrame, planned: pd.DataFrame) -> BaseLoad:
     """Flexible loads ran as planned, or as usual where there was no plan or a meter shows too little for it."""
     times, has_load_meter = pd.DatetimeIndex(meters.index), "load" in meters

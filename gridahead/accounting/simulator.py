@@ -63,20 +63,14 @@ def simulate(problem: Problem, plan: pd.DataFrame, battery_kw: Floats | None = N
         {unit.name: planned_on(plan, on_column(unit.name)) for unit in problem.units},
     )
     net_kw = problem.demand_kw(switching.loads_on) - problem.renewable_kw - generated_kw(plan)
-    hours, cap_kw = np.full(problem.steps, problem.step_hours), np.full(problem.steps, np.inf)
+    hours = np.full(problem.steps, problem.step_hours)
     store_kw = [follow_rule(store, plan, net_kw, hours, battery_kw)[0] for store in problem.stores]
-    for charge in problem.demand_charges:
-        cap_kw[charge.interval >= 0] = charge.after(column(plan, "grid_kw")).so_far_kw
-    return dispatch(problem, switching, store_kw, cap_kw)
+    return dispatch(problem, switching, store_kw, problem.caps_kw(column(plan, "grid_kw")))
 
 
 def baseline_day(day: Problem, loads_on: Mapping[str, Bools]) -> Schedule:
     """One day of the baseline. Like a plan it looks a day further, to a day that is taken to be the same."""
-    charges = tuple(
-        replace(charge, interval=np.r_[charge.interval, charge.interval + day.steps * (charge.interval >= 0)])
-        for charge in day.demand_charges
-        if (charge.interval >= 0).any()
-    )
+    charges = tuple(charge.repeated() for charge in day.demand_charges if charge.is_billed)
 
     def twice(series: Floats) -> Floats:
         return np.tile(series, 2)

@@ -21,7 +21,7 @@ from gridahead.plans.files import REPORT
 from gridahead.plans.history import known_for
 from gridahead.plans.outbox import log_queued_plans, queue_plan
 from gridahead.plans.review import update_review
-from gridahead.plans.scores import settle_days
+from gridahead.plans.settlement import settle_days
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site

@@ -13,11 +13,11 @@ from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.windows import LoadProgress, load_in_horizon
 from gridahead.optim.problem import Problem
 from gridahead.site.clock import moment_instant
-from gridahead.site.periods import Prices
 from gridahead.site.settings import Site
 from gridahead.site.values import HOUR
-from gridahead.tariffs.demand import PeaksKw, demand_charges
-from gridahead.tariffs.energy import step_prices
+from gridahead.tariffs.marginal import grid_prices
+from gridahead.tariffs.market import charged_prices
+from gridahead.tariffs.usage import Usage
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,17 @@ class InitialState:
     """
 
     soc: float | None = None
-    peaks_kw: PeaksKw = field(default_factory=dict)
+    usage: Usage = field(default_factory=Usage)
     loads: Mapping[str, LoadProgress | None] = field(default_factory=dict)
     generators: Mapping[str, GeneratorState | None] = field(default_factory=dict)
 
 
 def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None = None) -> Problem:
-    """`inputs` has the columns of inputs.csv at even steps. With an `initial` state, months are billed apart."""
+    """`inputs` has the columns of inputs.csv at even steps.
+
+    With an `initial` state, billing periods are billed apart, and the prices are as charged, or NaN for the tariff's.
+    Without one, they are the market's wherever the tariff has a formula.
+    """
     times = pd.DatetimeIndex(inputs.index).tz_convert(site.timezone)
     step: timedelta = times[1] - times[0] if len(times) > 1 else site.step
     grid_up = _grid_up(site, times, step)
@@ -45,10 +49,12 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     def given(column: str) -> Floats:
         return inputs[column].to_numpy(float, copy=True) if column in inputs else np.zeros(len(times))
 
-    def prices(column: str, periods: Prices | None) -> Floats:
-        return given(column) if column in inputs or periods is None else step_prices(site, periods, times, step)
-
-    if "import_price" not in inputs and site.tariff.import_prices is None and grid_up.any():
+    flexible_kw = sum(load.power_kw * load.baseline_on(len(times)) for load, _ in loads)
+    net_kw = given("load_kw") + flexible_kw - given("solar_kw") - given("wind_kw")
+    priced = inputs if initial else charged_prices(site, inputs, step)
+    grid = grid_prices(site, priced, net_kw * grid_up, step, initial.usage if initial else None)
+    warnings += [*grid.warnings, *site.tariff.warnings(times[0].date(), times[-1].date())]
+    if "import_price" not in inputs and site.tariff.on(times[0].date()).import_prices is None and grid_up.any():
         warnings.append("Neither tariff.import nor import prices are given, so imported energy is counted as free.")
     problem = Problem(
         times=times,
@@ -56,8 +62,8 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
         load_kw=np.maximum(given("load_kw"), 0),
         solar_kw=given("solar_kw") + np.maximum(-given("load_kw"), 0),  # a net load hides generation
         wind_kw=given("wind_kw"),
-        import_price=prices("import_price", site.tariff.import_prices),
-        export_price=prices("export_price", site.tariff.export_prices),
+        import_price=grid.import_price,
+        export_price=grid.export_price,
         grid_up=grid_up,
         max_import_kw=np.where(grid_up, np.inf if site.grid.max_import_kw is None else site.grid.max_import_kw, 0.0),
         max_export_kw=np.where(grid_up, np.inf if site.grid.max_export_kw is None else site.grid.max_export_kw, 0.0),
@@ -65,10 +71,13 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
         stores=(Store.of(site.battery, state.soc),) if site.battery else (),
         loads=tuple(load for load, _ in loads),
         units=tuple(Unit.of(site, unit, state.generators.get(unit.name), times, step) for unit in site.generators),
-        demand_charges=demand_charges(site, times, step, initial.peaks_kw if initial else None),
+        demand_charges=grid.demand_charges,
+        billing=grid.billing,
+        billing_day=site.tariff.billing_day,
     )
     dearest_kwh = _dearest_kwh(problem)
-    peak_kwh = max((charge.price_per_kw for charge in problem.demand_charges), default=0) * HOUR / step
+    per_kw = sum((each.price_per_kw * (each.interval >= 0) for each in grid.demand_charges), np.zeros(len(times)))
+    peak_kwh = float(per_kw.max()) * HOUR / step
     if site.unserved_price is not None and site.unserved_price < dearest_kwh + peak_kwh:
         warnings.append(
             f"unserved_price ({site.unserved_price:g}) is under what dropping a kWh can save "

@@ -64,7 +64,7 @@ class Operation:
 
     @property
     def peak_kw(self) -> float:
-        """The highest import, over the interval and in the hours that a demand charge bills, if there is one."""
+        """The highest import, over the intervals and in the hours that demand charges bill, if there are any."""
         grid_kw = self.schedule.grid_kw
         return max((charge.highest_kw(grid_kw) for charge in self.problem.demand_charges), default=float(grid_kw.max()))
 

@@ -43,6 +43,7 @@ class Plan:
 
 def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, published_steps: int | None = None) -> Plan:
     """Solve the whole horizon, and publish its first `published_steps`."""
+    problem = replace(problem, billing=None)  # a plan looks ahead, so it is valued at the margin
     solve, steps = solver_named(options.solver), slice(0, published_steps or problem.steps)
     limit_seconds = options.time_limit_seconds and BASELINE_SHARE * options.time_limit_seconds
     baseline = baseline_schedule(problem, time_limit_seconds=limit_seconds)
@@ -74,11 +75,12 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
 
 def _sparing_later_peaks(problem: Problem, baseline_day: Schedule) -> Problem:
     """Import up to a peak that a later day will set anyway is free, though never above the baseline's own."""
-    charges = tuple(
-        replace(charge, so_far_kw=max(charge.so_far_kw, min(charge.later_kw, charge.highest_kw(baseline_day.grid_kw))))
-        for charge in problem.demand_charges
-    )
-    return replace(problem, demand_charges=charges)
+    charges = []
+    for charge in problem.demand_charges:
+        # A mean of several days needs a figure for those that are yet to come, however low today's import is.
+        most_kw = charge.highest_kw(baseline_day.grid_kw) if charge.top_days == 1 else charge.later_kw
+        charges.append(charge.free_up_to(min(charge.later_kw, most_kw)))
+    return replace(problem, demand_charges=tuple(charges))
 
 
 def _lower_bound(problem: Problem, schedule: Schedule, options: SolveOptions) -> float | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from gridahead.optim.assets.flexible_load import Job, Load, Shed
 from gridahead.optim.assets.generator import Unit
 from gridahead.optim.assets.store import Store
 from gridahead.optim.schedule import Schedule, Switching
-from gridahead.tariffs.demand import DemandCharge
+from gridahead.tariffs.billing import Billing
+from gridahead.tariffs.demand import DemandCharge, interval_lengths
 
 ASSET_KINDS = ("stores", "loads", "units")
 
@@ -46,7 +48,9 @@ class Problem:
     stores: tuple[Store, ...] = ()
     loads: tuple[Load, ...] = ()
     units: tuple[Unit, ...] = ()
-    demand_charges: tuple[DemandCharge, ...] = ()  # one for each billing period that the steps touch
+    demand_charges: tuple[DemandCharge, ...] = ()  # for each billing period that the steps touch
+    billing: Billing | None = None  # what the ledger bills by, if blocks, credit or a minimum bend these prices
+    billing_day: int = 1
     scenarios: Scenarios | None = None
     warnings: tuple[str, ...] = ()
 
@@ -89,12 +93,16 @@ class Problem:
 
     @property
     def above_cap_price(self) -> Floats:
-        """What a kWh costs in demand charge, in a step whose billing interval sets the peak."""
+        """What a kWh costs in demand charge, in a step whose billing interval sets every peak. At most."""
         price = np.zeros(self.steps)
-        for peak in self.demand_charges:
-            billed = peak.interval[peak.interval >= 0]
-            price[peak.interval >= 0] = peak.price_per_kw / (np.bincount(billed)[billed] * self.step_hours)
+        for charge in self.demand_charges:
+            for share, interval in [(1.0, charge.interval), *charge.lookbacks] if charge.is_billed else ():
+                price[interval >= 0] += share * charge.price_per_kw / (interval_lengths(interval) * self.step_hours)
         return price
+
+    def caps_kw(self, grid_kw: Floats) -> Floats:
+        """For each step, the import that adds no more to any demand charge than `grid_kw` does."""
+        return reduce(np.minimum, (each.caps_kw(grid_kw) for each in self.demand_charges), np.full(self.steps, np.inf))
 
     @property
     def price_scale(self) -> float:
@@ -110,6 +118,11 @@ class Problem:
         battery_kw = sum(store.capacity_kwh for store in self.stores) / 24
         return max(float(self.demand_kw(self.baseline_switching().loads_on).mean()), battery_kw, 1e-3)
 
+    @property
+    def money_scale(self) -> float:
+        """About the money that changes hands."""
+        return self.price_scale * self.power_scale_kw * self.steps * self.step_hours
+
     def time_at(self, step: int) -> pd.Timestamp:
         """When a step begins; for `steps`, when the horizon ends."""
         return self.times[0] + pd.Timedelta(minutes=round(60 * self.step_hours) * step)
@@ -118,7 +131,7 @@ class Problem:
         """Some steps alone, for running and pricing them. The assets keep their initial state."""
         if steps.stop - steps.start == self.steps:
             return self
-        charges = tuple(with_arrays(charge, lambda series: series[steps]) for charge in self.demand_charges)
+        charges = tuple(charge.part(steps) for charge in self.demand_charges)
         part = with_arrays(self._with_assets(lambda asset: asset.part(steps, self.steps)), lambda each: each[steps])
         return replace(part, times=self.times[steps], demand_charges=charges, scenarios=None)
 
@@ -130,7 +143,8 @@ class Problem:
         if not (done := len(schedule.grid_kw)):
             return self
         charges = tuple(charge.after(schedule.grid_kw) for charge in self.demand_charges)
-        moved_on = replace(self, demand_charges=charges)._with_assets(
+        billing = self.billing and self.billing.after(schedule.grid_kw)
+        moved_on = replace(self, demand_charges=charges, billing=billing)._with_assets(
             lambda each: each.after(schedule, self.step_hours)
         )
         return moved_on.part(slice(done, self.steps))

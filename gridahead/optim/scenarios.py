@@ -42,12 +42,12 @@ def scenarios_of(problem: Problem, paths_kw: dict[str, Floats], settings: Planni
     )
 
 
-def later_peak_kw(problem: Problem, past_net_kw: Floats, days_left: int, doubt: float) -> float:
-    """A peak that the month's later days will most likely reach, whatever the battery does.
+def later_peak_kw(problem: Problem, past_net_kw: Floats, days_left: int, doubt: float, top_days: int = 1) -> float:
+    """A peak that `top_days` of the period's later days will most likely reach, whatever the battery does.
 
     `past_net_kw` has a row for each recent day, with zero where import is not billed or not known.
     """
-    if days_left < 1 or len(past_net_kw) < 5:
+    if days_left < 1 or not len(past_net_kw):
         return 0.0
     relief_kw = sum(unit.max_kw for unit in problem.units)
     highest_kw = np.sort(past_net_kw, axis=1)[:, ::-1]
@@ -58,4 +58,4 @@ def later_peak_kw(problem: Problem, past_net_kw: Floats, days_left: int, doubt: 
         level_kw = ((np.cumsum(highest_kw, axis=1) - usable_kwh / problem.step_hours) / steps).max(axis=1)
         held_kw = np.maximum(level_kw, held_kw - battery.max_discharge_kw)
     # The very highest days may have been one of a kind.
-    return max(float(np.quantile(held_kw, min(doubt ** (1 / days_left), 0.9))) - relief_kw, 0.0)
+    return max(float(np.quantile(held_kw, min(doubt ** (top_days / days_left), 0.9))) - relief_kw, 0.0)

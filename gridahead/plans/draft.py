@@ -15,19 +15,21 @@ from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf
 from gridahead.data.soc import SocReading, soc_reading
 from gridahead.models.registry import Registry
-from gridahead.plans.carried_state import DAYS_CARRIED, carry_to, stated_peaks
+from gridahead.optim.builder import build_problem
+from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
 from gridahead.plans.day_ahead import forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster
 from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
 from gridahead.plans.folders import IN_FORCE_FROM, day_folder, planned_days, publish_day
 from gridahead.plans.in_force import plans_in_force, takes_effect
 from gridahead.plans.revision import Revision
-from gridahead.plans.scores import month_to_date
+from gridahead.plans.settlement import usage_until
+from gridahead.plans.stated_peaks import StatedPeak, stated_peaks
 from gridahead.plans.tuned_settings import site_options
 from gridahead.site.clock import local_day, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
-from gridahead.tariffs.demand import billing_period, raised_peaks_kw
+from gridahead.tariffs.demand import DemandCharge
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,9 @@ def draft_plan(
             "The load is derived from the grid meter as if the battery had run as planned. Add data.battery."
         )
 
-    period, (stated, stated_kw) = billing_period(day), stated_peaks(site, day, now)
-    real_kw = baseline_kw = pd.Series(index=planned.index[:0], dtype=float)
-    if site.tariff.demand_charge and last_day >= period:
-        ledger = month_to_date(site, latest, last_day, stated_kw).ledger
-        times = ledger.actual.problem.times.tz_convert("UTC")
-        real_kw = pd.Series(ledger.actual.schedule.grid_kw, times)[times + site.step <= now]
-        baseline_kw = pd.Series(ledger.baseline.schedule.grid_kw, times)[times < start]
-    carried = carry_to(site, start, planned, reading, stated_kw, real_kw)
-    baseline_peaks_kw = raised_peaks_kw(site, stated_kw, baseline_kw)
+    stated, stated_kw = stated_peaks(site, day, now)
+    usage, baseline_usage = usage_until(site, latest, last_day, stated_kw)
+    carried = carry_to(site, start, planned, reading, usage.before(now - site.step + MINUTE))
 
     models, about_models = best_forecaster(site, known, registry)
     log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
@@ -84,14 +80,28 @@ def draft_plan(
     options = replace(site_options(site, known.issued_at), bound=True)
     made = plan_day(site, forecast, carried, options, model_versions=models.versions, revision=revision)
     made = replace(made, warnings=[*made.warnings, *warnings, *about_models])
-    peaks = {
-        name: peaks_kw.get(period, 0.0) if site.tariff.demand_charge else None
-        for name, peaks_kw in (
-            ("peak_so_far_kw", carried.initial.peaks_kw),
-            ("usual_peak_so_far_kw", baseline_peaks_kw),
-        )
+    own = baseline = made.horizon.problem.demand_charges
+    if own:
+        baseline = build_problem(site, forecast.inputs, replace(carried.initial, usage=baseline_usage)).demand_charges
+    return Draft(day, priced(made, baseline), _peak_fields(day, stated, own, baseline))
+
+
+def _peak_fields(
+    day: date, stated: dict[str, StatedPeak], own: Sequence[DemandCharge], baseline: Sequence[DemandCharge]
+) -> dict[str, object]:
+    """Each charge's peaks so far. The first charge's also stand at the top of plan.json."""
+
+    def so_far_kw(charges: Sequence[DemandCharge], name: str) -> float:
+        begun = (each for each in charges if each.name == name and each.period and each.period.first_day <= day)
+        return max((each.so_far_kw for each in begun), default=0.0)
+
+    by_name = {
+        name: {"peak_so_far_kw": so_far_kw(own, name), "usual_peak_so_far_kw": so_far_kw(baseline, name)}
+        | peak.as_fields()
+        for name, peak in stated.items()
     }
-    return Draft(day, priced(made, baseline_peaks_kw), peaks | stated.as_fields())
+    none = {"peak_so_far_kw": None, "usual_peak_so_far_kw": None}
+    return next(iter(by_name.values()), none) | {"demand_charges": [{"name": name} | by_name[name] for name in by_name]}
 
 
 def write_draft(

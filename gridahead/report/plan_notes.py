@@ -13,7 +13,7 @@ from gridahead.report.charts import TimeAxis
 from gridahead.report.plan_tables import IDLE_KW
 from gridahead.site.values import show_duration
 
-NOTABLE_KW = NOTABLE_KWH = 0.005
+NOTABLE_KW = NOTABLE_KWH = NOTABLE_MONEY = 0.005
 
 Money = Callable[[float], str]
 
@@ -50,17 +50,26 @@ def _supply(plan: PricedPlan, axis: TimeAxis) -> Iterator[str]:
 
 
 def _peak(plan: PricedPlan) -> Iterator[str]:
-    """As the demand charge sees it: over its billing interval, and only in its hours."""
-    for ours, usual in zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True):
-        if (ours.interval >= 0).any():
-            planned_kw, usual_kw = quantity(plan.day.peak_kw, "kW"), quantity(plan.baseline_day.peak_kw, "kW")
-            effect = "A month's peak is paid for only once."
-            if max(plan.day.cost.demand, plan.baseline_day.cost.demand) <= NOTABLE_KW * ours.price_per_kw:
-                effect = "Neither adds to the month's demand charge."
-            yield f"Billed import peaks at {planned_kw}, against the usual {usual_kw}. {effect}"
-            if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
-                so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
-                yield f"Earlier days have already saved on the month's peak: it is {so_far} so far, and not {without}."
+    """As each demand charge sees it: over its billing interval, and only in its hours."""
+    both = zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True)
+    billed = [(ours, usual) for ours, usual in both if ours.is_billed]
+    planned_kw, usual_kw = plan.day.schedule.grid_kw, plan.baseline_day.schedule.grid_kw
+    for ours, usual in billed:
+        span = "year" if ours.is_yearly else "month"
+        subject = f'Import under "{ours.name}"' if len(billed) > 1 else "Billed import"
+        peaks = [quantity(charge.highest_kw(kw), "kW") for charge, kw in ((ours, planned_kw), (usual, usual_kw))]
+        effect = f"A {span}'s peak is paid for only once."
+        if (
+            max(ours.after(planned_kw).amount - ours.amount, usual.after(usual_kw).amount - usual.amount)
+            < NOTABLE_MONEY
+        ):
+            effect = f"Neither adds to the {span}'s demand charge."
+        if ours.floor_kw > ours.measured_kw:
+            effect += f" A ratchet or floor bills {quantity(ours.floor_kw, 'kW')} in any case."
+        yield f"{subject} peaks at {peaks[0]}, against the usual {peaks[1]}. {effect}"
+        if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
+            so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
+            yield f"Earlier days have already saved on the {span}'s peak: it is {so_far} so far, and not {without}."
 
 
 def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:

@@ -81,7 +81,7 @@ def _bill_rows(plan: PricedPlan, decimals: int) -> list[tuple[str, float, float]
     def parts(cost: Cost, bill: float, moved: float = 0.0) -> dict[str, float]:
         paid = {
             "Energy, less exports": cost.energy,
-            "Demand charge for a new monthly peak": cost.demand,
+            "Rise in demand charges": cost.demand,
             "Generators": cost.generation,
             "Penalties for shedding": cost.shed,
             "Work moved across midnight": moved,

@@ -1,5 +1,6 @@
 """site.yaml in; a valid site, or one clear error, out."""
 
+import re
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -13,6 +14,7 @@ from gridahead.site.values import KeyProblemError, check_name
 _ADVICE = {
     "missing": "this key is required.",
     "float_parsing": '"{input}" is not a number. Write it with a decimal point, and no unit or thousands separator.',
+    "int_parsing": '"{input}" is not a whole number.',
     "float_type": "one number is expected here.",
     "finite_number": '"{input}" is not a number. Leave the key out for no limit.',
     "string_type": "one value is expected here. Put it in quotes if it has brackets.",
@@ -54,7 +56,8 @@ def _default_name(folder: Path) -> str:
 def _explain(fault: ErrorDetails, document: Document) -> InputError:
     context = fault.get("ctx", {})
     cause = context.get("error")
-    path = (*fault["loc"], *(cause.path if isinstance(cause, KeyProblemError) else ()))
+    keys = (part for part in fault["loc"] if not re.fullmatch(r"<\w+>|\[key]", str(part)))
+    path = (*keys, *(cause.path if isinstance(cause, KeyProblemError) else ()))
     if cause is not None:
         message = str(cause)
     elif fault["type"] in _ADVICE:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, cached_property
@@ -62,6 +62,9 @@ def _parse_months(typed: Any) -> frozenset[int]:
     return frozenset(position + 1 for word in _words(typed) for position in _positions(word, MONTHS, advice))
 
 
+Months = Annotated[frozenset[int], BeforeValidator(_parse_months), typed_as("string", "integer", "array")]
+
+
 @dataclass(frozen=True)
 class LocalTimes:
     """Times on one clock. What is worked out for one period serves the next."""
@@ -95,9 +98,7 @@ class Calendar(Section):
     """The days on which something applies."""
 
     days: Annotated[frozenset[str], BeforeValidator(_parse_days), typed_as("string", "array")] | None = None
-    months: Annotated[frozenset[int], BeforeValidator(_parse_months), typed_as("string", "integer", "array")] | None = (
-        None
-    )
+    months: Months | None = None
 
     @property
     def needs_holidays(self) -> bool:
@@ -131,9 +132,6 @@ class Period(Calendar):
         if (self.opens is None) != (self.closes is None):
             raise ValueError("give both `from` and `to`, or neither for the whole day.")
         return self
-
-    def covers(self, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.bool_]:
-        return self.applies_at(LocalTimes(instants.tz_convert(self.clock or timezone).tz_localize(None), country))
 
     def applies_at(self, local: LocalTimes) -> NDArray[np.bool_]:
         applies = super().applies_at(local)
@@ -205,12 +203,12 @@ def _holidays(country: str, years: list[int], **options: Any) -> Any:
     return holidays.country_holidays(code, subdiv=region or None, years=years, **options)
 
 
-def _as_periods(typed: Any) -> Any:
+def as_periods(typed: Any) -> Any:
     if isinstance(typed, dict):
         return [typed]
     if not isinstance(typed, list | tuple):
         return [{"price": typed}]
-    if typed and not any(isinstance(item, dict | PricePeriod) for item in typed):
+    if typed and not any(isinstance(item, dict | Period) for item in typed):
         if len(typed) != 24:
             raise ValueError(f"a list of prices needs one for each of the 24 hours, not {len(typed)}.")
         return [{"from": hour * HOUR, "to": (hour + 1) * HOUR, "price": price} for hour, price in enumerate(typed)]
@@ -220,17 +218,19 @@ def _as_periods(typed: Any) -> Any:
 Prices = Annotated[
     tuple[PricePeriod, ...],
     Field(min_length=1, max_length=MAX_PERIODS),
-    BeforeValidator(_as_periods, json_schema_input_type=float | PricePeriod | list[PricePeriod] | list[float]),
+    BeforeValidator(as_periods, json_schema_input_type=float | PricePeriod | list[PricePeriod] | list[float]),
 ]
 
 
-def prices_at(periods: Prices, instants: pd.DatetimeIndex, timezone: str, country: str | None) -> NDArray[np.float64]:
-    """The price of the first period that covers each instant; NaN where none does."""
-    prices = np.full(len(instants), np.nan)
+def first_covering(
+    periods: Sequence[Period], instants: pd.DatetimeIndex, timezone: str, country: str | None
+) -> NDArray[np.int64]:
+    """The position of the first period that covers each instant; −1 where none does."""
+    positions = np.full(len(instants), -1)
     local = {
         clock: LocalTimes(instants.tz_convert(clock or timezone).tz_localize(None), country)
         for clock in {period.clock for period in periods}
     }
-    for period in reversed(periods):
-        prices[period.applies_at(local[period.clock])] = period.price
-    return prices
+    for position, period in reversed(list(enumerate(periods))):
+        positions[period.applies_at(local[period.clock])] = position
+    return positions

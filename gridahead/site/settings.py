@@ -1,19 +1,20 @@
 """A whole site, as site.yaml describes it."""
 
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 from typing import Self
 
-import numpy as np
 import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from gridahead.site.addresses import Addresses
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
-from gridahead.site.periods import Calendar, Prices, is_holiday, prices_at
+from gridahead.site.grid import Grid
+from gridahead.site.periods import Calendar, Period, first_covering, is_holiday
 from gridahead.site.sources import OPEN_METEO, DataSources
-from gridahead.site.tariff import Grid, Tariff
+from gridahead.site.tariff import Tariff
 from gridahead.site.values import MINUTE, ClockTime, Duration, KeyProblemError, Name, Positive, Section, Timezone
 
 STEPS = tuple(minutes * MINUTE for minutes in (5, 15, 30, 60))
@@ -128,7 +129,7 @@ class Site(Section):
             if any(period.opens is None and not period.days and not period.months for period in periods):
                 continue
             year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
-            uncovered = year[np.isnan(prices_at(periods, year, self.timezone, self.country))]
+            uncovered = year[first_covering(periods, year, self.timezone, self.country) < 0]
             if len(uncovered):
                 raise KeyProblemError(
                     f"no period covers {uncovered[0]:%H:%M on a %A in %B}. "
@@ -137,11 +138,8 @@ class Site(Section):
                 )
         return self
 
-    def _price_lists(self) -> list[tuple[KeyPath, Prices]]:
-        lists: list[tuple[KeyPath, Prices | None]] = [
-            (("tariff", "import"), self.tariff.import_prices),
-            (("tariff", "export"), self.tariff.export_prices),
-        ]
+    def _price_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
+        lists = [((*at, *path), each) for at, terms in self.tariff.as_typed() for path, each in terms.price_lists()]
         for position, generator in enumerate(self.generators):
             for key in ("price_per_kw2h", "price_per_kwh", "price_per_hour"):
                 lists.append((("generators", position, key), getattr(generator, key)))
@@ -153,6 +151,6 @@ class Site(Section):
             found += [((*path, position), period) for position, period in enumerate(periods)]
         for key in ("shiftable_loads", "sheddable_loads"):
             found += [((key, position), load) for position, load in enumerate(getattr(self, key))]
-        if self.tariff.demand_charge:
-            found.append((("tariff", "demand_charge"), self.tariff.demand_charge))
+        for at, terms in self.tariff.as_typed():
+            found += [((*at, *path), period) for path, period in terms.charge_periods()]
         return found

@@ -1,59 +1,181 @@
-"""The grid connection and what it costs."""
+"""What the grid charges, as site.yaml states it, and how that changes over time."""
 
-from typing import Self
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gridahead.site.periods import Period, Prices
-from gridahead.site.values import MINUTE, Duration, KeyProblemError, Moment, NonNegative, PositiveFraction, Section
+from gridahead.site.demand_charges import MAX_RATCHET_MONTHS, DemandCharge, EarlierPeaks
+from gridahead.site.document import KeyPath
+from gridahead.site.energy_prices import ExportPrices, Formula, ImportPeriod, ImportPrices
+from gridahead.site.periods import Months, Period
+from gridahead.site.values import Day, KeyProblemError, NonNegative, Section
 
-MAX_OUTAGES = 5000
+MAX_CHARGES = 40
+MAX_CHANGES = 120
+SIDES = {"import_price": "import_prices", "export_price": "export_prices"}
+"""The column of each price, and its field in the terms."""
 
 
-class DemandCharge(Period):
-    price_per_kw: NonNegative | None = None
-    price_per_kva: NonNegative | None = None
-    power_factor: PositiveFraction | None = None
-    peak_so_far_kw: NonNegative = 0.0
-    interval: Duration | None = None
+class NetMetering(Section):
+    credit_expires: Months | None = None
+
+    @field_validator("credit_expires")
+    @classmethod
+    def _one_month(cls, months: frozenset[int] | None) -> frozenset[int] | None:
+        if months and len(months) not in (1, 12):
+            raise ValueError("name the one month after which credit lapses, or jan-dec if none is carried forward.")
+        return months
+
+
+def _switch(typed: Any) -> Any:
+    """`true` is net metering with its defaults."""
+    word = str(typed).lower()
+    return {} if word in ("true", "yes", "on") else None if word in ("false", "no", "off") else typed
+
+
+class Terms(Section):
+    """The tariff as it stands on one day."""
+
+    urdb: str | None = None
+    import_prices: ImportPrices | None = Field(None, alias="import")
+    export_prices: ExportPrices | None = Field(None, alias="export")
+    net_metering: Annotated[
+        NetMetering | None, BeforeValidator(_switch, json_schema_input_type=bool | NetMetering | None)
+    ] = None
+    demand_charge: DemandCharge | None = None
+    demand_charges: tuple[DemandCharge, ...] = Field((), max_length=MAX_CHARGES)
+    fixed_per_day: NonNegative = 0.0
+    fixed_per_month: NonNegative = 0.0
+    fixed_per_year: NonNegative = 0.0
+    minimum_per_day: NonNegative = 0.0
+    minimum_per_month: NonNegative = 0.0
+    minimum_per_year: NonNegative = 0.0
+    not_priced: tuple[str, ...] = Field((), max_length=100)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.price_per_kw is None) == (self.price_per_kva is None):
-            raise ValueError("give either `price_per_kw`, or `price_per_kva` with `power_factor`.")
-        if (self.price_per_kva is None) != (self.power_factor is None):
-            raise ValueError("`price_per_kva` and `power_factor` go together: the plan knows only kW.")
-        if self.interval is not None and self.interval / MINUTE not in (5, 10, 15, 30, 60):
-            raise KeyProblemError("the billing interval is 5, 10, 15, 30 or 60 minutes.", "interval")
+        if self.demand_charge and self.demand_charges:
+            raise KeyProblemError("`demand_charges` is given too. Move this charge into that list.", "demand_charge")
+        if self.net_metering and self.export_prices is not None:
+            raise KeyProblemError("net metering credits export at the import price. Drop it or `export`.", "export")
+        names = [str(charge.name) for charge in self.charges]
+        for position, charge in enumerate(self.demand_charges):
+            if names[position] in names[:position]:
+                message = f'the name "{names[position]}" is used twice. Rename one.'
+                raise KeyProblemError(message, "demand_charges", position)
+            if charge.sets_blocks and any(each.sets_blocks for each in self.demand_charges[:position]):
+                raise KeyProblemError("only one charge can set the blocks.", "demand_charges", position, "sets_blocks")
         return self
 
     @property
-    def effective_price_per_kw(self) -> float:
-        return self.price_per_kw or (self.price_per_kva or 0.0) / (self.power_factor or 1.0)
+    def import_periods(self) -> tuple[ImportPeriod, ...]:
+        return self.import_prices if isinstance(self.import_prices, tuple) else ()
+
+    @property
+    def charges(self) -> tuple[DemandCharge, ...]:
+        """Every demand charge, named. Blocks in kWh per kW get one that is free, if none is marked to set them."""
+        charges = [self.demand_charge] if self.demand_charge else list(self.demand_charges)
+        if any(each.depends_on_demand for each in self.import_periods) and not any(c.sets_blocks for c in charges):
+            charges.append(DemandCharge(name="demand for the blocks", price_per_kw=0, sets_blocks=True))
+        return tuple(
+            charge if charge.name else charge.model_copy(update={"name": f"demand {number}".removesuffix(" 1")})
+            for number, charge in enumerate(charges, 1)
+        )
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether a kWh costs the same whatever else the billing period holds."""
+        minimum = self.minimum_per_day or self.minimum_per_month or self.minimum_per_year
+        return not (minimum or self.net_metering or any(period.blocks for period in self.import_periods))
+
+    def price_lists(self) -> Iterator[tuple[KeyPath, Sequence[Period]]]:
+        """Each list of periods that has to cover all times."""
+        for key, prices in (("import", self.import_prices), ("export", self.export_prices)):
+            if isinstance(prices, Formula):
+                yield from (((key, "scale"), prices.scale), ((key, "add"), prices.add))
+            elif prices:
+                yield (key,), prices
+
+    def charge_periods(self) -> Iterator[tuple[KeyPath, Period]]:
+        if self.demand_charge:
+            yield from ((("demand_charge",), period) for period in self.demand_charge.periods)
+        for position, charge in enumerate(self.demand_charges):
+            yield from ((("demand_charges", position), period) for period in charge.periods)
 
 
-class Tariff(Section):
-    import_prices: Prices | None = Field(None, alias="import")
-    export_prices: Prices | None = Field(None, alias="export")
-    demand_charge: DemandCharge | None = None
-    fixed_per_month: NonNegative = 0.0
+class Change(Terms):
+    """From this day on, the keys that are given take the place of the earlier ones."""
+
+    first_day: Day = Field(alias="from")
+
+    def applied_to(self, earlier: Terms) -> Terms:
+        changed = {key: getattr(self, key) for key in self.model_fields_set - {"first_day"}}
+        if changed.keys() & {"demand_charge", "demand_charges"}:
+            changed = {"demand_charge": None, "demand_charges": ()} | changed
+        if self.net_metering or self.export_prices is not None:
+            changed = {"net_metering": None, "export_prices": None} | changed
+        return (Terms() if self.urdb else earlier).model_copy(update=changed)
 
 
-class Outage(Section):
-    begins: Moment = Field(alias="from")
-    ends: Moment = Field(alias="to")
+class Tariff(Terms):
+    billing_day: int = Field(1, ge=1, le=31)
+    earlier_peaks_kw: EarlierPeaks = Field(default_factory=dict)
+    changes: tuple[Change, ...] = Field((), max_length=MAX_CHANGES)
 
     @model_validator(mode="after")
-    def _ends_after_it_begins(self) -> Self:
-        if (self.begins.tzinfo is None) != (self.ends.tzinfo is None):
-            raise ValueError("give a UTC offset for both `from` and `to`, or for neither.")
-        if self.ends <= self.begins:
-            raise KeyProblemError("an outage must end after it begins.", "to")
+    def _changes_are_in_order(self) -> Self:
+        for position, (earlier, later) in enumerate(zip(self.changes, self.changes[1:], strict=False), 1):
+            if later.first_day <= earlier.first_day:
+                message = f"list the changes by date: {later.first_day} follows {earlier.first_day}."
+                raise KeyProblemError(message, "changes", position, "from")
         return self
 
+    @cached_property
+    def versions(self) -> tuple[tuple[date, Terms], ...]:
+        """The terms in order, each with its first day."""
+        versions = [(date.min, Terms.model_construct(**{key: getattr(self, key) for key in Terms.model_fields}))]
+        for change in self.changes:
+            versions.append((change.first_day, change.applied_to(versions[-1][1])))
+        return tuple(versions)
 
-class Grid(Section):
-    connected: bool = True
-    max_import_kw: NonNegative | None = None
-    max_export_kw: NonNegative | None = None
-    outages: tuple[Outage, ...] = Field((), max_length=MAX_OUTAGES)
+    def on(self, day: date) -> Terms:
+        return next(terms for first_day, terms in reversed(self.versions) if first_day <= day)
+
+    def as_typed(self) -> Iterator[tuple[KeyPath, Terms]]:
+        yield ("tariff",), self
+        yield from ((("tariff", "changes", position), change) for position, change in enumerate(self.changes))
+
+    @property
+    def has_charges(self) -> bool:
+        return any(terms.charges for _, terms in self.versions)
+
+    @property
+    def is_always_linear(self) -> bool:
+        return all(terms.is_linear for _, terms in self.versions)
+
+    @property
+    def looks_back(self) -> bool:
+        """Whether what a day costs depends on the days before it."""
+        return self.has_charges or not self.is_always_linear
+
+    @property
+    def lookback_months(self) -> int:
+        """How many billing periods before the present one bear on its bill."""
+        months = [0]
+        for _, terms in self.versions:
+            months += [charge.lookback_months for charge in terms.charges] + [11 * (terms.minimum_per_year > 0)]
+            if terms.net_metering:
+                months.append(11 if terms.net_metering.credit_expires else MAX_RATCHET_MONTHS)
+        return max(months)
+
+    def follows_market(self, column: str) -> bool:
+        """Whether the data's price is a market's, for a formula, and not the price that is charged."""
+        return any(isinstance(getattr(terms, SIDES[column]), Formula) for _, terms in self.versions)
+
+    def warnings(self, first_day: date, last_day: date) -> list[str]:
+        in_force = [self.on(first_day), *(terms for day, terms in self.versions if first_day < day <= last_day)]
+        left_out = dict.fromkeys(item for terms in in_force for item in terms.not_priced)
+        return [f"Not priced, so bills and savings may be off: {item}" for item in left_out]

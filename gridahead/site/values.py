@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Annotated, Any
 from zoneinfo import available_timezones
@@ -103,6 +103,24 @@ def parse_moment(typed: Any) -> Any:
     return moment + DAY if re.search("[T ]24:00", text) else moment
 
 
+def parse_day(typed: Any) -> Any:
+    if not isinstance(typed, str):
+        return typed
+    try:
+        return date.fromisoformat(typed)
+    except ValueError:
+        raise ValueError(f'"{typed}" is not a date. Write it like 2024-07-01.') from None
+
+
+def parse_month(typed: Any) -> Any:
+    """Read `2024-07` as its first day."""
+    if not isinstance(typed, str):
+        return typed
+    if match := re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])", typed):
+        return date(int(match[1]), int(match[2]), 1)
+    raise ValueError(f'"{typed}" is not a month. Write it like 2024-07.')
+
+
 @cache
 def _timezones() -> dict[str, str]:
     return {name.lower(): name for name in available_timezones()}
@@ -156,5 +174,7 @@ Duration = Annotated[
     timedelta, BeforeValidator(parse_duration), typed_as("string", "number", maximum=0, examples=["90min"])
 ]
 Moment = Annotated[datetime, BeforeValidator(parse_moment), typed_as("string", examples=["2024-02-21T18:00"])]
+Day = Annotated[date, BeforeValidator(parse_day), typed_as("string", examples=["2024-07-01"])]
+Month = Annotated[date, BeforeValidator(parse_month), WithJsonSchema({"type": "string", "examples": ["2024-07"]})]
 Timezone = Annotated[str, AfterValidator(parse_timezone)]
 Name = Annotated[str, AfterValidator(check_name), typed_as("string", "number")]

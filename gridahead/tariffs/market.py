@@ -1,31 +1,72 @@
-"""Market prices for every step of a horizon, of which the later ones are not published yet."""
+"""Prices that come from data: through the tariff's formulas, and for steps that are not published yet."""
+
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Ints
+from gridahead.common.arrays import Floats, Ints
 from gridahead.common.errors import InputError
-from gridahead.site.periods import Prices
+from gridahead.site.energy_prices import Formula
 from gridahead.site.settings import Site
+from gridahead.site.tariff import SIDES
 from gridahead.site.values import DAY, show_duration
-from gridahead.tariffs.energy import step_prices
+from gridahead.tariffs.energy import mean_of_parts, period_positions, step_parts, terms_on
 
 RECENT = 7 * DAY
+
+
+def charged_prices(site: Site, given: pd.DataFrame, step: timedelta) -> pd.DataFrame:
+    """`given`, with its market prices put through the tariff's formulas. Export with no market of its own has import's.
+
+    A price is NaN where the market's is missing, and on days when the tariff has no formula.
+    """
+    times, charged = pd.DatetimeIndex(given.index), {}
+    for column, key in SIDES.items():
+        if site.tariff.follows_market(column):
+            charged[column] = prices = np.full(len(times), np.nan)
+            for _, terms, steps in terms_on(site, times):
+                if isinstance(formula := getattr(terms, key), Formula):
+                    prices[steps] = _by_formula(site, formula, _market(given, column).iloc[steps], step)
+    return given.assign(**charged)
+
+
+def _market(given: pd.DataFrame, column: str) -> pd.Series:
+    if column not in given and "import_price" not in given:
+        raise InputError(
+            f"site.yaml: tariff.{column.removesuffix('_price')} is a formula, which needs a market price. "
+            "Add data.import_price, or for `solve` an import_price column."
+        )
+    return given[column if column in given else "import_price"]
+
+
+def _by_formula(site: Site, formula: Formula, market: pd.Series, step: timedelta) -> Floats:
+    times = pd.DatetimeIndex(market.index)
+    parts = step_parts(site, formula.scale + formula.add, times, step)
+    scale, add = (
+        np.array([period.price for period in periods])[period_positions(site, periods, times, step, parts)]
+        for periods in (formula.scale, formula.add)
+    )
+    lowest, highest = -np.inf if formula.min is None else formula.min, np.inf if formula.max is None else formula.max
+    return mean_of_parts(np.clip(scale * market.to_numpy(float)[:, None] + add, lowest, highest) * (1 + formula.tax))
 
 
 def horizon_prices(
     site: Site, published: pd.DataFrame, times: pd.DatetimeIndex, published_steps: int
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A full column for each price that comes from data, and a warning for each gap in the published steps."""
+    """The charged prices that come from data, and a warning for each gap in the published steps.
+
+    They are NaN only where the tariff has a price of its own.
+    """
     columns, warnings = {}, []
-    for name, tariff in (("import_price", site.tariff.import_prices), ("export_price", site.tariff.export_prices)):
+    for name in SIDES:
         if getattr(site.data, name) is None:
             continue
         given = published.reindex(columns=[name])[name].loc[: times[-1]].dropna()
         prices = given.reindex(times).astype(float)
         missing = times[:published_steps][prices.isna().to_numpy()[:published_steps]]
         if prices.isna().any():
-            stand_in, source = _stand_in(site, name, given, tariff, times)
+            stand_in, source = _stand_in(site, name, given, times)
             prices = prices.fillna(stand_in)
             if len(missing):
                 warnings.append(
@@ -33,19 +74,19 @@ def horizon_prices(
                     f"{missing[0].tz_convert(site.timezone):%Y-%m-%d %H:%M}, so the plan uses {source} there."
                 )
         columns[name] = prices
-    return pd.DataFrame(columns, index=times), warnings
+    return charged_prices(site, pd.DataFrame(columns, index=times), site.step), warnings
 
 
-def _stand_in(
-    site: Site, name: str, given: pd.Series, tariff: Prices | None, times: pd.DatetimeIndex
-) -> tuple[pd.Series, str]:
+def _stand_in(site: Site, name: str, given: pd.Series, times: pd.DatetimeIndex) -> tuple[pd.Series, str]:
     """A price for every step, and the words for where it comes from."""
-    if tariff is not None and (given.empty or given.index[-1] < times[0] - RECENT):
-        return pd.Series(step_prices(site, tariff, times, site.step), times), "the tariff in site.yaml"
+    has_periods = all(isinstance(getattr(terms, SIDES[name]), tuple) for _, terms, _ in terms_on(site, times))
+    if has_periods and (given.empty or given.index[-1] < times[0] - RECENT):
+        return pd.Series(np.nan, times), "the tariff in site.yaml"
     if given.empty:
+        fallback = f", or give tariff.{name.removesuffix('_price')} to fall back on"
         raise InputError(
             f"site.yaml: data.{name} has no price for {times[0].tz_convert(site.timezone):%Y-%m-%d} or earlier. "
-            f"Add the prices to its files, or give tariff.{name.removesuffix('_price')} to fall back on."
+            f"Add the prices to its files{'' if site.tariff.follows_market(name) else fallback}."
         )
     recent = given.loc[given.index[-1] - RECENT :]
     by_minute = recent.groupby(_minute_of_day(site, pd.DatetimeIndex(recent.index))).last()

@@ -8,6 +8,7 @@ from gridahead.accounting.simulator import simulate, simulate_baseline
 from gridahead.optim.builder import InitialState
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
+from gridahead.tariffs.usage import Usage
 from tests.optim.sites import battery, hostile_problems, plan_of, problem_of
 
 QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=40)
@@ -62,7 +63,7 @@ def test_the_days_add_up_to_each_months_bills(seed, start, stated_kw):
         inputs | {"export_price": random.uniform(0, 0.05, steps)},
         start=start,
         minutes=30,
-        initial=InitialState(peaks_kw={pd.Timestamp(start).date().replace(day=1): stated_kw}),
+        initial=InitialState(usage=Usage(stated_kw={("demand", pd.Timestamp(start).date().replace(day=1)): stated_kw})),
         timezone="Europe/Berlin",
         tariff={"demand_charge": {"price_per_kw": 7, "interval": "60min"}},
         battery=battery(soc_final=0, wear={"model": "throughput", "price_per_kwh": 0.03}),

@@ -9,8 +9,9 @@ from gridahead.data.soc import SocReading
 from gridahead.optim.builder import build_problem
 from gridahead.plans.carried_state import carry_to
 from gridahead.plans.in_force import at_step
-from gridahead.site.clock import issue_instant, midnight
+from gridahead.site.clock import day_steps, issue_instant, midnight
 from gridahead.site.settings import Site
+from gridahead.tariffs.usage import Usage
 from tests.flows.workshop import DAY, ZONE, local
 
 TODAY = date(2025, 3, 12)
@@ -20,7 +21,7 @@ QUARTER = timedelta(minutes=15)
 
 def carry(site, start, plans, reading=None, real_grid_kw=None):
     planned = pd.concat(plans).tz_convert("UTC")
-    return carry_to(site, start, planned, reading, {}, planned["grid_kw"][:0] if real_grid_kw is None else real_grid_kw)
+    return carry_to(site, start, planned, reading, Usage() if real_grid_kw is None else Usage(real_grid_kw))
 
 
 def carry_into(site, day, plans, soc=None):
@@ -126,21 +127,26 @@ def test_with_no_reading_the_soc_is_the_last_plans_and_a_missed_day_is_named():
     assert "30%" in carried.warnings[1]
 
 
+def peak_so_far_kw(site, day, carried):
+    inputs = pd.DataFrame({"load_kw": 1.0}, day_steps(site, day))
+    (charge,) = build_problem(site, inputs, carried.initial).demand_charges
+    return charge.so_far_kw
+
+
 def test_the_peak_resets_with_the_month():
     site = site_with(tariff={"demand_charge": {"price_per_kw": 1}})
-    february, march = date(2025, 2, 1), date(2025, 3, 1)
+    march = date(2025, 3, 1)
     plans = [plan_of(march - DAY, grid_kw=("09:00", "10:00", 90)), plan_of(march, grid_kw=("09:00", "10:00", 40))]
-    assert carry_into(site, march, plans).initial.peaks_kw == {february: 90}
-    assert carry_into(site, march + DAY, plans).initial.peaks_kw == {february: 90, march: 40}
+    assert peak_so_far_kw(site, march, carry_into(site, march, plans)) == 0
+    assert peak_so_far_kw(site, march + DAY, carry_into(site, march + DAY, plans)) == 40
 
 
 def test_the_meter_takes_the_place_of_the_planned_peak_and_is_billed_by_the_interval():
     site = site_with(tariff={"demand_charge": {"price_per_kw": 1, "interval": "30min"}})
     metered_kw = pd.Series([60.0, 20.0], pd.date_range(local(f"{TODAY} 09:00"), periods=2, freq=QUARTER))
     plans = [plan_of(TODAY, grid_kw=("09:00", "09:30", 90))]
-    assert carry(site, local(f"{TODAY + DAY}"), plans, None, metered_kw.tz_convert("UTC")).initial.peaks_kw == {
-        TODAY.replace(day=1): 40
-    }
+    carried = carry(site, local(f"{TODAY + DAY}"), plans, None, metered_kw.tz_convert("UTC"))
+    assert peak_so_far_kw(site, TODAY + DAY, carried) == 40
 
 
 @settings(derandomize=True, max_examples=20, deadline=None)

@@ -199,7 +199,7 @@ def test_the_manuals_commands_deploy_the_flows_and_a_process_worker_runs_them(se
     assert [end_of(service, run)["type"] for run in runs] == ["COMPLETED"] * 2, printed
     assert len(workshop.schedule(day)) == 24
     # One more day of data does not make a training due, but this one was started by hand.
-    assert log_of(service, runs[1]).count("Training on the data up to 2025-10-06 22:00.") == 1
+    assert log_of(service, runs[1]).count("Training on what was known at 2025-10-06 22:00.") == 1
     assert printed.count("Training on") <= 1
 
 

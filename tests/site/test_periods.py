@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from gridahead.site.periods import holiday_warnings, prices_at
+from gridahead.site.periods import first_covering, holiday_warnings
 
 
 @pytest.fixture
@@ -9,7 +9,8 @@ def prices(read):
     def prices(periods, *local_times, timezone="Europe/Berlin", country="DE"):
         site = read(f"timezone: {timezone}\ncountry: {country}\ntariff:\n  import: {periods}")
         instants = pd.DatetimeIndex(local_times).tz_localize(timezone).tz_convert("UTC")
-        return prices_at(site.tariff.import_prices, instants, site.timezone, site.country).tolist()
+        periods = site.tariff.import_prices
+        return [periods[at].price for at in first_covering(periods, instants, site.timezone, site.country)]
 
     return prices
 
@@ -67,11 +68,6 @@ def test_a_period_on_a_utc_clock_is_an_hour_later_in_londons_summer(prices):
     clocks = ("01:29", "01:30", "08:29", "08:30")
     assert prices(periods, *(f"2025-08-01 {clock}" for clock in clocks), timezone="Europe/London") == [2, 1, 1, 2]
     assert prices(periods, *(f"2025-01-15 {clock}" for clock in clocks), timezone="Europe/London") == [1, 1, 2, 2]
-
-
-def test_a_price_per_kva_is_dearer_per_kw(read):
-    site = read("tariff: {demand_charge: {price_per_kva: 8, power_factor: 80%}}")
-    assert site.tariff.demand_charge.effective_price_per_kw == pytest.approx(10)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from gridahead.plans.champion import retrain_if_due
 from gridahead.plans.draft import draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import settle_days
+from gridahead.plans.settlement import settle_days
 from gridahead.site.settings import Site
 
 Outcome = TypeVar("Outcome")

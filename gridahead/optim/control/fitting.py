@@ -1,5 +1,7 @@
 """The rule's columns for a schedule: fitted to scenarios, or read off the schedule where there are none."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +9,15 @@ from gridahead.common.arrays import Floats
 from gridahead.optim.assets.asset import KW_TOLERANCE
 from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import RainflowWear
+from gridahead.optim.control.caps import Cap, best_caps, under_caps
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
 from gridahead.optim.control.thresholds import Thresholds
 from gridahead.optim.control.value_function import Market, Values, value_backwards
 from gridahead.optim.problem import Problem, Scenarios
 from gridahead.optim.schedule import Schedule
+from gridahead.tariffs.periods import billing_periods
 
 SOC_LEVELS, ROUGH_SOC_LEVELS = 61, 17
-CAP_TRIALS = 9
 NO_LIMIT_KW = 1e12
 IDLE_PREFERENCE = 1e-4  # of a typical price: a cycle that gains nothing is not made
 
@@ -48,18 +51,6 @@ def _supply(problem: Problem, schedule: Schedule) -> tuple[Floats, Floats, Float
     )
 
 
-def _cap_kw(problem: Problem, max_import_kw: Floats, peaks_kw: list[float]) -> Floats:
-    cap_kw = max_import_kw.copy()
-    for peak, peak_kw in zip(problem.demand_charges, peaks_kw, strict=True):
-        billed = np.flatnonzero((peak.interval >= 0) & problem.grid_up)
-        cap_kw[billed] = np.minimum(cap_kw[billed], peak_kw)
-    return cap_kw
-
-
-def _planned_peaks_kw(problem: Problem, schedule: Schedule) -> list[float]:
-    return [charge.after(schedule.grid_kw).so_far_kw for charge in problem.demand_charges]
-
-
 def _read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
     """The rule that gives the schedule itself on its own inputs, and lets the battery take up errors where it did."""
     soc = battery.soc_path(schedule.battery_kw, problem.step_hours)[1:]
@@ -69,7 +60,7 @@ def _read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
     imports, exports = grid_kw > KW_TOLERANCE, grid_kw < -KW_TOLERANCE
     _, _, max_import_kw, max_export_kw = _supply(problem, schedule)
     reserve = _outage_reserve(problem, battery, soc, schedule)
-    cap_kw = _cap_kw(problem, max_import_kw, _planned_peaks_kw(problem, schedule))
+    cap_kw = np.minimum(max_import_kw, np.where(problem.grid_up, problem.caps_kw(schedule.grid_kw), np.inf))
     rule = {
         "charge_to_soc": np.where(charges & imports, soc, lowest),
         "store_to_soc": np.where(exports, np.minimum(soc, highest), highest),
@@ -93,35 +84,23 @@ def _outage_reserve(problem: Problem, battery: Store, soc: Floats, schedule: Sch
 
 def _fitted(problem: Problem, battery: Store, schedule: Schedule, scenarios: Scenarios) -> Floats:
     market = _market(problem, schedule, scenarios)
-    peaks_kw = _planned_peaks_kw(problem, schedule)
 
-    def solved(peak_kw: list[float], levels: int) -> Values:
-        cap_kw = market.max_import_kw.copy()
-        cap_kw[: problem.steps] = _cap_kw(problem, cap_kw[: problem.steps], peak_kw)
+    def solved(caps: Sequence[Cap], levels: int) -> Values:
         soc = np.linspace(battery.soc_min, battery.soc_max, levels)
         costs, excesses = np.zeros((2, 2, len(market.net_kw), levels))
-        thresholds = np.zeros((len(cap_kw), len(RULE_COLUMNS)))
+        thresholds = np.zeros((len(market.cap_kw), len(RULE_COLUMNS)))
         values = Values(
             soc, _wear_level(problem, battery, schedule, soc), costs, excesses, np.zeros((3, levels)), thresholds
         )
-        value_backwards(market._replace(cap_kw=cap_kw), limits_of(battery), values)
+        value_backwards(under_caps(problem, market, caps), limits_of(battery), values)
         return values
 
-    def expected_cost(peak_kw: float) -> float:
-        values = solved([peak_kw, *peaks_kw[1:]], ROUGH_SOC_LEVELS)
-        cost = np.interp(battery.soc_initial, values.soc, values.cost[0].mean(axis=0))
-        return float(cost + problem.demand_charges[0].price_per_kw * peak_kw)
+    def running_cost(caps: Sequence[Cap]) -> float:
+        values = solved(caps, ROUGH_SOC_LEVELS)
+        return float(np.interp(battery.soc_initial, values.soc, values.cost[0].mean(axis=0)))
 
-    if problem.demand_charges:
-        # Too low a cap empties the battery before the peak is over, and too high a one is paid for all month.
-        low_kw = problem.demand_charges[0].so_far_kw
-        high_kw = max(market.net_kw.max(), peaks_kw[0])
-        for _ in range(2 if high_kw > low_kw else 0):
-            trials_kw = np.linspace(low_kw, high_kw, CAP_TRIALS)
-            best = int(np.argmin([expected_cost(trial_kw) for trial_kw in trials_kw]))
-            low_kw, high_kw = trials_kw[max(best - 1, 0)], trials_kw[min(best + 1, CAP_TRIALS - 1)]
-            peaks_kw[0] = float(trials_kw[best])
-    thresholds: Floats = solved(peaks_kw, SOC_LEVELS).thresholds
+    caps = best_caps(problem, schedule.grid_kw, float(market.net_kw.max()), running_cost)
+    thresholds: Floats = solved(caps, SOC_LEVELS).thresholds
     return thresholds
 
 
@@ -142,18 +121,15 @@ def _market(problem: Problem, schedule: Schedule, scenarios: Scenarios) -> Marke
     over = np.flatnonzero(has_outage[again]) + problem.steps  # an outage does not come again
     buying[over], selling[over] = problem.import_price[steps[over]], problem.export_price[steps[over]]
     max_import_kw[over] = min(problem.max_import_kw.max(), NO_LIMIT_KW)
-    peak_price, opens_period = np.zeros(len(steps)), np.arange(len(steps)) == 0
-    for peak in problem.demand_charges:
-        billed = np.flatnonzero((peak.interval >= 0) & problem.grid_up)
-        peak_price[billed], opens_period[billed[:1]] = peak.price_per_kw, True
+    period_firsts = [each.start for each in billing_periods(problem.times, problem.billing_day).values()]
     return Market(
         import_price=buying,
         export_price=selling,
         max_import_kw=max_import_kw,
         max_export_kw=max_export_kw,
         cap_kw=max_import_kw,
-        peak_price_per_kw=peak_price,
-        opens_period=opens_period,
+        peak_price_per_kw=np.zeros(len(steps)),
+        opens_period=np.isin(np.arange(len(steps)), period_firsts),
         net_kw=np.ascontiguousarray(net_kw[rows, steps]),
         renewable_kw=np.ascontiguousarray(scenarios.renewable_kw[rows, steps]),
         step_hours=float(problem.step_hours),

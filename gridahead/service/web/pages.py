@@ -18,7 +18,7 @@ from gridahead.report.page import render_page
 from gridahead.service.served import is_loopback
 from gridahead.service.web.answers import Savings
 from gridahead.service.web.api import Sites, View
-from gridahead.tariffs.demand import billing_period
+from gridahead.tariffs.periods import billing_period
 
 DAYS_A_PAGE = 31
 _STALE = Markup('<main><section class="notice bad"><h2>This plan is stale</h2>{}</section>')
@@ -39,7 +39,7 @@ def sites_page(views: Sites, request: Request) -> str:
 def site_page(view: View, request: Request, before: date | None = None) -> str:
     days = view.savings(2 * DAYS_A_PAGE, before)
     # A page ends with a whole month, so that each month's days add up to its saving.
-    oldest = billing_period(days[:DAYS_A_PAGE][-1].day) if days else date.min
+    oldest = billing_period(view.settings, days[:DAYS_A_PAGE][-1].day).first_day if days else date.min
     shown = [_net(day) for day in days if day.day >= oldest]
     amounts = [amount for day in shown for amount in (day.planned, day.realised) if amount is not None]
     remarks = list(dict.fromkeys(words for day in shown for words in day.rests_on))
@@ -52,7 +52,7 @@ def site_page(view: View, request: Request, before: date | None = None) -> str:
         plan=_or_none(view.plan, view.today()),
         now=_or_none(view.instruction),
         days=shown,
-        months=[list(month) for _, month in groupby(shown, lambda each: billing_period(each.day))],
+        months=[(key, list(its)) for key, its in groupby(shown, lambda each: billing_period(view.settings, each.day))],
         remarks=remarks,
         planned=planned_days(view.folder),
         has_more=len(days) > len(shown),

@@ -19,15 +19,16 @@ from gridahead.optim.assets.flexible_load import Job
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.builder import InitialState, build_problem
 from gridahead.optim.problem import Problem
-from gridahead.plans.carried_state import stated_peaks
 from gridahead.plans.champion import occasion_of
 from gridahead.plans.day_ahead import DayForecast, forecast_day
 from gridahead.plans.history import known_for
-from gridahead.plans.scores import month_to_date
+from gridahead.plans.settlement import month_to_date, usage_before
+from gridahead.plans.stated_peaks import stated_peaks
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
-from gridahead.tariffs.demand import PeaksKw, billing_period, raised_peaks_kw
+from gridahead.tariffs.periods import billing_period
+from gridahead.tariffs.usage import Usage
 
 
 class Evenings:
@@ -66,22 +67,21 @@ class Period:
     forecasts: Sequence[DayForecast]
     inputs: MeasuredInputs
     problem: Problem
-    stated_kw: PeaksKw
-    earlier_grid_kw: pd.Series
-    """The baseline's import in the first month, before the first day. It sets the peak that all start from."""
+    earlier: Usage
+    """The baseline's, before the first day. It sets the peaks that all start from."""
 
     @classmethod
     def of(cls, site: Site, forecasts: Sequence[DayForecast], known: DataAsOf, *, mid_month: bool = True) -> "Period":
         """Without `mid_month`, the days before the first have set no peak."""
         expected, first = pd.concat([each.inputs.iloc[: each.published_steps] for each in forecasts]), forecasts[0]
         _, stated_kw = stated_peaks(site, first.day, first.issued_at)
-        earlier = pd.DataFrame({"grid_kw": np.nan}, expected.index[:0])
-        if mid_month and first.day > billing_period(first.day):
-            earlier = month_to_date(site, known, first.day - DAY, stated_kw).ledger.baseline.table().tz_convert("UTC")
-        generators = {unit.name: GeneratorState.at(expected.index[0], unit, earlier) for unit in site.generators}
-        inputs, earlier_kw = MeasuredInputs.of(site, expected, known), earlier["grid_kw"]
-        problem = inputs.problem(site, InitialState(None, raised_peaks_kw(site, stated_kw, earlier_kw), {}, generators))
-        return cls(site, forecasts, inputs, problem, stated_kw, earlier_kw)
+        period, ran = billing_period(site, first.day), pd.DataFrame({"grid_kw": np.nan}, expected.index[:0])
+        if mid_month and first.day > period.first_day:
+            ran = month_to_date(site, known, first.day - DAY, stated_kw).ledger.baseline.table().tz_convert("UTC")
+        earlier = usage_before(site, known, period, stated_kw)[1].followed_by(ran["grid_kw"])
+        generators = {unit.name: GeneratorState.at(expected.index[0], unit, ran) for unit in site.generators}
+        inputs = MeasuredInputs.of(site, expected, known)
+        return cls(site, forecasts, inputs, inputs.problem(site, InitialState(None, earlier, {}, generators)), earlier)
 
     @property
     def unmeasured_days(self) -> list[date]:

@@ -22,8 +22,8 @@ from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
 from gridahead.plans.day_ahead import plan_day
 from gridahead.site.clock import midnight
+from gridahead.site.values import MINUTE
 from gridahead.studies.backtest.period import Period
-from gridahead.tariffs.demand import billing_period
 
 EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
 
@@ -43,19 +43,19 @@ def replay(
     on_day: Callable[[], None] = lambda: None,
 ) -> Replay:
     """Plan each day from the state that the days before left. `battery_kw` may take the place of the plan's rule."""
-    site, rest, grid_kw = period.site, period.problem, period.earlier_grid_kw
-    schedules, days, warnings = [pd.DataFrame(index=grid_kw.index[:0])], list[Operation](), {}
+    site, rest, usage = period.site, period.problem, period.earlier
+    schedules, days, warnings = [pd.DataFrame(index=usage.grid_kw.index[:0])], list[Operation](), {}
     for forecast in period.forecasts:
-        grid_kw = grid_kw[grid_kw.index >= midnight(site, billing_period(forecast.day))]
-        known_kw = grid_kw[grid_kw.index <= forecast.issued_at - site.step]
+        known = usage.before(forecast.issued_at - site.step + MINUTE)
         reading = _soc_at(days[-1], forecast.issued_at) if days else None
         planned = pd.concat(schedules[-DAYS_CARRIED:])
-        carried = carry_to(site, midnight(site, forecast.day), planned, reading, period.stated_kw, known_kw)
+        carried = carry_to(site, midnight(site, forecast.day), planned, reading, known)
         plan = plan_day(site, forecast, carried, options_for(forecast.day))
         day, schedule = rest.first(forecast.published_steps), plan.schedule.tz_convert("UTC")
         days.append(Operation(day, simulate(day, schedule, battery_kw(day, schedule))))
         rest = rest.after(days[-1].schedule)
-        grid_kw = pd.concat([grid_kw, pd.Series(days[-1].schedule.grid_kw, schedule.index)])
+        if site.tariff.looks_back:
+            usage = usage.followed_by(pd.Series(days[-1].schedule.grid_kw, schedule.index))
         schedules.append(schedule)
         warnings[forecast.day] = plan.warnings
         on_day()

@@ -19,7 +19,8 @@ from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.studies.backtest.period import Period
 from gridahead.studies.backtest.replay import Foresight
-from gridahead.tariffs.demand import billing_periods
+from gridahead.tariffs.billing import Billing
+from gridahead.tariffs.periods import BillingPeriod, billing_periods
 
 Figures = dict[str, Any]
 DailySavings = Mapping[str, Mapping[date, Saving]]
@@ -56,7 +57,9 @@ def summarise(
         "saving": asdict(totals[PLAN]),
         "strategies": strategies,
         "foresight_doubt": foresight.optimality_gap,
-        "months": [_month(site, steps, ledgers, daily) for steps in billing_periods(problem.times).values()],
+        "months": [
+            _month(site, *each, ledgers, daily) for each in billing_periods(problem.times, problem.billing_day).items()
+        ],
         "daily": [{"day": day.isoformat(), **asdict(saving)} for day, saving in daily[PLAN].items()],
         "forecasts": {
             series: score_forecast(Place.of(site), series, series_quantiles(forecasts, series), measured[series])
@@ -94,21 +97,22 @@ def _strategy(site: Site, operation: Operation, saving: Saving, ours: Saving) ->
     }
 
 
-def _month(site: Site, steps: slice, ledgers: Mapping[str, Ledger], daily: DailySavings) -> Figures:
+def _month(
+    site: Site, period: BillingPeriod, steps: slice, ledgers: Mapping[str, Ledger], daily: DailySavings
+) -> Figures:
     parts = {name: ledger.actual.part(steps) for name, ledger in ledgers.items()}
     problem = parts[PLAN].problem
     days = days_of(problem.times)
     savings = {name: sum((each[day] for day in days), Saving()) for name, each in daily.items()}
-    share = len(days) / problem.times[0].days_in_month
+    fixed = Billing.of(site, pd.DataFrame(index=problem.times), site.step, {})
+    share = len(days) / period.days
     return {
-        "month": f"{problem.times[0]:%Y-%m}",
+        "month": str(period),
         "share_of_month": share,
-        "fixed_charge": site.tariff.fixed_per_month * share,
+        "fixed_charge": fixed.after(np.zeros(problem.steps)).bills[0].amount("fixed"),
         "bill": {name: _bill(saving, savings[PLAN]) for name, saving in savings.items()},
         "peak_kw": {name: part.peak_kw for name, part in parts.items()},
-        "peak_so_far_kw": max(
-            (each.so_far_kw for each in problem.demand_charges if each.interval.max() >= 0), default=0.0
-        ),
+        "peak_so_far_kw": max((each.measured_kw for each in problem.demand_charges if each.is_billed), default=0.0),
     }
 
 

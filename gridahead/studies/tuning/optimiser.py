@@ -121,7 +121,7 @@ def _planning_settings(past: Past, seen: Days, unseen: Days, options: SolveOptio
     ranges: dict[str, tuple[float, float]] = {"spread": (0.4, 2.0), "days_beyond": (0, 4)}
     if site.flexible_loads or site.generators:
         ranges |= {"search_scenarios": (0, 8), "risk_weight": (0.0, 0.8)}
-    if site.tariff.demand_charge:
+    if site.tariff.has_charges:
         ranges["peak_doubt"] = (0.02, 0.8)
 
     def realised_cost(forecasts: Days, values: Mapping[str, Any]) -> float:

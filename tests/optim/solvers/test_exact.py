@@ -20,6 +20,7 @@ from gridahead.optim.solvers.exact.programme import Relaxation, branch_and_bound
 from gridahead.optim.solvers.exact.solver import lower_bound, solve
 from gridahead.optim.solvers.ga.solver import solve as search
 from gridahead.site.values import HOUR
+from gridahead.tariffs.usage import Usage
 from tests.optim.sites import battery, hostile_problems, problem_of
 
 SHARED_CASES = Path(__file__).parents[4] / "shared" / "cases"
@@ -71,7 +72,7 @@ WORKED_OUT = {
         problem_of(
             {"load_kw": [5, 3], "import_price": [1, 1]},
             start="2025-06-30 23:00",
-            initial=InitialState(peaks_kw={date(2025, 6, 1): 4}),
+            initial=InitialState(usage=Usage(stated_kw={("demand", date(2025, 6, 1)): 4})),
             tariff={"demand_charge": {"price_per_kw": 10}},
         ),
         8 + 10 * 1 + 10 * 3,

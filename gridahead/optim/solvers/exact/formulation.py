@@ -9,6 +9,8 @@ from gridahead.optim.solvers.exact.battery import add_battery
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import Programme, Setting, Term
 from gridahead.optim.solvers.exact.switching import add_loads, add_unit
+from gridahead.optim.solvers.peak_terms import PeakTerms, reachable_pieces
+from gridahead.tariffs.demand import EDGE_KW
 
 NOISE_KW = 1e-7
 
@@ -46,6 +48,7 @@ class Formulation:
         source_kw = sum(unit.max_kw for unit in problem.units) + sum(store.max_discharge_kw for store in stores)
         export_kw = np.clip(spare_kw + source_kw, 0, problem.max_export_kw)
         import_kw = np.clip(lacking_kw + sum(store.max_charge_kw for store in stores), 0, problem.max_import_kw)
+        self._most_import_kw = float(import_kw.max())
         self.imported = programme.columns(problem.steps, import_kw, problem.step_hours * problem.import_price)
         self.exported = programme.columns(problem.steps, export_kw, -problem.step_hours * problem.export_price)
 
@@ -63,12 +66,22 @@ class Formulation:
         programme.rows(count, imported, (lacking_kw[either], exporting), *sinks, high=lacking_kw[either])
 
     def _add_peaks(self) -> None:
-        for peak in self.problem.demand_charges:
-            billed = peak.interval >= 0
-            _, interval, lengths = np.unique(peak.interval[billed], return_inverse=True, return_counts=True)
-            above = self.programme.columns(1, np.inf, peak.price_per_kw)
-            means = self.programme.rows(len(lengths), (-1, above), high=peak.so_far_kw)
-            self.programme.add(means[interval], (1 / lengths[interval], self.imported[billed]))
+        programme = self.programme
+        self.peak_terms = terms = PeakTerms(self._most_import_kw)
+        for charge in self.problem.demand_charges:
+            if charge.is_billed:
+                terms.add(charge, reachable_pieces(charge, terms.most_kw))
+        self.peak_columns = columns = np.array(
+            [programme.columns(1, high, cost, whole=is_whole)[0] for cost, high, is_whole in terms.columns], np.int64
+        )
+        if terms.constant:
+            programme.columns(1, 1, terms.constant, low=1)
+        for coefficients, low in terms.rows:
+            programme.add(programme.rows(1, low=low), (list(coefficients.values()), columns[list(coefficients)]))
+        for cap in terms.caps:
+            _, interval, lengths = np.unique(cap.interval, return_inverse=True, return_counts=True)
+            means = programme.rows(len(lengths), (-1, columns[[cap.column]]), high=0)
+            programme.add(means[interval], (1 / lengths[interval], self.imported[cap.steps]))
 
     def rounded_switches(self, values: Floats, least_share: float) -> list[Setting]:
         """A valid way to switch the loads and generators that is near `values`."""
@@ -76,11 +89,16 @@ class Formulation:
         return settings + [(unit.on, unit.unit.committed(values[unit.on] > least_share)) for unit in self.units]
 
     def rounded_directions(self, values: Floats) -> list[Setting]:
-        """The same for which way the grid and the battery flow."""
+        """The same for which way the grid and the battery flow, and for the piece that each demand charge ends in."""
         net_kw = values[self.exported] - values[self.imported]
         exporting = np.where(np.abs(net_kw) > NOISE_KW, net_kw > 0, self.problem.renewable_kw > self.problem.load_kw)
         of_stores = [setting for store in self.stores for setting in store.rounded(values)]
-        return [(self.exporting, exporting[self.either_way]), *of_stores]
+        of_charges: list[Setting] = []
+        for charge, pieces, columns in self.peak_terms.choices:
+            billed_kw = charge.after(values[self.imported]).so_far_kw
+            passed = sum(piece.high_kw + EDGE_KW < billed_kw for piece in pieces[:-1])
+            of_charges.append((self.peak_columns[columns], np.arange(len(pieces)) == passed))
+        return [(self.exporting, exporting[self.either_way]), *of_stores, *of_charges]
 
     def schedule(self, values: Floats) -> Schedule:
         def power_kw(columns: Ints) -> Floats:

@@ -142,6 +142,5 @@ def _bounds(problem: Problem, deadline: float, enough: float) -> Iterator[float]
 
 def trusted_bound(problem: Problem, bound: float, known_cost: float) -> float | None:
     """HiGHS's bound less its tolerance. One above a real schedule's cost shows numerical trouble, and is dropped."""
-    stake = problem.price_scale * problem.power_scale_kw * problem.step_hours * problem.steps
-    bound -= TOLERANCE * (abs(known_cost) + stake)
+    bound -= TOLERANCE * (abs(known_cost) + problem.money_scale)
     return bound if -math.inf < bound <= known_cost else None

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from gridahead.common.arrays import Floats
+from gridahead.common.arrays import Floats, Ints
 from gridahead.optim.assets.wear import DepthWear, RainflowWear
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Switching
 from gridahead.optim.solvers.ga import layout
+from gridahead.optim.solvers.ga.cap_encoding import Caps, most_import_kw
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.layout import Model, Records
 
@@ -22,22 +23,23 @@ FORBIDDEN = 1e9  # times the unserved price
 CAP_TRIALS = 12
 
 
-def encode(problem: Problem, chromosome: Chromosome, pieces_per_unit: int) -> Model:
+def encode(problem: Problem, chromosome: Chromosome, pieces_per_unit: int, caps: Caps) -> Model:
     outlook = _outlook(problem)
     soc = np.linspace(0, 1, 2001)
     wear = problem.sole_store.wear if problem.sole_store else None
-    peaks = np.array([(peak.price_per_kw, peak.so_far_kw) for peak in problem.demand_charges], layout.PEAK)
     minimums = np.zeros((problem.steps, len(problem.units)), layout.MINIMUM)
     for index, unit in enumerate(problem.units):
         minimums["power_kw"][:, index] = unit.min_kw
         minimums["cost_per_hour"][:, index] = unit.cost_per_hour(unit.min_kw, True)
     return Model(
         plant=_plant(problem, len(outlook)),
-        steps=_steps(problem, outlook),
+        steps=_steps(problem, outlook, caps.ends),
         outlook=outlook,
         minimums=minimums,
         pieces=_pieces(problem, min(pieces_per_unit, MOST_PIECES // max(len(problem.units), 1))),
-        peaks=peaks,
+        peaks=caps.peaks,
+        cap_ends=caps.ends,
+        master=caps.master,
         rows=chromosome.rows,
         genes=chromosome.genes,
         wear_level=np.zeros(2) if wear is None or isinstance(wear, RainflowWear) else wear.level(soc),
@@ -66,7 +68,8 @@ def _plant(problem: Problem, scenarios: int) -> Records:
         "shortfall_price": problem.shortfall_price,
         "risk_weight": problem.scenarios.risk_weight if problem.scenarios else 0.0,
         "worst_count": math.ceil(WORST_SHARE * scenarios),
-        "money_scale": problem.price_scale * power_scale_kw * problem.steps * hours,
+        "money_scale": problem.money_scale,
+        "most_import_kw": most_import_kw(problem) if problem.demand_charges else 0.0,
         "power_scale_kw": power_scale_kw,
         "span_steps": round(SPAN_HOURS / hours) if is_long else problem.steps,
         "capacity_kwh": 1.0,
@@ -104,7 +107,7 @@ def _plant(problem: Problem, scenarios: int) -> Records:
     return plant
 
 
-def _steps(problem: Problem, outlook: Records) -> Records:
+def _steps(problem: Problem, outlook: Records, cap_ends: Ints) -> Records:
     steps = np.zeros(problem.steps, layout.STEP)
     steps["import_price"], steps["export_price"] = problem.import_price, problem.export_price
     steps["max_import_kw"], steps["above_cap_price"] = problem.max_import_kw, problem.above_cap_price
@@ -113,16 +116,14 @@ def _steps(problem: Problem, outlook: Records) -> Records:
     steps["max_export_kw"] = np.minimum(problem.max_export_kw, most_output_kw)
     # Among equal plans, load is served while it can be: the shortage may yet turn out shorter.
     steps["unserved_price"] = problem.unserved_price * np.linspace(1 + 1e-6, 1, problem.steps)
-    steps["peak"], steps["interval_first"] = -1, np.arange(problem.steps)
-    steps["interval_end"] = steps["interval_first"] + 1
-    for index, peak in enumerate(problem.demand_charges):
-        billed = np.flatnonzero(peak.interval >= 0)
-        _, firsts, intervals, lengths = np.unique(
-            peak.interval[billed], return_index=True, return_inverse=True, return_counts=True
-        )
-        steps["peak"][billed] = index
-        steps["interval_first"][billed] = billed[firsts][intervals]
-        steps["interval_end"][billed] = (billed[firsts] + lengths)[intervals]
+    # A step's interval is the shortest of its caps'. The joint search asks of its peak only whether it has one.
+    own = np.arange(problem.steps)
+    ends = np.where(cap_ends > 0, cap_ends, problem.steps + 1).min(axis=0, initial=problem.steps + 1)
+    steps["interval_end"] = ends = np.where(ends > problem.steps, own + 1, ends)
+    steps["interval_first"] = np.maximum.accumulate(own * np.r_[True, ends[1:] != ends[:-1]])
+    steps["peak"] = -1
+    for cap, its_ends in enumerate(cap_ends):
+        steps["peak"][its_ends > 0] = cap
     return steps
 
 
@@ -144,20 +145,27 @@ def founding_switchings(problem: Problem, first: Switching) -> list[Switching]:
 
     Shaving pays only once every high step is covered, so no walk of small moves would get there.
     """
-    billed = (problem.above_cap_price > 0) & problem.grid_up
-    if not problem.units or not billed.any():
+    charges = [
+        each for each in problem.demand_charges if each.price_per_kw and problem.grid_up[each.interval >= 0].any()
+    ]
+    if not problem.units or not charges:
         return [first]
     net_kw = problem.demand_kw(first.loads_on) - problem.renewable_kw
-    highest_kw = net_kw[billed].max()
-    lowest_kw = max(highest_kw - sum(unit.max_kw for unit in problem.units), 0.0)
-    shaving = []
-    for level_kw in np.linspace(lowest_kw, highest_kw, CAP_TRIALS, endpoint=False):
-        cap_kw = np.full(problem.steps, np.inf)
-        for charge in problem.demand_charges:
-            cap_kw[charge.interval >= 0] = max(level_kw, charge.so_far_kw)
+
+    def shaved(cap_kw: Floats) -> tuple[float, Floats, Switching]:
         lacking_kw, generator_on = net_kw - np.minimum(cap_kw, problem.max_import_kw), {}
         for unit in sorted(problem.units, key=lambda each: each.full_load_price.mean()):
             generator_on[unit.name] = unit.committed(lacking_kw > 1e-9)
             lacking_kw = lacking_kw - unit.max_kw * generator_on[unit.name]
-        shaving.append(dispatch(problem, Switching(first.loads_on, generator_on), cap_kw=cap_kw))
-    return [first, min(shaving, key=lambda schedule: Operation(problem, schedule).cost.total).switching]
+        schedule = dispatch(problem, Switching(first.loads_on, generator_on), cap_kw=cap_kw)
+        return Operation(problem, schedule).cost.total, cap_kw, schedule.switching
+
+    best_cost, best_cap_kw, switching = math.inf, np.full(problem.steps, np.inf), first
+    for charge in charges:
+        highest_kw = net_kw[(charge.interval >= 0) & problem.grid_up].max()
+        lowest_kw = max(highest_kw - sum(unit.max_kw for unit in problem.units), 0.0)
+        levels_kw = np.linspace(lowest_kw, highest_kw, CAP_TRIALS, endpoint=False)
+        trials = [shaved(np.minimum(best_cap_kw, charge.caps_kw(np.full(problem.steps, kw)))) for kw in levels_kw]
+        if (trial := min(trials, key=lambda each: each[0]))[0] < best_cost:
+            best_cost, best_cap_kw, switching = trial
+    return [first, switching]

@@ -21,10 +21,11 @@ KW_PER_UNIT = 2.0**-24  # flexible load is summed in whole units, so that undoin
 NO_CAP_KW = 1e15
 SHADOW_SLOTS = 8
 WIDEST_REACH = 24
+MOST_PLANES = 200
 
 
 PLANT = record_type(
-    "step_hours unserved_price shortfall_price risk_weight money_scale power_scale_kw "
+    "step_hours unserved_price shortfall_price risk_weight money_scale power_scale_kw most_import_kw "
     "capacity_kwh min_kwh max_kwh final_kwh tolerance_kwh max_charge_kw max_discharge_kw "
     "charge_efficiency discharge_efficiency full_cycle_price cycle_exponent",
     "wear_kind starts_low starts_outside span_steps worst_count needs_corridor",
@@ -51,9 +52,11 @@ OFFER = record_type("price width_kw")
 CURVE = record_type("cap_kw lowest_kw cost_per_hour lowest_price", "flexible_units switches segments discharging")
 COURSE = record_type(
     "wear_rate wear_offset cap_kw stored_kwh floor_price ceiling_price energy_value cap_price "
-    "low_energy_value low_cap_price high_energy_value high_cap_price settled_energy_value settled_cap_price"
+    "low_energy_value low_cap_price high_energy_value high_cap_price settled_energy_value settled_cap_price",
+    "holder",
 )
-CAP = record_type("trial_kw settled_kw kept_kw aim_kw pivot_kw price_below")
+CAP = record_type("trial_kw settled_kw kept_kw aim_kw pivot_kw price_below best_kw saving_per_kw")
+PLANE = record_type("energy_value cap_price")
 SLICE = record_type("price width_kwh", "step")
 OUTCOME = record_type("cost weight settled_weight")
 FLIP = record_type("", "row step")
@@ -70,6 +73,8 @@ class Model(NamedTuple):
     minimums: Records  # step × generator
     pieces: Records  # step × the generators' output above their minimums, cheapest first
     peaks: Records
+    cap_ends: Array  # these two are as in `cap_encoding.Caps`
+    master: Array
     rows: Records
     genes: Records  # what each bit costs when set, and its share of the chromosome's hash
     wear_level: Array  # at even steps of SOC from 0 to 1
@@ -100,6 +105,9 @@ class Work(NamedTuple):
     corridor: Records
     choices: Array  # step × corridor state
     history: Records
+    table: Array  # the programme of `joint_caps`, with room for its planes
+    owners: Array
+    planes: Records  # plane × step
 
 
 class Population(NamedTuple):
@@ -126,6 +134,7 @@ class Breeding(NamedTuple):
 def new_work(model: Model, seed: int) -> Work:
     scenarios, steps = model.outlook.shape
     most_segments = model.pieces.shape[1] + 6
+    planes = min(20 + 15 * len(model.peaks), MOST_PLANES) if len(model.master) else 0
     work = Work(
         state=np.zeros(1, STATE),
         bits=np.zeros(len(model.genes), np.uint8),
@@ -149,6 +158,9 @@ def new_work(model: Model, seed: int) -> Work:
         corridor=np.zeros(4 * WIDEST_REACH + 1, CORRIDOR),
         choices=np.zeros((steps, 2 * WIDEST_REACH + 1), np.int8),
         history=np.zeros(512, PROGRESS),
+        table=np.zeros((len(model.master) + planes, model.master.shape[1])),
+        owners=np.zeros(model.master.shape[1], np.int64),
+        planes=np.zeros((planes, steps), PLANE),
     )
     work.state["random"] = seed
     work.state["gene_cost"] = model.rows["stop_cost"] @ model.rows["initially_on"]  # with every bit off

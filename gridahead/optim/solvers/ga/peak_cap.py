@@ -1,49 +1,31 @@
-"""The peak import to allow. The cost is convex in it, so cutting planes find it in a few passes."""
+"""The peak import to allow under a linear charge. The cost is convex in it, so a few cutting planes find it."""
 
 import math
 
 from gridahead.optim.compiled import Record, inlined, kernel
+from gridahead.optim.solvers.ga.allowance import share_allowance
 from gridahead.optim.solvers.ga.battery_path import cheapest_path, price_caps
-from gridahead.optim.solvers.ga.layout import KW_PER_UNIT, NO_CAP_KW, Model, Work
+from gridahead.optim.solvers.ga.joint_caps import search_joint_caps, spread_joint_caps
+from gridahead.optim.solvers.ga.layout import NO_CAP_KW, Model, Work
 
 MOST_PASSES = 24
-
-
-@inlined
-def _net_load_kw(model: Model, work: Work, scenario: int, t: int) -> float:
-    if model.steps[t].max_import_kw <= 0:
-        return -math.inf
-    outlook = model.outlook[scenario, t]
-    return float(outlook.load_kw - outlook.renewable_kw + work.settings[t].flexible_units * KW_PER_UNIT)
-
-
-@kernel
-def _share_allowance(model: Model, work: Work, scenario: int, first: int, end: int, cap_kw: float) -> None:
-    """A billing interval of several steps shares its allowance as if the battery ran evenly through it."""
-    level_kw, importing = -NO_CAP_KW, 0
-    for _ in range(end - first):
-        total_kw, count = 0.0, 0
-        for t in range(first, end):
-            net_kw = _net_load_kw(model, work, scenario, t)
-            if net_kw >= level_kw:
-                total_kw, count = total_kw + net_kw, count + 1
-        if count <= 0 or count == importing:
-            break
-        level_kw, importing = (total_kw - (end - first) * cap_kw) / count, count
-    for t in range(first, end):
-        work.course[scenario, t].cap_kw = max(_net_load_kw(model, work, scenario, t) - level_kw, 0.0)
 
 
 @kernel
 def spread_caps(model: Model, work: Work, scenario: int) -> float:
     """Give each step its cap, and return the demand charge that the caps stand for."""
+    if len(model.master):
+        return spread_joint_caps(model, work, scenario)
     state, course, caps = work.state[0], work.course[scenario], work.caps[scenario]
     for t in range(state.first, state.end):
         step = model.steps[t]
         if step.peak < 0 or step.interval_end - step.interval_first == 1:
             course[t].cap_kw = caps[step.peak].trial_kw if step.peak >= 0 else NO_CAP_KW
         elif t == max(step.interval_first, state.first):
-            _share_allowance(model, work, scenario, step.interval_first, step.interval_end, caps[step.peak].trial_kw)
+            for other in range(step.interval_first, step.interval_end):
+                course[other].cap_kw = NO_CAP_KW
+            cap_kw = caps[step.peak].trial_kw
+            share_allowance(model, work, scenario, step.interval_first, step.interval_end, cap_kw, step.peak)
     charge = 0.0
     for peak in range(len(caps)):
         above_kw = caps[peak].trial_kw - caps[peak].pivot_kw
@@ -110,6 +92,8 @@ def best_response(model: Model, work: Work, scenario: int, threshold: float) -> 
     peaks, cost = len(model.peaks), 0.0
     if peaks == 0:
         return cheapest_path(model, work, scenario)
+    if len(model.master):
+        return search_joint_caps(model, work, scenario, threshold)
     for peak in range(peaks):
         cost = _search_cap(model, work, scenario, peak, threshold if peaks == 1 else math.inf)
     return cost

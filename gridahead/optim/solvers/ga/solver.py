@@ -17,8 +17,10 @@ from numba.core import event
 from gridahead.common.logs import log
 from gridahead.optim.compiled import Array
 from gridahead.optim.dispatch import dispatch
+from gridahead.optim.operation import Operation
 from gridahead.optim.options import GaSettings, Solution, SolveOptions
 from gridahead.optim.problem import Problem
+from gridahead.optim.solvers.ga.cap_encoding import Picks, encode_caps, search_picks
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.encoding import encode, founding_switchings
 from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
@@ -40,24 +42,40 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     alarm = threading.Timer((options.time_limit_seconds or 0) * (1 - FINISHING_SHARE), stop.fill, [1])
     if options.time_limit_seconds is not None:
         alarm.start()
+    found: dict[Picks, Solution] = {}
+
+    def cost_of(picks: Picks) -> float:
+        if stop[0] and found:
+            return np.inf
+        found[picks], cost = _solve_within(problem, options, picks, stop)
+        return cost
+
     try:
-        chromosome = Chromosome.of(problem, options.earlier)
-        model = encode(problem, chromosome, SEARCH_PIECES)
-        seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
-        works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
-        switchings = founding_switchings(problem, options.earlier or problem.baseline_switching())
-        founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
-        finalists = _search(model, works, founders, options.ga, stop)
-        finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
-        fine_model = encode(problem, chromosome, FINAL_PIECES) if problem.units else model
-        winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
+        best = search_picks(problem, cost_of)
     finally:
         stop.fill(1)  # an interrupt must not leave an island running
         alarm.cancel()
+    return replace(found[best], seconds=time.perf_counter() - began)
+
+
+def _solve_within(problem: Problem, options: SolveOptions, picks: Picks, stop: Array) -> tuple[Solution, float]:
+    """The best schedule that keeps to these pieces of the demand charges, and its cost over the scenarios."""
+    chromosome, caps = Chromosome.of(problem, options.earlier), encode_caps(problem, picks)
+    model = encode(problem, chromosome, SEARCH_PIECES, caps)
+    seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
+    works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
+    switchings = founding_switchings(problem, options.earlier or problem.baseline_switching())
+    founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
+    finalists = _search(model, works, founders, options.ga, stop)
+    finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
+    fine_model = encode(problem, chromosome, FINAL_PIECES, caps) if problem.units else model
+    winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
     store_kw = [store.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours) for store in problem.stores]
     schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), store_kw, cap_kw))
-    unearned = sum(shed.penalty for shed in problem.sheds)  # the search counts a load that runs as a gain
-    return Solution(schedule, time.perf_counter() - began, _convergence(works, unearned))
+    offset = caps.constant + sum(shed.penalty for shed in problem.sheds)  # the search counts a running load as a gain
+    is_sure = bool(picks) and len(model.outlook) == 1  # the search's own figure may hide a step's edge that is passed
+    cost = Operation(problem, schedule).cost.total if is_sure else float(winner.cost[0]) + offset
+    return Solution(schedule, 0.0, _convergence(works, offset)), cost
 
 
 def _founders(problem: Problem, model: Model, bits: list[Array]) -> Population:
@@ -189,7 +207,7 @@ def load_compiled_search() -> Callable[..., Any]:
     """Load the search from numba's cache, or compile it."""
     problem = Problem.idle()
     chromosome = Chromosome.of(problem, None)
-    model = encode(problem, chromosome, 1)
+    model = encode(problem, chromosome, 1, encode_caps(problem, ()))
     founder = _founders(problem, model, [chromosome.bits(problem.baseline_switching())])
     collects_garbage = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and each collection visits them all

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridahead.common.arrays import Floats
+from gridahead.common.errors import InputError
 from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.wear import RainflowWear, ThroughputWear
 from gridahead.optim.compiled import Array
@@ -20,6 +21,11 @@ NO_BATTERY = Store("", 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWe
 
 
 def build_model(problem: Problem, bids: Bids | None) -> Model:
+    if bent := next((charge for charge in problem.demand_charges if not charge.is_linear), None):
+        raise InputError(
+            "The published solvers know a demand charge only as one price for each kW of one peak, but "
+            f'"{bent.name}" has tiers, steps, top days or a ratchet here. Use the solver ga or exact.'
+        )
     battery, units, steps = problem.sole_store or NO_BATTERY, problem.units, problem.steps
     pieces = [
         (job.power_kw, index, job.window.start, job.window.stop - job.window.start - length + 1, length)

@@ -35,7 +35,7 @@ def flattening(problem: Problem, threshold_kw: float) -> Problem:
         max_export_kw=nothing,
         unserved_price=PRICE_OVER_THRESHOLD / problem.step_hours,
         loads=tuple(replace(load, sheds=()) for load in problem.loads),
-        demand_charges=(DemandCharge(1.0, 0.0, np.arange(problem.steps)),),
+        demand_charges=(DemandCharge.on_every_step(1.0, problem.steps),),
     )
 
 
