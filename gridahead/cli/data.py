@@ -23,6 +23,7 @@ def init(
     currency: Annotated[str | None, option("CUR", "Like EUR.")] = None,
     import_price: Annotated[float | None, option("X", "What a kWh from the grid costs.")] = None,
     export_price: Annotated[float | None, option("X", "What a kWh to the grid earns.")] = None,
+    urdb: Annotated[str | None, option("FILE", "The tariff, from OpenEI's Utility Rate Database.")] = None,
     battery_kwh: Annotated[float | None, option("X", "The battery's capacity.")] = None,
     battery_kw: Annotated[float | None, option("X", "The battery's power.")] = None,
     load: Annotated[str | None, option("C", "The column of consumption, or none.")] = None,
@@ -48,6 +49,7 @@ def init(
         currency=currency,
         import_price=import_price,
         export_price=export_price,
+        urdb=urdb,
         battery_kwh=battery_kwh,
         battery_kw=battery_kw,
         columns={key: value for key, value in columns.items() if value},
@@ -57,6 +59,8 @@ def init(
     for name, source in result.data.items():
         terms = [source.get("column", "the values"), *(f"+ {each}" for each in source.get("plus", ()))]
         print(f"{name}: {' '.join([*terms, *(f'- {each}' for each in source.get('minus', ()))])} in {source['path']}")
+    if result.urdb:
+        print(f"tariff: the URDB record in {result.urdb}")
     show_warnings(result.warnings)
     print(f"Wrote {result.site_file}. Check it, then run: gridahead ingest {folder}")
 

@@ -7,6 +7,7 @@ import re
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,10 @@ from gridahead.data.onboarding.site_file import site_text
 from gridahead.data.onboarding.survey import Batch, survey
 from gridahead.site.settings import Site
 from gridahead.site.sources import Source
+from gridahead.site.tariff import Tariff
+from gridahead.site.urdb.conversion import with_record
+from gridahead.site.urdb.file import is_record
+from gridahead.site.urdb.record import RecordError
 from gridahead.site.values import parse_timezone
 
 _CLOCKS_OF_FORMATS = {"NEM12": "Australia/Brisbane", "Fluvius": "Europe/Brussels"}
@@ -31,6 +36,8 @@ class InitResult:
     """Each source that was written, by its name under `data:`."""
     warnings: list[str]
     """What was guessed, or is still missing."""
+    urdb: str | None = None
+    """The tariff's record, as a path from the site's folder."""
 
 
 def init(
@@ -43,6 +50,7 @@ def init(
     currency: str | None = None,
     import_price: float | None = None,
     export_price: float | None = None,
+    urdb: str | Path | None = None,
     battery_kwh: float | None = None,
     battery_kw: float | None = None,
     columns: Mapping[str, str] | None = None,
@@ -53,21 +61,33 @@ def init(
 
     `columns` names the column of `load`, `grid`, `solar` or `wind`. `reading` settles what a file leaves open: `unit`,
     `stamps`, `date_order`, `decimal`, `meter` or `sheet`. `ask(question, proposal, choices)` is asked for the rest.
+    `urdb` is the tariff, as a record of the OpenEI Utility Rate Database. One among the files is recognised.
     """
     home = Path(folder).expanduser()
     if (home / "site.yaml").exists() or home.is_file():
         raise InputError(f"{home if home.is_file() else home / 'site.yaml'} exists already. Give another folder.")
     _checked(Source, {"path": "-", **(reading or {})})
-    sources = propose(survey(_found(files, home)), columns or {}, ask)
+    found = _found(files, home)
+    records = [file for file in found if is_record(file)]
+    record = _chosen_record(urdb, records)
+    prices = {name: price for name, price in (("import", import_price), ("export", export_price)) if price is not None}
+    of_tariff = _not_priced(record, prices) if record else []
+    of_tariff += [
+        f"{file} is another tariff, and is left out." for file in records if record and not file.samefile(record)
+    ]
+    sources = propose(survey([file for file in found if file not in records]), columns or {}, ask)
     settings, doubts = _place(sources, timezone, location, ask)
+    currency = currency or ("USD" if record else None)
     settings |= {key: value for key, value in (("country", country), ("currency", currency)) if value}
     for role, proposed in sources.items():
         prove(role, proposed, reading or {}, settings["timezone"], ask)
-    settings |= _equipment(sources, import_price, export_price, battery_kwh, battery_kw, ask)
+    copies: dict[Path, Path] = {}
+    record_path = _record_path(record, home, copies) if record else None
+    tariff = {"urdb": record_path, **prices} if record else _prices(sources, prices, ask)
+    settings |= ({"tariff": tariff} if tariff else {}) | _battery(battery_kwh, battery_kw, ask)
     steps_s = [each.found.habits.step_s or 0 for role, each in sources.items() if role in METERS and each.found]
     settings["step"] = f"{next((step for step in (15, 30) if max(steps_s, default=0) <= step * 60), 60)}min"
     _checked(Site, settings)
-    copies: dict[Path, Path] = {}
     data = {role: {"path": _path(each.batch, home, copies), **each.settings} for role, each in sources.items()}
     for role, source in data.items():
         group, _, variable = role.rpartition(".")
@@ -78,8 +98,8 @@ def init(
         with replacing(target) as scratch:
             shutil.copyfile(original, scratch)
     write_text(home / "site.yaml", site_text(settings, doubts))
-    warnings = [f"{key}: {doubt}." for key, doubt in doubts.items()] + _still_missing(settings, data)
-    return InitResult(site_file=home / "site.yaml", data=data, warnings=warnings)
+    warnings = [f"{key}: {doubt}." for key, doubt in doubts.items()] + of_tariff + _still_missing(settings, data)
+    return InitResult(site_file=home / "site.yaml", data=data, warnings=warnings, urdb=record_path)
 
 
 def _found(files: Sequence[str | Path], home: Path) -> list[Path]:
@@ -90,6 +110,34 @@ def _found(files: Sequence[str | Path], home: Path) -> list[Path]:
         matched = [] if given.is_file() else sorted(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
         found += [path for path in matched if path.is_file()] or ([] if given.is_dir() else [given])
     return list(dict.fromkeys(found))
+
+
+def _chosen_record(urdb: str | Path | None, records: list[Path]) -> Path | None:
+    if urdb is not None:
+        return Path(urdb).expanduser()
+    if len(records) > 1:
+        raise InputError(f"{records[0]} and {records[1]} are both tariffs. Name the site's own with --urdb.")
+    return records[0] if records else None
+
+
+def _not_priced(record: Path, prices: dict[str, float]) -> list[str]:
+    """The record's warnings. A broken one is refused here, before any question is asked or file is written."""
+    try:
+        notes = with_record(record, prices)["not_priced"]
+    except RecordError as error:
+        raise InputError(f"The tariff {record}: {error}") from None
+    return Tariff(not_priced=notes).warnings(date.min, date.max)
+
+
+def _record_path(record: Path, home: Path, copies: dict[Path, Path]) -> str:
+    """The value of `urdb`. A file from elsewhere is noted in `copies`."""
+    if record.resolve().is_relative_to(home.resolve()):
+        return record.resolve().relative_to(home.resolve()).as_posix()
+    target = home / f"{record.stem.strip(' ~') or 'rate'}.json"
+    if target.exists() and not filecmp.cmp(target, record, shallow=False):
+        raise InputError(f"{target} exists with other content. Rename {record}.")
+    copies[target] = record
+    return target.name
 
 
 def _checked(kind: type[Site] | type[Source], settings: dict[str, Any]) -> None:
@@ -135,29 +183,28 @@ def _zone_of_this_computer() -> str:
     return "UTC"
 
 
-def _equipment(
-    sources: dict[str, Proposed],
-    import_price: float | None,
-    export_price: float | None,
-    battery_kwh: float | None,
-    battery_kw: float | None,
-    ask: Ask | None,
-) -> dict[str, Any]:
-    def number(given: float | None, question: str) -> float | None:
-        while given is None and ask is not None and (answer := ask(f"{question} Give a number, or nothing.", "", [])):
-            given = float(answer.replace(",", ".")) if re.fullmatch(r"-?\d*(\.\d+|,\d\d?)?(?<=\d)", answer) else None
-        return given
+def _number(given: float | None, question: str, ask: Ask | None) -> float | None:
+    while given is None and ask is not None and (answer := ask(f"{question} Give a number, or nothing.", "", [])):
+        given = float(answer.replace(",", ".")) if re.fullmatch(r"-?\d*(\.\d+|,\d\d?)?(?<=\d)", answer) else None
+    return given
 
-    prices = {"import": import_price, "export": export_price}
-    for name, question in (("import", "What does a kWh from the grid cost?"), ("export", "What does one earn?")):
-        prices[name] = prices[name] if f"{name}_price" in sources else number(prices[name], question)
-    settings: dict[str, Any] = {"tariff": {name: price for name, price in prices.items() if price is not None}}
-    if (battery_kwh := number(battery_kwh, "How many kWh does the battery hold?")) or battery_kw is not None:
-        battery_kw = number(battery_kw, "How many kW can it charge and discharge?")
-        if battery_kwh is None or battery_kw is None:
-            raise InputError("A battery needs both its energy and its power. Give --battery-kwh and --battery-kw.")
-        settings["battery"] = {"capacity_kwh": battery_kwh, "max_charge_kw": battery_kw, "max_discharge_kw": battery_kw}
-    return {key: block for key, block in settings.items() if block}
+
+def _prices(sources: dict[str, Proposed], given: dict[str, float], ask: Ask | None) -> dict[str, float]:
+    prices = {
+        name: given.get(name) if f"{name}_price" in sources else _number(given.get(name), question, ask)
+        for name, question in (("import", "What does a kWh from the grid cost?"), ("export", "What does one earn?"))
+    }
+    return {name: price for name, price in prices.items() if price is not None}
+
+
+def _battery(battery_kwh: float | None, battery_kw: float | None, ask: Ask | None) -> dict[str, Any]:
+    battery_kwh = _number(battery_kwh, "How many kWh does the battery hold?", ask)
+    if not battery_kwh and battery_kw is None:
+        return {}
+    battery_kw = _number(battery_kw, "How many kW can it charge and discharge?", ask)
+    if battery_kwh is None or battery_kw is None:
+        raise InputError("A battery needs both its energy and its power. Give --battery-kwh and --battery-kw.")
+    return {"battery": {"capacity_kwh": battery_kwh, "max_charge_kw": battery_kw, "max_discharge_kw": battery_kw}}
 
 
 def _path(batch: Batch, home: Path, copies: dict[Path, Path]) -> str:

@@ -1,14 +1,19 @@
 """site.yaml in; a valid site, or one clear error, out."""
 
+import os
 import re
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from gridahead.common.errors import InputError
-from gridahead.site.document import Document, read_document
+from gridahead.site.document import Document, KeyPath, read_document
 from gridahead.site.settings import Site
+from gridahead.site.tariff import MAX_CHANGES
+from gridahead.site.urdb.conversion import with_record
+from gridahead.site.urdb.record import RecordError
 from gridahead.site.values import KeyProblemError, check_name
 
 _ADVICE = {
@@ -39,11 +44,35 @@ def load_site(path: str | Path) -> Site:
     if not isinstance(document.content, dict):
         raise document.error(None, "it holds no settings. It needs at least a line like `timezone: Europe/Berlin`.")
     folder = file.absolute().parent
+    settings = {"name": _default_name(folder), **document.content}
+    if isinstance(settings.get("tariff"), dict):
+        settings["tariff"] = _with_records(settings["tariff"], document)
     try:
-        site = Site.model_validate({"name": _default_name(folder), **document.content})
+        site = Site.model_validate(settings)
     except ValidationError as error:
         raise _explain(error.errors()[0], document) from None
     return site.in_folder(folder)
+
+
+def _with_records(tariff: dict[str, Any], document: Document) -> dict[str, Any]:
+    """The tariff, with each `urdb` spelled out as ordinary settings."""
+
+    def spelled_out(terms: Any, *at: str | int) -> Any:
+        if not isinstance(terms, dict) or not isinstance(terms.get("urdb"), str):
+            return terms
+        file = document.path.parent / os.path.expanduser(terms["urdb"])  # noqa: PTH111 (pathlib's raises on "~typo")
+        try:
+            return with_record(file, terms)
+        except RecordError as error:
+            path: KeyPath = ("tariff", *at, "urdb")
+            key = ".".join(part for part in path if isinstance(part, str))
+            raise document.error(document.lines.get(path), f"{key}: {str(file)[-200:]}: {error}") from None
+
+    tariff = dict(spelled_out(tariff))
+    changes = tariff.get("changes")
+    if not isinstance(changes, list) or len(changes) > MAX_CHANGES:
+        return tariff
+    return tariff | {"changes": [spelled_out(change, "changes", position) for position, change in enumerate(changes)]}
 
 
 def _default_name(folder: Path) -> str:
