@@ -1,12 +1,15 @@
 """The commands that replay, tune and compare."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import gridahead
 from gridahead.cli import parameters
 from gridahead.cli.console import show_saving, show_study, show_warnings, working
+
+if TYPE_CHECKING:
+    from gridahead.studies.tuning.search import TunedPart
 
 
 def backtest(
@@ -44,14 +47,31 @@ def tune(
         result = gridahead.tune(site, layer=layer, trials=trials, date=date)
     show_warnings(result.warnings)
     for part in result.parts:
-        print(
-            f"{part.layer}, {part.part}: {part.trials} trials, {part.pruned} pruned. "
-            f"On {part.unseen_days} unseen days, "
-            f"{part.measure} went from {part.before:,.5g} to {part.after:,.5g}, a gain of {part.gain:.1%}: "
-            f"{'adopted' if part.adopted else 'not adopted'}."
-        )
+        print(f"{part.layer}, {part.part}: {part.trials} trials, {part.pruned} pruned. {tuning_outcome(part)}")
     if any(part.adopted and part.layer == "forecast" for part in result.parts):
         print("The next `train` or `nightly` retrains with the adopted settings.")
+
+
+MEASURES = {
+    "quantile_loss_kw": "a forecast error (quantile loss) of {} kW",
+    "gap_and_time": "a score for gap and time of {}",
+    "realised_cost": "a cost of {}",
+}
+
+
+def tuning_outcome(part: "TunedPart") -> str:
+    """How the best settings did on the unseen days, and what became of them."""
+    measure = MEASURES.get(part.measure, part.measure + " at {}")
+    before, after = (measure.format(f"{value:,.5g}") for value in (part.before, part.after))
+    subject = f"On {part.unseen_days} unseen days the best settings found did"
+    if round(part.gain, 3) == 0 and not part.adopted:
+        return f"{subject} no better than those in use, which have {before}. Nothing changes."
+    if part.adopted:
+        outcome = "They are adopted."
+    else:
+        outcome = "So small a gain may be luck, so nothing changes." if part.gain > 0 else "Nothing changes."
+    change = f"{abs(part.gain):.1%} {'better' if part.gain > 0 else 'worse'}"
+    return f"{subject} {change} than those in use, with {after} against {part.before:,.5g}. {outcome}"
 
 
 def compare(

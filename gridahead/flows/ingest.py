@@ -1,5 +1,6 @@
 """Bring a site's files into its store, and open the store."""
 
+import shlex
 import time
 from collections import defaultdict
 from contextlib import suppress
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from gridahead.common.errors import DamagedFileError, GridaheadError, InputError, explain
 from gridahead.common.files import write_text
+from gridahead.common.formats import listing
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.data.catalogue import Series, site_series
@@ -17,6 +19,7 @@ from gridahead.data.live.refusals import MINUTE_LIMIT_SECONDS, LimitError
 from gridahead.data.quality import check_plausible
 from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
+from gridahead.data.unread import unread_files
 from gridahead.data.updating import Files, update
 from gridahead.flows.results import IngestResult
 from gridahead.report.quality_page import quality_page
@@ -106,8 +109,18 @@ def _ingest_series(site: Site, series: Series, files: Files, remarks: Remarks) -
         write_stored(path, after)
 
 
-def ingest_if_unread(site: Site) -> list[str]:
-    """Spare the user an `ingest` before the first plan or training. Returns the warnings."""
+def ingest_if_unread(site: Site, site_path: str | Path) -> list[str]:
+    """Spare the user an `ingest` before the first plan or training. Later, only warn that one is due.
+
+    Returns the warnings. `site_path` is the site as the user named it.
+    """
     check_has_load(site)
-    unread = any(not series_path(site, series.name).exists() for series in site_series(site))
-    return ingest_what_can_be_read(site).warnings if unread else []
+    if any(not series_path(site, series.name).exists() for series in site_series(site)):
+        return ingest_what_can_be_read(site).warnings
+    if not (names := unread_files(site)):
+        return []
+    is_new = "is new or has" if len(names) == 1 else "are new or have"
+    return [
+        f"{listing(names)} {is_new} changed since the site's data was read, and this run uses only what was read then. "
+        f"Run `gridahead ingest {shlex.quote(str(site_path))}`, and then this command again."
+    ]

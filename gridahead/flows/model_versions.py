@@ -11,8 +11,8 @@ from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.features.place import Place
 from gridahead.models.forecaster import site_series
-from gridahead.models.registry import CHAMPION, PINNED, WON, Registry, Version
-from gridahead.plans.review import Review, state_of, update_review
+from gridahead.models.registry import WON, Registry, Version
+from gridahead.plans.review import Review, state_of, update_review, why_of
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 
@@ -26,7 +26,7 @@ class ModelVersion:
     trained_until: datetime
     """The end of its data, on the site's clock."""
     why: str
-    """Why it won or lost, in words."""
+    """Why it won or lost, in words; before that, when it was chosen or pinned by hand, if it is in use for that."""
     live_scores: dict[str, float]
     """Over the settled days that it forecast: `days`, `mae_kw`, `skill`, `coverage` and `saving`. Empty if none."""
 
@@ -41,7 +41,7 @@ def list_models(site: str | Path, *, series: str | None = None) -> list[ModelVer
             version=str(version.number),
             state=state_of(version),
             trained_until=version.trained_until.tz_convert(review.site.timezone),
-            why=version.why,
+            why=why_of(settings, version),
             live_scores=review.live_scores(version),
         )
         for name in names
@@ -106,8 +106,7 @@ def _choose(
             _check_usable(registry, version)
         for version in chosen:
             pinned = any(each.is_pinned for each in versions[version.series]) if is_pinned is None else is_pinned
-            registry.set_alias(version.series, CHAMPION, version.number)
-            registry.set_alias(version.series, PINNED, version.number if pinned else None)
+            registry.choose(version, is_pinned=pinned)
             registry.standing(version.series)  # which renews the store's copy, for a night without MLflow
             log.info(f"The next {version.series} forecast is by version {version.number}{', pinned' * pinned}.")
         for name in left:

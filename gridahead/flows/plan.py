@@ -33,7 +33,7 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
 
     def work() -> PlanResult:
-        unread = ingest_if_unread(settings)
+        unread = ingest_if_unread(settings, site)
         registry, unreached = reach_mlflow(settings)
         known = known_for(settings, History.open(settings), day)
         warnings = [*unread, *unreached]

@@ -30,10 +30,10 @@ def train(site: str | Path, *, date: datetime.date | str | None = None, compare:
     settings = load_site(site)
     day = checked_day(settings, date)
     with site_lock(settings.folder), upkeep(settings, "retrain", day):
-        warnings = list(ingest_if_unread(settings))
+        warnings = list(ingest_if_unread(settings, site))
         known, registry = known_for(settings, History.open(settings), day), Registry(settings)
         standings = standings_of(registry)
-        done = contest(occasion_of(settings, known), registry, standings, standings)
+        done = contest(occasion_of(settings, known), registry, standings, standings, logs_losses=False)
         with dispensable(warnings, "The descriptions in MLflow are not up to date."):
             update_review(registry)
     trained, lost = done.trained, [series for series, verdict in done.verdicts.items() if not verdict.passed]
@@ -58,7 +58,8 @@ def retrain(site: Site, day: datetime.date, *, only_if_due: bool) -> None:
             log.warning(warning)
         known, registry = known_for(site, History.open(site), day), Registry(site)
         if not only_if_due:
-            train(site.folder, date=day)
+            for warning in train(site.folder, date=day).warnings:
+                log.warning(warning)
         elif retrain_if_due(site, known, registry, anyway=has_failed):
             update_review(registry)
         else:

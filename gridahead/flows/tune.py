@@ -53,19 +53,19 @@ def tune(
     settings = load_site(site)
     day = checked_day(settings, date)
     with upkeep(settings, "tune", day):
-        parts, warnings, skipped = _searched(settings, day, names, trials)
+        parts, warnings, skipped = _searched(settings, site, day, names, trials)
     if not parts:
         raise NothingToTuneError(" ".join(["Nothing can be tuned.", *skipped]))
     return TuneResult(parts=parts, warnings=[*warnings, *skipped])
 
 
 def _searched(
-    settings: Site, day: datetime.date, names: list[str], trials: int
+    settings: Site, site_path: str | Path, day: datetime.date, names: list[str], trials: int
 ) -> tuple[list[TunedPart], list[str], list[str]]:
     """The studies' results, the warnings of the reading, and why any study was skipped."""
     # Only the reading takes a turn, so that a long search never holds up the nightly run.
     with site_lock(settings.folder):
-        warnings, history = ingest_if_unread(settings), History.open(settings)
+        warnings, history = ingest_if_unread(settings, site_path), History.open(settings)
     known = known_for(settings, history, day)
     past = Past(settings, history, known, curtailed_steps(settings, known.issued_at, ForecastSettings.history_days))
 

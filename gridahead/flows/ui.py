@@ -32,7 +32,7 @@ def open_ui(site: str | Path, *, port: int = 5000, on_ready: Callable[[str], obj
         raise InputError(f"--port {port} is not a port. Choose one from 1024 to 65535.")
     if answers(port):
         raise InputError(f"Port {port} is in use. Choose another with --port.")
-    folder, page = registry.site.folder, registry.runs_page()
+    folder, page = registry.site.folder, registry.start_page()
     command = [sys.executable, "-m", "mlflow", "server", "--host", LOOPBACK, "--port", str(port), "--workers", "1"]
     command += ["--backend-store-uri", server_uri(folder) or database_uri(folder), "--no-serve-artifacts"]
     command += ["--default-artifact-root", artifacts_uri(folder)]

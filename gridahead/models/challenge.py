@@ -8,10 +8,10 @@ import pandas as pd
 
 from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
-from gridahead.features.place import DAY
 from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles
 from gridahead.models.learner import MEMBERS, Learner
+from gridahead.models.new_data import NewData, days_of
 from gridahead.models.series_model import SeriesModel, within_limits
 from gridahead.models.settings import ForecastSettings
 
@@ -53,9 +53,13 @@ class Verdict:
     challenger_mae_kw: float | None = None
     against: str | None = None
     """The champion's version."""
+    is_held_back: bool = False
+    """It would have won, but for an operator's choice. The reason then says so by itself."""
 
     @property
     def words(self) -> str:
+        if self.is_held_back:
+            return f"{_capitalised(self.reason)}."
         outcome = "won" if self.passed else "lost"
         return f"It {outcome}{f' against version {self.against}' if self.against else ''}: {self.reason}."
 
@@ -70,9 +74,10 @@ def challenge(standing: Standing, challenger: SeriesModel, record: Record, issue
         verdict = Verdict(True, lacks[standing.unfit] if standing.unfit else "there was no model yet")
     else:
         verdict = _tested(champion, challenger.settings, record, strictly=standing.rolled_back is not None)
-        if hold := _hold(standing, record, is_tested=verdict.champion_mae_kw is not None or not champion.learner):
-            tested = f", though {verdict.reason}" if verdict.passed else f", and {verdict.reason}"
-            verdict = replace(verdict, passed=False, reason=hold + (tested if verdict.champion_mae_kw else ""))
+        if standing.is_pinned:
+            verdict = _held(verdict, f"{_champion_name(standing)} is pinned")
+        elif standing.rolled_back is not None:
+            verdict = _after_rollback(verdict, standing, record)
     if verdict.champion_mae_kw is None and "mae_kw" in challenger.scores:
         errors = f". Its validation error is {challenger.scores['mae_kw']:.4g} kW"
         if champion and "mae_kw" in champion.scores:
@@ -81,28 +86,58 @@ def challenge(standing: Standing, challenger: SeriesModel, record: Record, issue
     return replace(verdict, against=standing.version)
 
 
-def _hold(standing: Standing, record: Record, *, is_tested: bool) -> str | None:
-    """What an operator's choice has against a new champion."""
-    if standing.is_pinned:
-        return "the champion is pinned"
-    if standing.rolled_back is None:
-        return None
-    if len(new_steps(standing.rolled_back, record)) < LEAST_NEW_DAYS * record.place.steps_per_day:
-        return "a rollback stands until there is newer data than the rejected model had"
-    return None if is_tested else "a rollback stands until a model wins a test, which needs more new days"
+def _held(verdict: Verdict, hold: str) -> Verdict:
+    """The verdict of a challenger that an operator's choice keeps out, however it did."""
+    if not verdict.passed:
+        return replace(verdict, reason=f"{verdict.reason}. In any case, {hold}")
+    errors = f". {_capitalised(verdict.reason)}" if verdict.champion_mae_kw is not None else ""
+    return replace(verdict, passed=False, reason=f"it would have won, but {hold}{errors}", is_held_back=True)
 
 
-def new_steps(model: SeriesModel, record: Record) -> pd.DatetimeIndex:
-    """The record's steps that the model has not had: later ones, and those of days that came late or were corrected."""
-    times = pd.DatetimeIndex(record.measured_kw.index)
-    is_new = np.asarray((times < model.trained_from) | (times >= model.trained_until))
-    if model.day_marks:
-        changed = [
-            day for day, mark in record.day_marks(model.trained_until).items() if model.day_marks.get(day) != mark
-        ]
-        # The oldest day of a long history changes only because it is being cut off.
-        is_new |= np.isin((times - model.trained_until) // DAY, changed) & (times > times.min() + DAY)
-    return times[is_new]
+def _after_rollback(verdict: Verdict, standing: Standing, record: Record) -> Verdict:
+    """A rollback ends only with newer data than the rejected model had, and with a test if there can ever be one."""
+    champion, rejected = standing.champion, standing.rolled_back
+    assert champion is not None
+    assert rejected is not None
+    rollback, lacks = f"the rollback to {_champion_name(standing)}", []
+    if len(NewData.of(rejected, record).steps) < LEAST_NEW_DAYS * record.place.steps_per_day:
+        lacks.append("a day of new or corrected data that the rejected model did not have")
+    if verdict.passed and verdict.champion_mae_kw is None and champion.learner and _has_its_weather(champion, record):
+        lacks.append(f"a test, which needs {_days_short_of_a_test(champion, record)}")
+    if lacks:
+        return _held(verdict, f"{rollback} stands until there is {', and '.join(lacks)}")
+    outcome = f"That ends {rollback}" if verdict.passed else f"So {rollback} stands"
+    return replace(verdict, reason=f"{verdict.reason}. {outcome}")
+
+
+def _champion_name(standing: Standing) -> str:
+    return f"version {standing.version}" if standing.version else "the champion"
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _has_its_weather(model: SeriesModel, record: Record) -> bool:
+    return set(model.weather) <= set(record.weather)
+
+
+def _unseen_days(champion: SeriesModel, record: Record) -> pd.DatetimeIndex:
+    starts = record.day_starts()
+    return starts[starts >= champion.trained_until]
+
+
+def _days_short_of_a_test(champion: SeriesModel, record: Record) -> str:
+    # With enough days there may still be none that both can forecast, and then the next may do.
+    return days_of(max(MIN_TEST_DAYS - len(_unseen_days(champion, record)), 1), "more new")
+
+
+def _why_untested(champion: SeriesModel, record: Record) -> str:
+    lacking = _days_short_of_a_test(champion, record)
+    untested = f"it has the champion's settings, so it takes over without a test, which would need {lacking}"
+    if not (new := NewData.of(champion, record)).corrected_days:
+        return untested
+    return f"it has learnt from {new.words}, which the champion has not. {_capitalised(untested)}"
 
 
 def _forward_kw(record: Record, settings: ForecastSettings, start: pd.Timestamp) -> Floats:
@@ -127,10 +162,9 @@ def _tested(champion: SeriesModel, settings: ForecastSettings, record: Record, *
         return Verdict(True, "the champion was only a fallback")
     if not record.enough:
         return Verdict(False, "there is too little history to replace a trained model")
-    if not set(champion.weather) <= set(record.weather):
+    if not _has_its_weather(champion, record):
         return Verdict(True, "the champion needs weather that the site no longer has")
-    starts = record.day_starts()
-    unseen = starts[starts >= champion.trained_until][-TEST_DAYS:]
+    unseen = _unseen_days(champion, record)[-TEST_DAYS:]
     if len(unseen) >= MIN_TEST_DAYS:
         start = unseen[0]
         champion_kw = _replayed_kw(champion, champion.learner, record, record.times[record.times >= start])
@@ -138,7 +172,7 @@ def _tested(champion: SeriesModel, settings: ForecastSettings, record: Record, *
         start = record.validation_start(SETTINGS_TEST_DAYS)
         champion_kw = _forward_kw(record, champion.settings, start)
     else:
-        return Verdict(True, "it has the champion's settings, and there are no new days to tell them apart")
+        return Verdict(True, _why_untested(champion, record))
     errors_kw = _paired_errors_kw(record, start, champion_kw, _forward_kw(record, settings, start))
     if errors_kw.empty:
         return Verdict(True, "there are no days on which both can be scored")
@@ -149,7 +183,7 @@ def _tested(champion: SeriesModel, settings: ForecastSettings, record: Record, *
     passed = new_kw <= old_kw + max(TOLERANCE * old_kw, allowance_kw)
     days = f"{len(by_day)} days that neither had seen"
     reason = f"its error was {new_kw:.4g} kW and the champion's {old_kw:.4g} kW on {days}"
-    close = ", which is within chance, so the newer data counts" if passed and new_kw > old_kw else ""
+    close = ", a difference that is within chance" if passed and new_kw > old_kw else ""
     return Verdict(passed, reason + close, old_kw, new_kw)
 
 

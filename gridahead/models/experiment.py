@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
+from urllib.parse import quote, urlencode
 
 from gridahead.common.errors import GridaheadError
 from gridahead.models.experiment_name import experiment_name
@@ -22,6 +23,14 @@ Metrics = Mapping[str, float | None]
 # Without it MLflow's UI takes an experiment for one of language models, and opens on its traces.
 KIND_TAG, KIND = "mlflow.experimentKind", "custom_model_development"
 PARENT_TAG, DESCRIPTION_TAG = "mlflow.parentRunId", "mlflow.note.content"
+# The first release's score runs have no lineup. Each is one day at step 0, and so no part of a curve.
+CURVES = "tags.kind = 'score' and tags.lineup != ''"
+
+
+def run_name(kind: str, versions: Mapping[str, object]) -> str:
+    """Like "v4/v8 train of load/solar". MLflow's lists cut a name short, so what differs comes first."""
+    numbers = "/".join(f"v{version}" for version in versions.values())
+    return f"{numbers} {kind} of {'/'.join(versions)}"
 
 
 class Experiment:
@@ -107,7 +116,20 @@ class Experiment:
         query = " and ".join(f"tags.{name} = '{value}'" for name, value in tags.items())
         return list(self.client.search_runs([self.experiment_id], query, max_results=5000))
 
-    def runs_page(self, run_id: str | None = None) -> str:
-        """The page of the runs, or of one run's curves, within MLflow's UI."""
-        page = f"#/experiments/{self.experiment_id}/runs{f'/{run_id}/model-metrics' if run_id else ''}"
-        return f"{page}?workflowType=machine_learning"
+    def runs_page(self, search: str = "", *, as_charts: bool = False) -> str:
+        """The page of the runs that match a search, within MLflow's UI."""
+        mode = "CHART" if as_charts else "TABLE"
+        view = {"workflowType": "machine_learning", "searchFilter": search, "compareRunsMode": mode}
+        return f"#/experiments/{self.experiment_id}/runs?{urlencode(view, quote_via=quote)}"
+
+    def curves_page(self, run_id: str | None = None) -> str:
+        """The daily scores of one run, or of all. Trainings are left out: their validation has the same names."""
+        if run_id is None:
+            return self.runs_page(CURVES, as_charts=True)
+        return f"#/experiments/{self.experiment_id}/runs/{run_id}/model-metrics?workflowType=machine_learning"
+
+    def start_page(self) -> str:
+        """The daily curves, or all runs while there are no curves."""
+        with self.asking():
+            has_curves = self.client.search_runs([self.experiment_id], CURVES, max_results=1)
+        return self.curves_page() if has_curves else self.runs_page()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -14,7 +14,8 @@ import pandas as pd
 from gridahead.common.errors import DamagedFileError
 from gridahead.features.place import Place
 from gridahead.models.challenge import Standing, Verdict
-from gridahead.models.experiment import DESCRIPTION_TAG, Experiment
+from gridahead.models.choice import CHOICE_TAG, Choice
+from gridahead.models.experiment import DESCRIPTION_TAG, Experiment, run_name
 from gridahead.models.forecaster import Forecaster
 from gridahead.models.model_copies import copy_path, digest, keep_copy
 from gridahead.models.model_file import read_model, write_model
@@ -41,6 +42,8 @@ class Version:
     is_champion: bool
     is_pinned: bool
     entry: ModelVersion
+    choice: Choice | None = None
+    """What a person did for it. Only the champion has one."""
 
 
 class Registry(Experiment):
@@ -61,10 +64,24 @@ class Registry(Experiment):
                 series: self._register_model(run_id, model, verdicts[series], files[series])
                 for series, model in forecaster.models.items()
             }
+            self.client.update_run(run_id, name=f"{run_name('train', versions)} to {until}")
             for series in (series for series in versions if verdicts[series].passed):
+                self.client.delete_registered_model_tag(self.model_name(series), CHOICE_TAG)
                 self.set_alias(series, CHAMPION, versions[series])
                 keep_copy(self.site, series, files[series], versions[series])
         return versions
+
+    def choose(self, version: Version, *, is_pinned: bool) -> None:
+        """Make it the champion at a person's word, and record when and in place of which."""
+        now = pd.Timestamp.now("UTC").isoformat(timespec="seconds")
+        before = next((each for each in self.versions(version.series) if each.is_champion), None)
+        choice = version.choice or Choice(version.number, before.number if before else None, now)
+        if not (is_pinned and version.is_pinned):
+            choice = replace(choice, pinned_at=now if is_pinned else None)
+        self.set_alias(version.series, CHAMPION, version.number)
+        self.set_alias(version.series, PINNED, version.number if is_pinned else None)
+        with self.asking():
+            self.client.set_registered_model_tag(self.model_name(version.series), CHOICE_TAG, choice.tag)
 
     def set_alias(self, series: str, alias: str, version: int | str | None) -> None:
         with self.asking():
@@ -79,15 +96,17 @@ class Registry(Experiment):
 
         with self.asking():
             try:
-                aliases = self.client.get_registered_model(self.model_name(series)).aliases
+                model = self.client.get_registered_model(self.model_name(series))
             except MlflowException as error:
                 if error.error_code != "RESOURCE_DOES_NOT_EXIST":
                     raise
                 return []
-            champion, pinned = (int(aliases.get(alias, 0)) for alias in (CHAMPION, PINNED))
+            champion, pinned = (int(model.aliases.get(alias, 0)) for alias in (CHAMPION, PINNED))
             entries = self.client.search_model_versions(f"name = '{self.model_name(series)}'", MOST_VERSIONS)
             entries.sort(key=lambda entry: -int(entry.version))
-            return [self._version(series, entry, champion, pinned) for entry in entries]
+            versions = [self._version(series, entry, champion, pinned) for entry in entries]
+        choice = _choice_of(champion, versions, Choice.from_tag(model.tags.get(CHOICE_TAG)))
+        return [replace(each, choice=choice) if each.is_champion else each for each in versions]
 
     def standing(self, series: str) -> Standing:
         versions = self.versions(series)
@@ -163,6 +182,14 @@ class Registry(Experiment):
         tags = {"sha256": digest(model_file), "trained_until": model.trained_until.isoformat()} | _verdict_tags(verdict)
         source = f"{self.client.get_run(run_id).info.artifact_uri}/{model.series}/model"
         return str(self.client.create_model_version(name, source, run_id, tags, description=verdict.words).version)
+
+
+def _choice_of(champion: int, versions: list[Version], recorded: Choice | None) -> Choice:
+    """An alias that was moved in MLflow has no record, but is not where the last choice or win put it."""
+    if recorded and recorded.version == champion:
+        return recorded
+    last = recorded.version if recorded else next((each.number for each in versions if each.verdict != LOST), None)
+    return Choice(champion, None if last == champion else last)
 
 
 def _verdict_tags(verdict: Verdict) -> dict[str, str]:

@@ -9,10 +9,11 @@ import pandas as pd
 
 from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
-from gridahead.models.challenge import Standing, Verdict, challenge, new_steps
+from gridahead.models.challenge import Standing, Verdict, challenge
 from gridahead.models.examples import MIN_TRAINING_DAYS, Record
 from gridahead.models.fallback import days_of_data
 from gridahead.models.forecaster import Forecaster, train_forecaster
+from gridahead.models.new_data import NewData
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.site.settings import Site
@@ -71,15 +72,14 @@ class Occasion:
         if standing.champion is None:
             return "there is none yet"
         last, record = standing.last_tried or standing.champion, self.record(series)
-        unseen = new_steps(last, record)
-        new_days = ((unseen - last.trained_until) // DAY).nunique()
+        new = NewData.of(last, record)
         if self.tuned.get(series, last.settings) != last.settings:
             return "its settings were tuned"
-        if new_days >= RETRAIN_AFTER_DAYS:
-            return f"{new_days} days of data are new to it"
-        if new_days >= DRIFT_RETRY_DAYS and _has_drifted(standing.champion, last_week):
+        if new.days >= RETRAIN_AFTER_DAYS:
+            return f"the data has {new.words}"
+        if new.days >= DRIFT_RETRY_DAYS and _has_drifted(standing.champion, last_week):
             return "its error has drifted"
-        was_short = days_of_data(record.place, record.measured_kw.drop(unseen)) < MIN_TRAINING_DAYS
+        was_short = days_of_data(record.place, record.measured_kw.drop(new.steps)) < MIN_TRAINING_DAYS
         return "there is now enough history" if was_short and record.enough and not last.learner else None
 
 

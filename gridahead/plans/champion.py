@@ -59,14 +59,20 @@ def retrain_if_due(site: Site, known: DataAsOf, registry: Registry, *, anyway: b
     return contest(occasion, registry, standings, series) if series and (why or anyway) else None
 
 
-def contest(occasion: Occasion, registry: Registry, standings: Standings, series: Iterable[str]) -> Contest:
-    """Train and register challengers for those series. Each that wins becomes the champion."""
+def contest(
+    occasion: Occasion, registry: Registry, standings: Standings, series: Iterable[str], *, logs_losses: bool = True
+) -> Contest:
+    """Train and register challengers for those series. Each that wins becomes the champion.
+
+    A caller that gives the losses as warnings turns `logs_losses` off.
+    """
     issued_at = occasion.known.issued_at.tz_convert(occasion.site.timezone)
     log.info(f"Training on what was known at {issued_at:%Y-%m-%d %H:%M}.")
     trained, verdicts = occasion.contest(standings, series)
     done = Contest(RegisteredForecaster(trained, registry.register(trained, verdicts)), verdicts)
-    for name in verdicts:
-        log.info(done.words(name))
+    for name, verdict in verdicts.items():
+        if verdict.passed or logs_losses:
+            log.info(done.words(name))
     return done
 
 

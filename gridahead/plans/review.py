@@ -10,13 +10,16 @@ from typing import Any
 import pandas as pd
 
 from gridahead.common.formats import listing, number, percent
-from gridahead.models.experiment import DESCRIPTION_TAG
+from gridahead.models.experiment import DESCRIPTION_TAG, run_name
 from gridahead.models.forecaster import site_series
+from gridahead.models.new_data import days_of
 from gridahead.models.registry import ROLLED_BACK, WON, Registry, Version
 from gridahead.plans.scores import read_scores
 from gridahead.site.clock import midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import HOUR
+
+DATA_ENDS = "Its data ends at"
 
 Days = dict[date, dict[str, float]]
 Lineup = tuple[tuple[str, int], ...]
@@ -68,8 +71,8 @@ class Review:
         }
         figures = listing([words for name, words in shown.items() if name in scores]) or "too few readings to score"
         saving = f"{number(scores['saving'], 2)} {_as_text(self.site.currency)}".strip()
-        days = f"{scores['days']:.0f} measured {'day' if scores['days'] == 1 else 'days'}"
-        return f"It has forecast {days}, with {figures}. The site saved {saving} on them, after wear."
+        days, them = days_of(int(scores["days"]), "measured"), "that day" if scores["days"] == 1 else "those days"
+        return f"It has forecast {days}, with {figures}. The site saved {saving} on {them}, after wear."
 
 
 def state_of(version: Version) -> str:
@@ -77,6 +80,12 @@ def state_of(version: Version) -> str:
     if version.is_champion:
         return "pinned" if version.is_pinned else "champion"
     return "replaced" if version.verdict == WON else version.verdict
+
+
+def why_of(site: Site, version: Version) -> str:
+    """Its training's verdict, after what a person did if that is why it is in use."""
+    choice = version.choice.words(site.timezone, is_pinned=version.is_pinned) if version.choice else ""
+    return f"{choice} When it was trained, it{version.why.removeprefix('It')}" if choice else version.why
 
 
 def update_review(registry: Registry) -> None:
@@ -93,10 +102,21 @@ def update_review(registry: Registry) -> None:
                     summary.append(f"**The {series} forecast is by version {version.number}.** {words}")
                     description = f"Day-ahead {series}: p10, p50 and p90 in kW.\n\n{summary[-1]}"
                     registry.client.update_registered_model(registry.model_name(series), description)
-        live_versions = [each for its in review.versions.values() for each in its if each.is_champion]
-        if summary:  # the page of the runs shows only the first line until it is opened
-            summary.insert(0, f"**Live: {_named(tuple((each.series, each.number) for each in live_versions))}.**")
+        if summary:
+            summary.insert(0, _headline(registry, review))
             registry.client.set_experiment_tag(registry.experiment_id, DESCRIPTION_TAG, "\n\n".join(summary))
+
+
+def _headline(registry: Registry, review: Review) -> str:
+    """The page of the runs shows only this line of its note until that is opened."""
+    live = []
+    for version in (each for its in review.versions.values() for each in its if each.is_champion):
+        is_chosen = version.choice is not None and version.choice.in_place_of is not None
+        how = " (pinned)" if version.is_pinned else " (chosen by hand)" if is_chosen else ""
+        live.append(f"{version.series} v{version.number}{how}")
+    views = {"daily scores": registry.curves_page()} if review.days else {}
+    views |= {"trainings": registry.runs_page("tags.kind = 'train'"), "all runs": registry.runs_page()}
+    return f"**Live: {', '.join(live)}.** Show {' · '.join(f'[{name}]({page})' for name, page in views.items())}"
 
 
 def _described(registry: Registry, version: Version, live: str) -> str:
@@ -105,13 +125,18 @@ def _described(registry: Registry, version: Version, live: str) -> str:
     for name, value in (("verdict", version.verdict), ("why", version.why)):
         if entry.tags.get(name) != value:
             registry.client.set_model_version_tag(entry.name, entry.version, name, value)
-    choices = {"pinned": "It is pinned, so no new model replaces it.", ROLLED_BACK: "It was rolled back."}
-    parts = [version.why, choices.get(state_of(version), ""), f"Its data ends at {until:%Y-%m-%d %H:%M}.", live]
+    rolled_back = "It was rolled back." if state_of(version) == ROLLED_BACK else ""
+    parts = [why_of(registry.site, version), rolled_back, f"{DATA_ENDS} {until:%Y-%m-%d %H:%M}.", live]
     words = " ".join(filter(None, parts))
-    notes = [each for each in (entry.description or "").split("\n\n") if each and not each.startswith(version.why)]
+    notes = [each for each in (entry.description or "").split("\n\n") if each and not _is_ours(each, version)]
     if entry.description != (description := "\n\n".join([words, *notes])):
         registry.client.update_model_version(entry.name, entry.version, description)
     return words
+
+
+def _is_ours(paragraph: str, version: Version) -> bool:
+    has_verdict = version.why.removeprefix("It") in paragraph
+    return paragraph.startswith(version.why) or (has_verdict and DATA_ENDS in paragraph)
 
 
 def _log_curves(registry: Registry, review: Review) -> dict[Lineup, str]:
@@ -130,7 +155,8 @@ def _log_curves(registry: Registry, review: Review) -> dict[Lineup, str]:
                 {f"{series}_model_version": version for series, version in lineup},
                 {"lineup": _named(lineup)},
             )
-            with registry.run("score", f"scores of {_named(lineup)}", {}, params, tags=tags) as run_id:
+            name = run_name("scores", dict(lineup)) if lineup else "scores with no registered model"
+            with registry.run("score", name, {}, params, tags=tags) as run_id:
                 pass
         for day in list(days)[done:]:
             noon = midnight(review.site, day) + 12 * HOUR
@@ -140,7 +166,7 @@ def _log_curves(registry: Registry, review: Review) -> dict[Lineup, str]:
             span = f"One point a day, from {min(days)} to {max(days)}. Step 0 is {first_day}."
             for name, value in {"days": len(days), "digest": _digest(first_day, days), DESCRIPTION_TAG: span}.items():
                 registry.client.set_tag(run_id, name, value)
-        pages[lineup] = registry.runs_page(run_id)
+        pages[lineup] = registry.curves_page(run_id)
     for run in current.values():  # its days have gone to another lineup
         registry.client.delete_run(run.info.run_id)
     _correct_single_days(registry, runs, {str(day): its for days in review.days.values() for day, its in days.items()})

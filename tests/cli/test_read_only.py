@@ -75,7 +75,7 @@ def test_a_library_that_does_not_load_is_a_failure_that_status_shows(workshop, c
 
 def test_a_failure_that_the_run_has_recorded_is_told_once(workshop, monkeypatch):
     workshop.configure(webhook="${GRIDAHEAD_UNSET_HOOK}")
-    monkeypatch.setattr("gridahead.flows.plan.ingest_if_unread", lambda site: 1 / 0)
+    monkeypatch.setattr("gridahead.flows.plan.ingest_if_unread", lambda *_: 1 / 0)
     assert main(["plan", str(workshop.folder), "--date", str(FIRST_DAY)]) == 1
     assert main(["plan", str(workshop.folder), "--date", "teatime"]) == 2
     assert len(read_journal(workshop.folder).unsent) == 1

@@ -39,6 +39,32 @@ def test_a_worse_model_is_registered_but_not_used_nor_tried_again_the_next_night
     assert retrain_if_due(workshop.site, known_on(workshop, day + DAY), registry) is None
 
 
+def test_train_prints_each_verdict_once_and_its_run_is_named_by_its_versions(workshop, capsys):
+    assert main(["train", str(workshop.folder), "--date", str(FIRST_DAY - 3 * DAY)]) == 0
+    assert capsys.readouterr().err.count("Version 2 of the load model lost") == 1
+    assert [run.info.run_name for run in Registry(workshop.site).runs(kind="train")] == [
+        "v2/v2 train of load/solar to 2025-10-02 22:00",
+        "v1/v1 train of load/solar to 2025-10-05 22:00",
+    ]
+
+
+def test_plan_and_train_name_the_files_that_they_have_not_read(workshop):
+    def advice(result):
+        return [each for each in result.warnings if f"`gridahead ingest {workshop.folder}`" in each]
+
+    workshop.deliver(FIRST_DAY)  # written again, with the same content
+    assert not advice(gridahead.plan(workshop.folder, date=FIRST_DAY))
+    workshop.deliver(day := FIRST_DAY + DAY, prices=False, weather=False)
+    trained = gridahead.train(workshop.folder, date=day)
+    assert trained.trained_until == local("2025-10-05 22:00")
+    assert [each.partition(" since")[0] for each in advice(trained)] == ["data/meter.csv is new or has changed"]
+    workshop.write("meter-2.csv", ["load", "solar"], local("2025-10-06 22:00"))
+    [warning] = advice(gridahead.plan(workshop.folder, date=day))
+    assert warning.startswith("data/meter-2.csv and data/meter.csv are new or have changed")
+    gridahead.ingest(workshop.folder)
+    assert not advice(gridahead.plan(workshop.folder, date=day))
+
+
 def states(versions):
     return {f"{each.series} {each.version}": each.state for each in versions}
 

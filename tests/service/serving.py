@@ -26,9 +26,19 @@ def log_of(service, run):
     return [line["message"] for line in listed(service, "logs", logs={"flow_run_id": {"any_": [run["id"]]}})]
 
 
+def posted(service, path, body):
+    """Prefect answers 503 if another write to SQLite overtakes the request's own. Its client then tries again too."""
+
+    def ask():
+        reply = service.prefect.post(path, json=body)
+        return reply.status_code != httpx.codes.SERVICE_UNAVAILABLE and [reply.json()]
+
+    return wait_for(ask)[0]
+
+
 def start_by_hand(service, deployment, **body):
     path = f"/deployments/{service.prefect.get(f'/deployments/name/{deployment}').json()['id']}/create_flow_run"
-    return service.prefect.post(path, json=body).json()
+    return posted(service, path, body)
 
 
 def end_of(service, run):

@@ -24,7 +24,7 @@ import gridahead
 from gridahead.common.logs import log
 from gridahead.service.served import ServedSite, Service, folder_mark
 from tests.flows.workshop import FIRST_DAY
-from tests.service.serving import end_of, ended_runs, listed, log_of, part, start_by_hand
+from tests.service.serving import end_of, ended_runs, listed, log_of, part, posted, start_by_hand
 from tests.service.shed import ZONE, configure_shed, make_shed, wait_for
 
 TOKEN = "a-token-for-this-test"
@@ -216,8 +216,8 @@ def test_a_scheduled_retraining_ingests_and_trains_only_if_due_and_a_tune_ingest
         helper.join()
         raise gridahead.GridaheadError("It broke.")
 
-    flow_id = service.prefect.post("/flows/", json={"name": "gridahead-retrain"}).json()["id"]
-    run = service.prefect.post("/flow_runs/", json={"flow_id": flow_id, "state": {"type": "PENDING"}}).json()
+    flow_id = posted(service, "/flows/", {"name": "gridahead-retrain"})["id"]
+    run = posted(service, "/flow_runs/", {"flow_id": flow_id, "state": {"type": "PENDING"}})
     with closing(sqlite3.connect(service.folder / "store/serve/prefect/prefect.db", timeout=60)) as database, database:
         database.execute("UPDATE flow_run SET auto_scheduled = 1 WHERE id = ?", [run["id"]])  # the API cannot
     rows, parameters = stored_rows(), {"site_path": str(workshop.folder), "day": FIRST_DAY + DAY}

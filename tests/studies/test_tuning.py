@@ -5,13 +5,14 @@ import pytest
 
 import gridahead
 from gridahead.cli.main import main
+from gridahead.cli.studies import tuning_outcome
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.data.history import History
 from gridahead.models.registry import Registry
 from gridahead.plans.champion import retrain_if_due
 from gridahead.plans.history import known_for
 from gridahead.plans.tuned_settings import adopt, adopted_values, forecast_settings
-from gridahead.studies.tuning.search import Search
+from gridahead.studies.tuning.search import Search, TunedPart
 from gridahead.studies.tuning.study import run_search, studies_folder
 from tests.flows.workshop import DAY, FIRST_DAY, local
 
@@ -86,6 +87,21 @@ def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop
         retrain_if_due(workshop.site, known, Registry(workshop.site)).trained.forecaster.models["solar"].settings
         == tuned
     )
+
+
+@pytest.mark.parametrize(
+    ("after", "adopted", "words"),
+    [
+        (2.0, False, "no better than those in use, which have {} of 2 kW. Nothing changes."),
+        (2.04, False, "2.0% worse than those in use, with {} of 2.04 kW against 2. Nothing changes."),
+        (1.98, False, "1.0% better than those in use, with {} of 1.98 kW against 2. So small a gain may be luck"),
+        (1.8, True, "10.0% better than those in use, with {} of 1.8 kW against 2. They are adopted."),
+    ],
+)
+def test_the_outcome_is_told_in_plain_words(after, adopted, words):
+    study = {"layer": "forecast", "part": "load", "trials": 3, "pruned": 0, "settings": {}, "unseen_days": 56}
+    part = TunedPart(**study, measure="quantile_loss_kw", before=2.0, after=after, adopted=adopted)
+    assert words.format("a forecast error (quantile loss)") in tuning_outcome(part)
 
 
 def test_the_search_is_blind_to_the_unseen_days(workshop):
