@@ -44,7 +44,7 @@ class MeasuredInputs:
         times = pd.DatetimeIndex(expected.index)
         powers_kw, prices = known.measured.add_suffix("_kw").reindex(times), known.prices.reindex(times)
         table = expected.reindex(columns=INPUT_COLUMNS).astype(float)
-        if not site.tariff.is_always_linear:  # a plan's prices are then those at the margin
+        if site.tariff.changes or not site.tariff.is_always_linear:  # a plan's prices may be outdated, or marginal
             table[[name for name in PRICE_COLUMNS if name not in prices]] = np.nan
         table.update(powers_kw.join(charged_prices(site, prices, site.step)))
         if "solar_kw" not in powers_kw:  # a plan shows the negative part of a net load as solar

@@ -108,11 +108,12 @@ def _opening_soc(site: Site, first_day: date, planned: pd.DataFrame) -> float | 
 
 
 def _premises(site: Site, known: DataAsOf, period: BillingPeriod, stated_kw: StatedPeaks) -> str:
-    """What a period's bill rests on beside its own readings: stated peaks, and the readings of earlier periods."""
+    """What a period's bill rests on beside its own readings: stated peaks, changes of tariff and earlier periods."""
     stated = ",".join(repr(kw) for (_, month), kw in sorted(stated_kw.items()) if month == period.month and kw)
     since, until = (midnight(site, each.first_day) for each in (period + -site.tariff.lookback_months, period))
     earlier = known.meters[(known.meters.index >= since) & (known.meters.index < until)]
-    return (stated or "0.0") + (repr(earlier.sum().round(3).tolist()) if len(earlier) else "")
+    changed = "".join(str(each.first_day) for each in site.tariff.changes if each.first_day < period.end)
+    return (stated or "0.0") + changed + (repr(earlier.sum().round(3).tolist()) if len(earlier) else "")
 
 
 def _evidence(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridahead.common.arrays import Ints
-from gridahead.tariffs.demand import STATED, DemandCharge, Piece
+from gridahead.tariffs.demand import EDGE_KW, STATED, DemandCharge, Piece
 
 Sum = dict[int, float]
 """Coefficients by column."""
@@ -45,6 +45,10 @@ def reachable_pieces(charge: DemandCharge, most_kw: float) -> list[Piece]:
     top_kw = max([most_kw, present.low_kw, *(peak.kw for peak in charge.peaks)])
     pieces = [present, *(piece for piece in higher if piece.low_kw < top_kw)]
     return [piece._replace(high_kw=min(piece.high_kw, top_kw)) for piece in pieces]
+
+
+def piece_holding(pieces: Sequence[Piece], billed_kw: float) -> int:
+    return sum(piece.high_kw + EDGE_KW < billed_kw for piece in pieces[:-1])
 
 
 def is_convex(pieces: Sequence[Piece]) -> bool:

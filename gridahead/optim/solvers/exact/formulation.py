@@ -9,8 +9,7 @@ from gridahead.optim.solvers.exact.battery import add_battery
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import Programme, Setting, Term
 from gridahead.optim.solvers.exact.switching import add_loads, add_unit
-from gridahead.optim.solvers.peak_terms import PeakTerms, reachable_pieces
-from gridahead.tariffs.demand import EDGE_KW
+from gridahead.optim.solvers.peak_terms import PeakTerms, piece_holding, reachable_pieces
 
 NOISE_KW = 1e-7
 
@@ -95,9 +94,8 @@ class Formulation:
         of_stores = [setting for store in self.stores for setting in store.rounded(values)]
         of_charges: list[Setting] = []
         for charge, pieces, columns in self.peak_terms.choices:
-            billed_kw = charge.after(values[self.imported]).so_far_kw
-            passed = sum(piece.high_kw + EDGE_KW < billed_kw for piece in pieces[:-1])
-            of_charges.append((self.peak_columns[columns], np.arange(len(pieces)) == passed))
+            held = piece_holding(pieces, charge.after(values[self.imported]).so_far_kw)
+            of_charges.append((self.peak_columns[columns], np.arange(len(pieces)) == held))
         return [(self.exporting, exporting[self.either_way]), *of_stores, *of_charges]
 
     def schedule(self, values: Floats) -> Schedule:

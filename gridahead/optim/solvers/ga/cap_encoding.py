@@ -1,6 +1,5 @@
 """A problem's demand charges as the compiled search's caps."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,7 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga import layout
 from gridahead.optim.solvers.ga.layout import Records
 from gridahead.optim.solvers.peak_terms import PeakTerms, is_convex, reachable_pieces
-from gridahead.tariffs.demand import EDGE_KW, DemandCharge, Piece
-
-UNPRICED = 1e9  # times the money that changes hands: what the first caps are taken to cost, so that any others win
+from gridahead.tariffs.demand import DemandCharge, Piece
 
 Picks = tuple[int, ...]
 """For each charge whose curve is not convex, the piece that its billed demand is held to."""
@@ -43,42 +40,17 @@ def encode_caps(problem: Problem, picks: Picks) -> Caps:
         ends = [_ends(problem, steps, charge.interval[steps]) for charge, steps in zip(charges, billed, strict=True)]
         return Caps(peaks, np.array(ends, np.int64).reshape(-1, problem.steps), np.zeros((0, 0)))
     terms, picked = PeakTerms(most_import_kw(problem)), iter(picks)
-    for charge, pieces in _curves(problem):
+    for charge, pieces in charge_curves(problem):
         terms.add(charge, pieces if is_convex(pieces) else [pieces[next(picked)]])
     # An interval shares out what the caps on shorter ones leave.
     caps = sorted(terms.caps, key=lambda cap: np.unique(cap.interval, return_counts=True)[1].max())
-    peaks = np.array([*[(0.0, 0.0)] * len(caps), (1.0, UNPRICED * problem.money_scale)], layout.PEAK)
+    peaks = np.array([*[(0.0, 0.0)] * len(caps), (1.0, layout.UNPRICED * problem.money_scale)], layout.PEAK)
     ends = [_ends(problem, cap.steps, cap.interval) for cap in caps]
     master = _master(terms, [cap.column for cap in caps], problem.power_scale_kw, problem.money_scale)
     return Caps(peaks, np.array(ends), master, terms.constant)
 
 
-def search_picks(problem: Problem, cost_of: Callable[[Picks], float]) -> Picks:
-    """From the pieces that hold the unscheduled load, move one charge or all by a piece while that gains."""
-    bent = [(charge, pieces) for charge, pieces in _curves(problem) if not is_convex(pieces)]
-    if not bent:
-        cost_of(())
-        return ()
-    net_kw = problem.demand_kw(problem.baseline_switching().loads_on) - problem.renewable_kw
-    best = tuple(
-        sum(piece.high_kw + EDGE_KW < charge.after(net_kw).so_far_kw for piece in pieces[:-1])
-        for charge, pieces in bent
-    )
-    moves = [*np.eye(len(bent), dtype=int), np.ones(len(bent), int)]
-    counts, costs = [len(pieces) for _, pieces in bent], {best: cost_of(best)}
-    fresh = [best]
-    while fresh:
-        around = fresh.pop()
-        for move in (sign * move for sign in (-1, 1) for move in moves):
-            picks = tuple(np.clip(np.array(around, int) + move, 0, np.array(counts, int) - 1).tolist())
-            if picks not in costs:
-                costs[picks] = cost_of(picks)
-        if (best := min(costs, key=costs.__getitem__)) != around:
-            fresh.append(best)
-    return best
-
-
-def _curves(problem: Problem) -> list[tuple[DemandCharge, list[Piece]]]:
+def charge_curves(problem: Problem) -> list[tuple[DemandCharge, list[Piece]]]:
     billed = [charge for charge in problem.demand_charges if charge.is_billed]
     most_kw = most_import_kw(problem) if billed else 0.0
     return [(charge, reachable_pieces(charge, most_kw)) for charge in billed]

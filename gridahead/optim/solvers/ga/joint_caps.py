@@ -10,10 +10,11 @@ import math
 from gridahead.optim.compiled import Array, inlined, kernel
 from gridahead.optim.solvers.ga.allowance import share_allowance
 from gridahead.optim.solvers.ga.battery_path import cheapest_path, price_caps
-from gridahead.optim.solvers.ga.layout import NO_CAP_KW, Model, Work
+from gridahead.optim.solvers.ga.layout import NO_CAP_KW, UNPRICED, Model, Work
 
 GAP = 1e-6  # of the money that changes hands
 TINY = 1e-10
+FIRST_REACH, REACH_GROWTH = 0.05, 1.2  # of a typical power
 MOST_PIVOTS = 200
 
 
@@ -152,9 +153,18 @@ def search_joint_caps(model: Model, work: Work, scenario: int, threshold: float)
         is_done = best - bound <= GAP * plant.money_scale or plane + 1 == len(work.planes)
         if is_done and cost == best:
             break
+        # The first planes say little about far caps, so the trials go only a part of the way, and further each time.
+        reach_kw = 0.0 if is_done else FIRST_REACH * REACH_GROWTH**plane * plant.power_scale_kw
+        distance_kw = TINY
         for cap in range(amount):
-            caps[cap].trial_kw = caps[cap].best_kw if is_done else max(table[1 + cap, 0], 0.0) * plant.power_scale_kw
-        proposed = (table[0, 0] - table[width - 1, 0]) * plant.money_scale
-        caps[amount].trial_kw = caps[amount].best_kw if is_done else proposed
+            caps[cap].trial_kw = max(table[1 + cap, 0], 0.0) * plant.power_scale_kw
+            distance_kw = max(distance_kw, abs(caps[cap].trial_kw - caps[cap].best_kw))
+        caps[amount].trial_kw = (table[0, 0] - table[width - 1, 0]) * plant.money_scale
+        is_first = caps[amount].best_kw >= UNPRICED * plant.money_scale
+        if distance_kw > reach_kw and not is_first:
+            for cap in range(len(caps)):
+                caps[cap].trial_kw = caps[cap].best_kw + reach_kw / distance_kw * (
+                    caps[cap].trial_kw - caps[cap].best_kw
+                )
     _mix_prices(model, work, scenario)
     return cost

@@ -22,6 +22,7 @@ NO_CAP_KW = 1e15
 SHADOW_SLOTS = 8
 WIDEST_REACH = 24
 MOST_PLANES = 200
+UNPRICED = 1e9  # times the money that changes hands: what the first caps are taken to cost, so that any others win
 
 
 PLANT = record_type(

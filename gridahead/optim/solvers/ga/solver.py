@@ -20,12 +20,13 @@ from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import GaSettings, Solution, SolveOptions
 from gridahead.optim.problem import Problem
-from gridahead.optim.solvers.ga.cap_encoding import Picks, encode_caps, search_picks
+from gridahead.optim.solvers.ga.cap_encoding import Picks, encode_caps
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.encoding import encode, founding_switchings
 from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
 from gridahead.optim.solvers.ga.layout import GENERATOR, Breeding, Model, Population, Work, new_work
 from gridahead.optim.solvers.ga.levelling import levelled
+from gridahead.optim.solvers.ga.piece_search import Trial, promising_picks
 
 ISLANDS = 2
 SEARCH_PIECES, FINAL_PIECES = 4, 48
@@ -42,20 +43,23 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     alarm = threading.Timer((options.time_limit_seconds or 0) * (1 - FINISHING_SHARE), stop.fill, [1])
     if options.time_limit_seconds is not None:
         alarm.start()
-    found: dict[Picks, Solution] = {}
+    brief = replace(options.ga, population=1, patience=1, restarts=0, walk_length=options.ga.walk_length / 2)
+    found: list[tuple[Solution, float]] = []
 
-    def cost_of(picks: Picks) -> float:
+    def attempt(picks: Picks, settings: GaSettings = brief) -> Trial:
         if stop[0] and found:
-            return np.inf
-        found[picks], cost = _solve_within(problem, options, picks, stop)
-        return cost
+            return Trial(np.inf, np.full(problem.steps, np.inf))
+        found.append(_solve_within(problem, replace(options, ga=settings), picks, stop))
+        return Trial(found[-1][1], found[-1][0].schedule.grid_kw)
 
     try:
-        best = search_picks(problem, cost_of)
+        for picks in promising_picks(problem, attempt):
+            attempt(picks, options.ga)
     finally:
         stop.fill(1)  # an interrupt must not leave an island running
         alarm.cancel()
-    return replace(found[best], seconds=time.perf_counter() - began)
+    best, _ = min(reversed(found), key=lambda each: each[1])
+    return replace(best, seconds=time.perf_counter() - began)
 
 
 def _solve_within(problem: Problem, options: SolveOptions, picks: Picks, stop: Array) -> tuple[Solution, float]:
@@ -73,8 +77,9 @@ def _solve_within(problem: Problem, options: SolveOptions, picks: Picks, stop: A
     store_kw = [store.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours) for store in problem.stores]
     schedule = levelled(problem, dispatch(problem, chromosome.switching(winner.bits[0]), store_kw, cap_kw))
     offset = caps.constant + sum(shed.penalty for shed in problem.sheds)  # the search counts a running load as a gain
-    is_sure = bool(picks) and len(model.outlook) == 1  # the search's own figure may hide a step's edge that is passed
-    cost = Operation(problem, schedule).cost.total if is_sure else float(winner.cost[0]) + offset
+    cost = float(winner.cost[0]) + offset
+    if picks and len(model.outlook) == 1:  # the search's own figure may hide a step's edge that is just passed
+        cost = max(cost, Operation(problem, schedule).cost.total)
     return Solution(schedule, 0.0, _convergence(works, offset)), cost
 
 
