@@ -1,6 +1,7 @@
 from .common.errors import GridaheadError as GridaheadError, InputError as InputError
 from .flows.backtest import BacktestResult as BacktestResult, backtest as backtest
 from .flows.battery_kw import battery_kw as battery_kw
+from .flows.bill import BillResult as BillResult, bill as bill
 from .flows.compare import CompareResult as CompareResult, compare as compare
 from .flows.dispatch import DispatchResult as DispatchResult, dispatch as dispatch
 from .flows.example import ExampleResult as ExampleResult, run_example as run_example

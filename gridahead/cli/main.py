@@ -10,13 +10,20 @@ from typing import Annotated
 
 import typer
 
-from gridahead.cli import data, model_versions, operations, planning, studies
+from gridahead.cli import bill, data, model_versions, operations, planning, studies
 from gridahead.common.caches import spare_read_only_home
 from gridahead.common.errors import InputError, explain
 from gridahead.common.logs import logging_to_stderr, tell
 
 # The commands' files import nothing heavy, so that --help is quick.
-COMMANDS = (*data.COMMANDS, *planning.COMMANDS, model_versions.models, *studies.COMMANDS, *operations.COMMANDS)
+COMMANDS = (
+    *data.COMMANDS,
+    *planning.COMMANDS,
+    model_versions.models,
+    bill.bill,
+    *studies.COMMANDS,
+    *operations.COMMANDS,
+)
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -9,7 +9,8 @@ from jsonschema import Draft202012Validator
 
 from gridahead.site.schema import SCHEMA_FILE, site_schema
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "site-yaml.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+MANUAL = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("site-yaml.md", "tariffs.md"))
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
 CAMPUS = (files("gridahead.studies.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
 SHIPPED = json.loads(SCHEMA_FILE.read_text())
