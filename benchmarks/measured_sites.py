@@ -10,15 +10,15 @@ PERIODS = {
     "rye": (date(2020, 8, 1), date(2020, 10, 29)),
     "bangkok-5min": (date(2024, 2, 1), date(2024, 2, 29)),
     "bangkok-spot": (date(2024, 2, 1), date(2024, 2, 29)),
-}
-FORECAST_PERIODS = {
-    **{name: PERIODS[name] for name in ("bangkok-2023", "stentaway", "rye")},
     "ucsd-music": (date(2019, 8, 1), date(2019, 10, 31)),
     "ucsd-social": (date(2019, 8, 1), date(2019, 10, 31)),
+}
+FORECAST_PERIODS = {
+    **{name: PERIODS[name] for name in ("bangkok-2023", "stentaway", "rye", "ucsd-music", "ucsd-social")},
     "ausgrid-home": (date(2011, 11, 29), date(2011, 12, 28)),
 }
-# Each key with the lines of its value. Cut as text: a YAML 1.1 round trip would turn Norway's NO into false.
-KEYS_NOT_TAKEN = re.compile(r"^(control|( +)demand_charges):.*\n(?:(?(2)\2)[ -].*\n)*", re.MULTILINE)
+# The key with the lines of its value. Cut as text: a YAML 1.1 round trip would turn Norway's NO into false.
+KEYS_NOT_TAKEN = re.compile(r"^control:.*\n(?: .*\n)*", re.MULTILINE)
 
 
 def copy_site(shared, name, scratch):

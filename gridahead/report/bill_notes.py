@@ -11,7 +11,6 @@ from gridahead.common.formats import listing
 from gridahead.data.as_read import AsRead, Caveat
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, show_duration
-from gridahead.tariffs.charge_sources import charge_sources
 from gridahead.tariffs.energy import terms_on
 from gridahead.tariffs.periods import BillingPeriod
 from gridahead.tariffs.statement import PeriodBill, Statement
@@ -85,7 +84,7 @@ def _missing_history(site: Site, statement: Statement) -> Iterator[str]:
     bills = [each.bill for each in statement.periods if each.bill]
     lacking = defaultdict[tuple[str, str], set[BillingPeriod]](set)
     for bill in bills:
-        for source in charge_sources(site, bill):
+        for source in bill.sources:
             earlier = (period for period, _ in source.earlier_periods(bill.period))
             if unknown := {
                 period for period in earlier if is_unknown(period) and period.month not in source.earlier_kw

@@ -14,7 +14,7 @@ from gridahead.site.energy_prices import Formula
 from gridahead.site.settings import Site
 from gridahead.site.values import show_duration
 from gridahead.tariffs.bill import Bill, Line
-from gridahead.tariffs.charge_sources import ChargeSource, charge_sources
+from gridahead.tariffs.charge_sources import ChargeSource
 from gridahead.tariffs.demand import EDGE_KW, STATED, DemandCharge, Peak
 from gridahead.tariffs.energy import Rate
 from gridahead.tariffs.statement import PeriodBill, Statement
@@ -82,7 +82,7 @@ def energy_rows(site: Site, shown: PeriodBill, bill: Bill, rate_times: Mapping[R
 
 def demand_rows(site: Site, statement: Statement, shown: PeriodBill, bill: Bill) -> Iterator[Row]:
     """Each charge with what set its kW, and with its tiers or its step."""
-    for (charge, earlier), source in zip(bill.charges, charge_sources(site, bill), strict=True):
+    for (charge, earlier), source in zip(bill.charges, bill.sources, strict=True):
         notes = [_terms(site, source, shown), *_billed_kw(site, statement, bill, charge, source)]
         billed_kw, quantity = charge.so_far_kw, measure(charge.so_far_kw, "kW")
         label = charge.name

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -127,10 +128,23 @@ class Tariff(Terms):
 
     @model_validator(mode="after")
     def _changes_are_in_order(self) -> Self:
-        for position, (earlier, later) in enumerate(zip(self.changes, self.changes[1:], strict=False), 1):
+        for position, (earlier, later) in enumerate(pairwise(self.changes), 1):
             if later.first_day <= earlier.first_day:
                 message = f"list the changes by date: {later.first_day} follows {earlier.first_day}."
                 raise KeyProblemError(message, "changes", position, "from")
+        return self
+
+    @model_validator(mode="after")
+    def _yearly_charges_change_with_the_year(self) -> Self:
+        for position, ((_, earlier), (day, later)) in enumerate(pairwise(self.versions)):
+            ended = [charge for charge in earlier.charges if charge.span == "year" and charge not in later.charges]
+            if ended and (day.month, day.day) != (1, self.billing_day):
+                raise KeyProblemError(
+                    f'"{ended[0].name}" is on the year\'s peak, so it can change only on {self.billing_day} January. '
+                    "Repeat it unchanged here.",
+                    "changes",
+                    position,
+                )
         return self
 
     @cached_property

@@ -12,6 +12,7 @@ from gridahead.common.arrays import Floats
 from gridahead.site.energy_prices import ImportPeriod
 from gridahead.site.tariff import Terms
 from gridahead.tariffs.blocks import FilledBlock, filled_blocks
+from gridahead.tariffs.charge_sources import ChargeSource
 from gridahead.tariffs.demand import DemandCharge
 from gridahead.tariffs.energy import Rate
 from gridahead.tariffs.periods import BillingPeriod
@@ -54,6 +55,11 @@ class Bill:
     @property
     def days(self) -> float:
         return float(self.tally[:, DAYS].sum())
+
+    @property
+    def sources(self) -> list[ChargeSource]:
+        """One for each of `charges`."""
+        return [charge.source for charge, _ in self.charges if charge.source]
 
     @property
     def blocks_demand_kw(self) -> float:

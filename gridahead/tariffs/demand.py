@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridahead.common.arrays import Floats, Ints
+from gridahead.tariffs.charge_sources import ChargeSource
 from gridahead.tariffs.periods import BillingPeriod
 
 EDGE_KW = 1e-5  # a demand that passes a step's edge by a rounding error is still in that step
@@ -73,6 +74,8 @@ class DemandCharge:
     top_days: int = 1
     peaks: tuple[Peak, ...] = ()
     """The highest days so far, the highest first."""
+    stated_later: tuple[Peak, ...] = ()
+    """Peaks that site.yaml gives for later months of a year. Each counts from its `day` on."""
     floor_kw: float = 0.0
     lookbacks: tuple[Lookback, ...] = ()
     paid: float = 0.0
@@ -83,6 +86,7 @@ class DemandCharge:
     end: date = date.max
     is_yearly: bool = False
     sets_blocks: bool = False
+    source: ChargeSource | None = None
     later_kw: float = 0.0
     """What later days of the period are expected to reach anyway."""
 
@@ -143,7 +147,9 @@ class DemandCharge:
         peaks = self._day_peaks(grid_kw)
         if not peaks:
             return charge
-        charge = charge.with_peaks(peaks)
+        due = [peak for peak in self.stated_later if peak.day <= self.day[: len(grid_kw)][-1]]
+        charge = charge.with_peaks(peaks + [Peak(peak.kw) for peak in due for _ in range(self.top_days)])
+        charge = replace(charge, stated_later=self.stated_later[len(due) :]) if due else charge
         return replace(charge, paid=charge.amount, has_begun=True)
 
     def with_peaks(self, more: list[Peak]) -> "DemandCharge":

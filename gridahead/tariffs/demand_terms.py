@@ -1,7 +1,6 @@
 """The demand charges of site.yaml, laid on steps: one for each billing period and each version of the tariff."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from itertools import pairwise
@@ -14,6 +13,7 @@ from gridahead.site import demand_charges as settings
 from gridahead.site.periods import first_covering
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
+from gridahead.tariffs.charge_sources import ChargeSource
 from gridahead.tariffs.demand import DemandCharge, Lookback, Peak, Piece
 from gridahead.tariffs.periods import BillingPeriod, billing_periods, day_numbers
 from gridahead.tariffs.usage import StatedPeaks
@@ -28,12 +28,18 @@ def charges_by_period(
         if end <= min(periods).january.first_day or first_day >= (max(periods).january + 12).first_day:
             continue
         meter, is_yearly, season = _Meter(site, stated, times, step, periods), stated.span == "year", stated.season
+        own_kw = {month: kw for (name, month), kw in stated_kw.items() if name == stated.name}
         for period in dict.fromkeys(each.january if is_yearly else each for each in periods):
             spanned = [period + months for months in range(12 if is_yearly else 1)]
-            days = [period.first_day + ahead * DAY for ahead in range(sum(each.days for each in spanned))]
-            if charged := sum(first_day <= day < end and (is_yearly or day.month in season) for day in days):
-                so_far_kw = max(stated_kw.get((str(stated.name), each.month), 0.0) for each in spanned)
-                charges.append(meter.charge(spanned, _curve(stated, charged, len(days)), so_far_kw))
+            if charged := [
+                day for day in _days(spanned) if first_day <= day < end and (is_yearly or day.month in season)
+            ]:
+                charge = meter.charge(spanned, charged, own_kw)
+                if is_yearly and first_day > period.first_day:  # it must leave the year's earlier bills as they were
+                    charge = replace(
+                        charge, interval=np.where(charge.day >= first_day.toordinal(), charge.interval, -1)
+                    )
+                charges.append(charge)
     return tuple(sorted(charges, key=lambda charge: charge.end))
 
 
@@ -57,8 +63,8 @@ def charges_as_one_period(site: Site, times: pd.DatetimeIndex, step: timedelta) 
     period, charges = BillingPeriod.of(times[0].date(), site.tariff.billing_day), []
     for stated in site.tariff.on(times[0].date()).charges:
         spanned = [period.january + months for months in range(12)] if stated.span == "year" else [period]
-        meter, days = _Meter(site, stated, times, step, {period: slice(None)}), sum(each.days for each in spanned)
-        charge = meter.charge(spanned, _curve(stated, days, days), stated.peak_so_far_kw)
+        meter = _Meter(site, stated, times, step, {period: slice(None)})
+        charge = meter.charge(spanned, _days(spanned), {period.month: stated.peak_so_far_kw})
         charges.append(replace(charge, paid=charge.amount, period=None))
     return tuple(charges)
 
@@ -93,38 +99,37 @@ class _Meter:
         shared_kw = self.site.tariff.earlier_peaks_kw if self.stated.is_all_day else {}
         self.earlier_kw = shared_kw | self.stated.earlier_peaks_kw
 
-    def charge(self, spanned: list[BillingPeriod], curve: tuple[Piece, ...], so_far_kw: float) -> DemandCharge:
-        stated, last = self.stated, max(self.periods)
-        so_far_kw = max([so_far_kw, *(self.earlier_kw.get(each.month, 0.0) for each in spanned if each <= last)])
-        sources = list(self._ratchet_sources(spanned[0]))
+    def charge(self, spanned: list[BillingPeriod], charged: list[date], so_far_kw: dict[date, float]) -> DemandCharge:
+        """It is charged on some of the days that it spans. `so_far_kw` has each period's `peak_so_far_kw`."""
+        stated, first = self.stated, max(min(self.periods), spanned[0])
+        peaks_kw = self.earlier_kw | {
+            month: max(kw, self.earlier_kw.get(month, 0.0)) for month, kw in so_far_kw.items()
+        }
+        given_kw = {each: peaks_kw[each.month] for each in spanned if each.month in peaks_kw}
+        opening_kw = max((kw for each, kw in given_kw.items() if each <= first), default=0.0)
+        source = ChargeSource(stated, charged, sum(each.days for each in spanned), peaks_kw)
+        ratcheting = list(source.ratcheting_periods(spanned[0]))
         charge = DemandCharge(
             name=str(stated.name),
-            curve=curve,
+            curve=_curve(stated, len(charged), source.span_days),
             interval=self._within(self.in_season, spanned),
             day=self.days,
             top_days=stated.top_days,
-            peaks=(Peak(so_far_kw),) * stated.top_days if so_far_kw else (),
+            peaks=(Peak(opening_kw),) * stated.top_days if opening_kw else (),
+            stated_later=tuple(Peak(kw, each.first_day.toordinal()) for each, kw in given_kw.items() if each > first),
             lookbacks=tuple(
-                Lookback(share, self._within(interval, [period]))
-                for period, share, interval in sources
+                Lookback(ratchet.share, self._within(self.all_year if ratchet.peaks_of else self.in_season, [period]))
+                for period, ratchet in ratcheting
                 if period in self.periods
             ),
             period=spanned[0],
             end=spanned[-1].end,
             is_yearly=stated.span == "year",
             sets_blocks=stated.sets_blocks,
+            source=source,
         )
-        floors_kw = [share * self.earlier_kw.get(period.month, 0.0) for period, share, _ in sources]
-        return replace(charge, paid=charge.amount if so_far_kw else 0.0, floor_kw=max([stated.floor_kw, *floors_kw]))
-
-    def _ratchet_sources(self, period: BillingPeriod) -> Iterator[tuple[BillingPeriod, float, Ints]]:
-        for ratchet in self.stated.ratchet:
-            for earlier in (period + -months for months in range(1, ratchet.months + 1)):
-                if ratchet.peaks_of is None:
-                    if self.stated.season & {earlier.month.month, (earlier.end - DAY).month}:
-                        yield earlier, ratchet.share, self.in_season
-                elif earlier.month.month in ratchet.peaks_of:
-                    yield earlier, ratchet.share, self.all_year
+        floors_kw = [ratchet.share * peaks_kw.get(period.month, 0.0) for period, ratchet in ratcheting]
+        return replace(charge, paid=charge.amount if opening_kw else 0.0, floor_kw=max([stated.floor_kw, *floors_kw]))
 
     def _within(self, interval: Ints, periods: list[BillingPeriod]) -> Ints:
         """Every later period's ratchet shares the one array."""
@@ -134,6 +139,10 @@ class _Meter:
             for steps in (self.periods[period] for period in periods if period in self.periods):
                 own[steps] = interval[steps]
         return self._intervals[key]
+
+
+def _days(periods: list[BillingPeriod]) -> list[date]:
+    return [periods[0].first_day + ahead * DAY for ahead in range(sum(period.days for period in periods))]
 
 
 def _curve(stated: settings.DemandCharge, charged_days: int, days: int) -> tuple[Piece, ...]:

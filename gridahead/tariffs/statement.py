@@ -13,7 +13,7 @@ from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
 from gridahead.tariffs.bill import PARTS, Bill
 from gridahead.tariffs.billing import Billing
-from gridahead.tariffs.charge_sources import ChargeSource, charge_sources
+from gridahead.tariffs.charge_sources import ChargeSource
 from gridahead.tariffs.demand import DemandCharge
 from gridahead.tariffs.energy import EnergyPrices, Rate
 from gridahead.tariffs.periods import BillingPeriod, billing_period, billing_periods, day_numbers
@@ -144,5 +144,5 @@ def _for_its_days(site: Site, bill: Bill, part: PeriodBill) -> Bill:
         )
         return replace(charge, curve=tuple(curve))
 
-    pairs = zip(bill.charges, charge_sources(site, bill), strict=True)
+    pairs = zip(bill.charges, bill.sources, strict=True)
     return replace(bill, charges=tuple((shortened(charge, source), paid) for (charge, paid), source in pairs))

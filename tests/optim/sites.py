@@ -5,7 +5,7 @@ import pandas as pd
 from hypothesis import strategies as st
 
 from gridahead.accounting.headline import priced
-from gridahead.optim.builder import build_problem
+from gridahead.optim.builder import InitialState, build_problem
 from gridahead.optim.planner import make_plan
 from gridahead.site.settings import Site
 
@@ -30,7 +30,7 @@ def plan_of(problem, *options, **keywords):
 
 
 @st.composite
-def hostile_problems(draw):
+def hostile_problems(draw, whole_tariffs=False):
     """Negative and inverted prices, closed grids, oversized generators, batteries outside their limits."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
 
@@ -104,4 +104,22 @@ def hostile_problems(draw):
                 "initially_on": rng.random() < 0.4,
             }
         )
-    return problem_of(inputs, minutes=minutes, **settings)
+    if not whole_tariffs:
+        return problem_of(inputs, minutes=minutes, **settings)
+    charges = [any_charge(pick, scale_kw, scale_price) for _ in range(pick(1, 2, 3))]
+    settings["tariff"] = {"demand_charges": charges, "billing_day": pick(1, 3)}
+    return problem_of(inputs, minutes=minutes, initial=pick(None, InitialState()), **settings)
+
+
+def any_charge(pick, scale_kw, scale_price):
+    edges_kw = [3 * scale_kw, pick(6, 11) * scale_kw, None]
+    tiers = [{"up_to_kw": kw, "price_per_kw": scale_price * pick(0, 2, 15)} for kw in edges_kw]
+    amounts = scale_kw * scale_price * np.cumsum([pick(0, 5, 60) for _ in edges_kw])
+    steps = [{"up_to_kw": kw, "price": amount} for kw, amount in zip(edges_kw, amounts.tolist(), strict=True)]
+    return (
+        pick({"price_per_kw": scale_price * pick(0, 0.1, 15)}, {"tiers": tiers}, {"steps": steps})
+        | pick({}, {"top_days": pick(2, 3)}, {"ratchet": {"share": pick(0.5, 1)}}, {"span": "year"})
+        | pick({}, {"from": "01:00", "to": "19:00"}, {"from": "16:30", "to": "03:00"})
+        | pick({}, {"interval": "60min"})
+        | pick({}, {"floor_kw": 4 * scale_kw}, {"peak_so_far_kw": scale_kw * pick(3, 5, 50)})
+    )

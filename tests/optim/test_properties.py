@@ -4,9 +4,13 @@ from hypothesis import given, settings, strategies as st
 
 from gridahead.optim.assets.wear import count_cycles
 from gridahead.optim.baseline import baseline_schedule
-from gridahead.optim.checker import broken_rules
+from gridahead.optim.checker import broken_rules, check
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
+from gridahead.optim.solvers.exact.detail import FINE
+from gridahead.optim.solvers.exact.formulation import Formulation
+from gridahead.optim.solvers.exact.programme import Relaxation
+from gridahead.optim.solvers.exact.solver import solve as exact_solve
 from gridahead.optim.solvers.ga.solver import solve
 from tests.optim.sites import hostile_problems, plan_of
 
@@ -21,6 +25,16 @@ def test_the_search_itself_is_valid_and_no_dearer_than_the_baseline(problem):
     usual_total = Operation(problem, baseline_schedule(problem)).cost.total
     stake = problem.price_scale * problem.power_scale_kw * 24
     assert Operation(problem, schedule).cost.total <= usual_total + 1e-3 * (abs(usual_total) + stake)
+
+
+@settings(QUICK, max_examples=40)
+@given(hostile_problems(whole_tariffs=True))
+def test_under_any_demand_charges_both_solvers_are_valid_and_the_bound_holds(problem):
+    ours, exact = solve(problem, SolveOptions()), exact_solve(problem, SolveOptions(time_limit_seconds=0.3))
+    costs = [check(problem, schedule).total for schedule in (ours.schedule, exact.schedule, baseline_schedule(problem))]
+    size = abs(costs[2]) + problem.money_scale
+    assert costs[0] <= costs[2] + 1e-3 * size
+    assert Relaxation(Formulation(problem, FINE).programme).solve(np.inf).bound <= min(costs) + 1e-6 * size
 
 
 @settings(QUICK, max_examples=40)

@@ -92,11 +92,17 @@ class Formulation:
         net_kw = values[self.exported] - values[self.imported]
         exporting = np.where(np.abs(net_kw) > NOISE_KW, net_kw > 0, self.problem.renewable_kw > self.problem.load_kw)
         of_stores = [setting for store in self.stores for setting in store.rounded(values)]
-        of_charges: list[Setting] = []
-        for charge, pieces, columns in self.peak_terms.choices:
-            held = piece_holding(pieces, charge.after(values[self.imported]).so_far_kw)
-            of_charges.append((self.peak_columns[columns], np.arange(len(pieces)) == held))
-        return [(self.exporting, exporting[self.either_way]), *of_stores, *of_charges]
+        return [(self.exporting, exporting[self.either_way]), *of_stores, *self.pieces_of(values[self.imported])]
+
+    def pieces_of(self, grid_kw: Floats) -> list[Setting]:
+        """The piece of each demand charge that this import ends in."""
+        return [
+            (
+                self.peak_columns[columns],
+                np.arange(len(pieces)) == piece_holding(pieces, charge.after(grid_kw).so_far_kw),
+            )
+            for charge, pieces, columns in self.peak_terms.choices
+        ]
 
     def schedule(self, values: Floats) -> Schedule:
         def power_kw(columns: Ints) -> Floats:

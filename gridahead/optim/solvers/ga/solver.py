@@ -34,6 +34,7 @@ SEARCH_RESOLUTION, FINAL_RESOLUTION = 3e-2, 1e-5
 SMALL_PROBLEM = 3000  # steps × tickets; below it children are so cheap that an island waits longer for a gain
 QUENCH_LENGTH = 10.0
 FINISHING_SHARE = 0.1  # of a time limit
+SHARING_SECONDS = 10.0
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
@@ -59,7 +60,21 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
         stop.fill(1)  # an interrupt must not leave an island running
         alarm.cancel()
     best, _ = min(reversed(found), key=lambda each: each[1])
+    if _sharing_matters(problem):
+        from gridahead.optim.solvers.exact.fixed_switching import with_best_powers
+
+        seconds = FINISHING_SHARE * options.time_limit_seconds if options.time_limit_seconds else SHARING_SECONDS
+        best = replace(best, schedule=with_best_powers(problem, best.schedule, seconds))
     return replace(best, seconds=time.perf_counter() - began)
+
+
+def _sharing_matters(problem: Problem) -> bool:
+    """The search shares a billing interval's allowance evenly, which is best only where its steps are alike."""
+    differs = (np.diff(problem.import_price) != 0) | (problem.export_price > problem.import_price)[1:]
+    return bool(problem.stores or problem.units) and any(
+        (differs & (np.diff(charge.interval) == 0) & (charge.interval[1:] >= 0)).any()
+        for charge in problem.demand_charges
+    )
 
 
 def _solve_within(problem: Problem, options: SolveOptions, picks: Picks, stop: Array) -> tuple[Solution, float]:

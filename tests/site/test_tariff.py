@@ -1,0 +1,54 @@
+"""A broken or contradictory tariff gets one message, with the key and the cause."""
+
+import pytest
+
+from gridahead.common.errors import InputError
+from gridahead.site.loading import load_site
+
+
+@pytest.mark.parametrize(
+    ("tariff", "key", "cause"),
+    [
+        ("billing_day: 32", "billing_day", "31"),
+        ("billing_day: first", "billing_day", "not a whole number"),
+        ("demand_charge: {price_per_kw: 1}, demand_charges: [{price_per_kw: 1}]", "demand_charge", "given too"),
+        ("demand_charges: [{name: a, price_per_kw: 1}, {name: a, price_per_kw: 2}]", "demand_charges", "used twice"),
+        ("demand_charges: [{name: a}]", "demand_charges", "give either `price_per_kw`"),
+        ("demand_charges: [{price_per_kw: 1, steps: [{price: 2}]}]", "demand_charges.steps", "give either"),
+        ("demand_charge: {steps: [{up_to_kw: 5, price: 2}]}", "demand_charge.steps", "leave out its limit"),
+        ("demand_charge: {steps: [{price: 2}, {price: 3}]}", "demand_charge.steps", "needs a limit"),
+        ("demand_charge: {steps: [{up_to_kw: 5, price: 2}, {price: 1}]}", "demand_charge.steps", "whole amount"),
+        (
+            "demand_charge: {tiers: [{up_to_kw: 5, price: 2}, {up_to_kw: 4, price: 2}, {price: 1}]}",
+            "demand_charge.tiers",
+            "must rise",
+        ),
+        ("demand_charge: {price_per_kw: 1, ratchet: {share: 50}}", "demand_charge.ratchet", "Write 0.5 or 50%"),
+        ("demand_charge: {price_per_kw: 1, span: year, ratchet: {share: 1}}", "demand_charge.ratchet", "year's peak"),
+        ("demand_charge: {price_per_kw: 1, top_days: 3, ratchet: {share: 1}}", "demand_charge.ratchet", "top_days"),
+        ("demand_charge: {price_per_kw: 1, span: week}", "demand_charge.span", "not known"),
+        ("demand_charge: {price_per_kw: 1, earlier_peaks_kw: {july: 3}}", "earlier_peaks_kw.july", "like 2024-07"),
+        ("demand_charges: [{price_per_kw: 1, days: holiday}]", "demand_charges", "`country`"),
+        ("import: {price: 1, blocks: [{price: 1}]}", "import", "either `price` or `blocks`"),
+        ("import: {blocks: [{up_to_kwh: 5, up_to_kwh_per_kw: 5, price: 1}, {price: 1}]}", "import", "one limit"),
+        ("import: {scale: 2, min: 3, max: 1}", "import.max", "under `min`"),
+        ("import: {scale: 2, taxes: 5%}", "import.taxes", 'Did you mean "tax"'),
+        ("import: {add: [{from: 6am, to: 10pm, price: 1}]}", "import.add", "no period covers"),
+        ("net_metering: true, export: 0.1", "export", "net metering credits export"),
+        ("changes: [{from: 2025-07-01}, {from: 2025-01-01}]", "changes.from", "by date"),
+        (
+            "demand_charge: {price_per_kw: 1, span: year}, changes: [{from: 2025-07-01, demand_charges: []}]",
+            "changes",
+            "only on 1 January",
+        ),
+        ("changes: [{from: July}]", "changes.from", "not a date"),
+        ("changes: [{from: 2025-07-01, import: [{months: jan, price: 1}]}]", "changes.import", "no period covers"),
+    ],
+)
+def test_the_message_names_the_key_and_the_cause(tmp_path, tariff, key, cause):
+    (tmp_path / "site.yaml").write_text(f"timezone: UTC\ntariff: {{{tariff}}}\n")
+    with pytest.raises(InputError) as refusal:
+        load_site(tmp_path)
+    place, _, message = str(refusal.value).partition("line 2: tariff.")[2].partition(": ")
+    assert key in place
+    assert cause in message
