@@ -22,7 +22,6 @@ TAIL = 0.1  # the share that a band leaves out on each side
 LEAST_STEPS, LEAST_DAYS = 50, 7
 WIDENING_LIMITS, ENERGY_WIDENING_LIMITS = (0.4, 5.0), (0.03, 5.0)
 ENERGY_RATE = 0.3
-ENERGY_TAIL = 0.09  # a band that fits only six weeks of days covers a little less of the next
 WHOLE_DAY_SHARE = 0.8
 # The quantile trees overstate how much one step's band differs from another's, and one side from the other.
 OWN_SIDE_SHARE, WIDTH_EXPONENT = 0.4, 0.7
@@ -68,7 +67,7 @@ class Adaptation:
         totals = by_day.sum()[by_day.size() >= WHOLE_DAY_SHARE * place.steps_per_day]
         if len(totals) < LEAST_DAYS:
             return banded
-        energy_widening = _tracked(totals, np.arange(len(totals)), ENERGY_RATE, ENERGY_TAIL, ENERGY_WIDENING_LIMITS)
+        energy_widening = _tracked(totals, np.arange(len(totals)), ENERGY_RATE, TAIL, ENERGY_WIDENING_LIMITS)
         return replace(banded, energy_widening=energy_widening)
 
     def quantiles_kw(self, opinions_kw: pd.DataFrame) -> Floats:
