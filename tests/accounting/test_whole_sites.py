@@ -13,7 +13,7 @@ from gridahead.flows.orchestration.night import run_night
 from gridahead.plans.scores import read_scores
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
-from tests.accounting.whole_sites import DAY, whole_sites
+from tests.accounting.whole_sites import DAY, sites_with_whole_tariffs, whole_sites
 
 DAYS = 3
 
@@ -71,6 +71,14 @@ def live_through(folder, drawn):
 @settings(derandomize=True, deadline=None, database=None, max_examples=5, phases=[Phase.generate])
 @given(whole_sites())
 def test_any_site_gets_plans_and_scores_that_agree_with_its_backtest(tmp_path_factory, empty_mlruns, drawn):
+    folder = tmp_path_factory.mktemp("site")
+    shutil.copytree(empty_mlruns, folder / "mlruns")
+    live_through(folder, drawn)
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=4, phases=[Phase.generate])
+@given(sites_with_whole_tariffs())
+def test_scores_agree_with_the_backtest_under_any_tariff(tmp_path_factory, empty_mlruns, drawn):
     folder = tmp_path_factory.mktemp("site")
     shutil.copytree(empty_mlruns, folder / "mlruns")
     live_through(folder, drawn)

@@ -36,6 +36,11 @@ def whole_sites(draw):
     return whole_site(draw(st.integers(0, 2**32)))
 
 
+@st.composite
+def sites_with_whole_tariffs(draw):
+    return site_with_whole_tariff(draw(st.integers(0, 2**32)))
+
+
 def whole_site(seed):
     random = np.random.default_rng(seed)
 
@@ -99,3 +104,35 @@ def whole_site(seed):
         truth["import_price"] = 0.15 + 0.1 * np.cos((hour - 18) / 4) + random.normal(0, 0.06, len(times))
     meters = tuple(name for name in pick(*METERS) if name != "battery" or "battery" in settings)
     return WholeSite(settings, first_day, meters, truth.round(4))
+
+
+def site_with_whole_tariff(seed):
+    """A site whose tariff mixes several kinds of charge, and whose billing period may end on one of its first days."""
+    drawn, random = whole_site(seed), np.random.default_rng([seed, 1])
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    long_ago = f"{drawn.first_day - 70 * DAY:%Y-%m}"
+    charges = [
+        {"price_per_kw": 9, "from": "16:00", "to": "21:00", "days": pick("weekday", "mon-sun")},
+        {"price_per_kw": 12, "ratchet": {"share": 0.8}, "earlier_peaks_kw": {long_ago: pick(5, 11, 40)}},
+        {"price_per_kw_day": 0.4, "floor_kw": pick(0, 8), "months": pick("apr-sep", "oct-mar")},
+        {"tiers": [{"up_to_kw": 7, "price_per_kw": pick(0, 20)}, {"price_per_kw": 10}]},
+        {"steps": [{"up_to_kw": 8, "price": 20}, {"price": 60}], "top_days": pick(1, 3), "interval": "60min"},
+        {"price_per_kw": 80, "span": "year"},
+    ]
+    blocks = {"blocks": [{pick("up_to_kwh", "up_to_kwh_per_kw"): pick(50, 900)} | {"price": 0.2}, {"price": 0.3}]}
+    formula = {"add": [{"from": "06:00", "to": "22:00", "price": 0.06}, {"price": 0.02}], "tax": 0.25}
+    tariff = {
+        "import": formula
+        if "import_price" in drawn.truth
+        else pick(blocks, drawn.settings["tariff"].get("import", 0.3)),
+        "demand_charges": [charges[index] for index in random.permutation(len(charges))[: random.integers(1, 4)]],
+        "billing_day": pick(1, 14, (drawn.first_day + DAY).day),
+    }
+    change = {"from": str(drawn.first_day + 2 * DAY), "fixed_per_day": 2}
+    tariff |= pick({}, {"export": 0.05}, {"net_metering": True})
+    tariff |= pick({}, {"fixed_per_day": 1}, {"minimum_per_month": pick(30, 3000)}, {"changes": [change]})
+    drawn.settings["tariff"] = tariff
+    return drawn
