@@ -26,7 +26,7 @@ def is_shortage(warning: str) -> bool:
 def notes(plan: PricedPlan, axis: TimeAxis, money: Money) -> Iterator[str]:
     yield from _clock_changes(axis)
     yield from _supply(plan, axis)
-    yield from _peak(plan)
+    yield from _peak(plan, money)
     yield from _carried_over(plan, money)
 
 
@@ -49,7 +49,7 @@ def _supply(plan: PricedPlan, axis: TimeAxis) -> Iterator[str]:
         yield f"Run as usual, the site would leave {quantity(plan.saving.usual_unserved_kwh, 'kWh')} unserved."
 
 
-def _peak(plan: PricedPlan) -> Iterator[str]:
+def _peak(plan: PricedPlan, money: Money) -> Iterator[str]:
     """As each demand charge sees it: over its billing interval, and only in its hours."""
     both = zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True)
     billed = [(ours, usual) for ours, usual in both if ours.is_billed]
@@ -58,18 +58,19 @@ def _peak(plan: PricedPlan) -> Iterator[str]:
         span = "year" if ours.is_yearly else "month"
         subject = f'Import under "{ours.name}"' if len(billed) > 1 else "Billed import"
         peaks = [quantity(charge.highest_kw(kw), "kW") for charge, kw in ((ours, planned_kw), (usual, usual_kw))]
+        rise = max(ours.after(planned_kw).amount - ours.amount, usual.after(usual_kw).amount - usual.amount)
         effect = f"A {span}'s peak is paid for only once."
-        if (
-            max(ours.after(planned_kw).amount - ours.amount, usual.after(usual_kw).amount - usual.amount)
-            < NOTABLE_MONEY
-        ):
-            effect = f"Neither adds to the {span}'s demand charge."
+        if rise < NOTABLE_MONEY:
+            effect = f"Neither raises the {span}'s demand charge."
         if ours.floor_kw > ours.measured_kw:
             effect += f" A ratchet or floor bills {quantity(ours.floor_kw, 'kW')} in any case."
+        if ours.amount - ours.paid > NOTABLE_MONEY:
+            least = money(ours.amount - ours.paid)
+            effect += f" The least that the {span} can be charged, {least}, is counted in this day's cost."
         yield f"{subject} peaks at {peaks[0]}, against the usual {peaks[1]}. {effect}"
         if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
             so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
-            yield f"Earlier days have already saved on the {span}'s peak: it is {so_far} so far, and not {without}."
+            yield f"The {span}'s peak has already been lowered: it is {so_far} so far, and not {without}."
 
 
 def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:

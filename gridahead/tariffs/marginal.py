@@ -1,5 +1,6 @@
 """What one more kWh and one more kW cost on a plan's steps, given the billing period so far."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -41,8 +42,9 @@ def grid_prices(site: Site, given: pd.DataFrame, net_kw: Floats, step: timedelta
     times, tariff = pd.DatetimeIndex(given.index).tz_convert(site.timezone), site.tariff
     given = given.reindex(columns=["import_price", "export_price"]).tz_convert("UTC")
     charges = charges_as_one_period(site, times, step) if usage is None else None
+    warnings = tuple(_too_few_days(charges or ()))
     if tariff.is_always_linear and (charges is not None or not tariff.has_charges):
-        return GridPrices(*EnergyPrices.of(site, given, step).by_step(), charges or ())
+        return GridPrices(*EnergyPrices.of(site, given, step).by_step(), charges or (), warnings=warnings)
 
     known = (usage or Usage()).before(times[0])
     periods = billing_periods(times, tariff.billing_day)
@@ -65,7 +67,17 @@ def grid_prices(site: Site, given: pd.DataFrame, net_kw: Floats, step: timedelta
     to_fill = steps >= midnight(site, min(periods).first_day)
     grid_kw[to_fill] = _filled(site, recent, steps[to_fill], ["grid_kw"])["grid_kw"]
     expected = [bill for bill in opening.after(grid_kw).bills if bill.period in periods]
-    return _at_the_margin(GridPrices(*energy.by_step(), charges, billing), energy, expected, periods)
+    return _at_the_margin(GridPrices(*energy.by_step(), charges, billing, warnings), energy, expected, periods)
+
+
+def _too_few_days(charges: tuple[DemandCharge, ...]) -> Iterator[str]:
+    for charge in charges:
+        days = len(np.unique(charge.day[charge.interval >= 0]))
+        if 0 < days < charge.top_days and not charge.peaks:
+            yield (
+                f'"{charge.name}" is billed on the {charge.top_days} highest days, but the inputs hold only {days}, so '
+                "the others count as 0 kW. Give the charge a peak_so_far_kw to stand for them."
+            )
 
 
 def _whole_periods(site: Site, times: pd.DatetimeIndex, step: timedelta, known: Usage) -> pd.DatetimeIndex:
@@ -99,7 +111,7 @@ def _at_the_margin(
     plain: GridPrices, energy: EnergyPrices, expected: list[Bill], periods: dict[BillingPeriod, slice]
 ) -> GridPrices:
     block_prices, shares = np.zeros(energy.rate.shape), np.ones(len(energy.rate))
-    charges, warnings = list(plain.demand_charges), []
+    charges, warnings = list(plain.demand_charges), list(plain.warnings)
     for bill in expected:
         steps, demand_kw = periods[bill.period], bill.blocks_demand_kw
         by_rate = [
@@ -111,10 +123,11 @@ def _at_the_margin(
         for at in [at for at in own if charges[at].sets_blocks][:1]:
             charges[at] = _dearer(charges[at], _blocks_price_per_kw(bill))
         is_topped_up = bill.amount("minimum") > CLEARLY * bill.amount()
-        loses_credit = bill.credit_lapses and bill.credit_left > CLEARLY * abs(bill.amount())
-        if is_topped_up or loses_credit:
+        # While credit is left over, a kWh changes only that credit, and the minimum has no bearing on its worth.
+        leaves_credit = bill.credit_left > CLEARLY * abs(bill.amount())
+        if bill.credit_lapses if leaves_credit else is_topped_up:
             shares[steps] = IDLE_PRICE_SHARE
-            outcome = "stay under the minimum" if is_topped_up else "end with credit that lapses"
+            outcome = "end with credit that lapses" if leaves_credit else "stay under the minimum"
             warnings.append(
                 f"The bill for {bill.period} is expected to {outcome}, so energy counts at {IDLE_PRICE_SHARE:.0%} of "
                 "its price, and there is little to save."

@@ -3,8 +3,12 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from gridahead.optim.builder import InitialState
 from gridahead.optim.planner import ForecastBasis
+from gridahead.report.charts import TimeAxis
+from gridahead.report.plan_notes import notes
 from gridahead.report.plan_page import render_plan
+from tests.optim.sites import plan_of, problem_of
 
 TARIFF = "tariff: {import: [{from: 2am, to: 4am, price: 0.1}, {from: 6pm, to: 8pm, price: 0.9}, {price: 0.2}]}\n"
 BATTERY = """
@@ -122,3 +126,12 @@ def test_a_forecast_is_shown_with_its_band_issue_time_and_model(planned, words):
     text = words(render_plan(site, replace(plan, forecast=forecast)))
     assert "Load forecast kW p10 to p90 Median" in text
     assert "issued Tuesday 14 January 2025, 22:00 Load model version 3" in text
+
+
+def test_the_day_that_bears_a_floor_says_how_much_of_its_cost_that_is():
+    tariff = {"import": 0.2, "demand_charge": {"price_per_kw": 3, "floor_kw": 40}}
+    plan = plan_of(problem_of({"load_kw": [10] * 24}, start="2025-06-01", tariff=tariff, initial=InitialState()))
+    axis = TimeAxis(pd.date_range(plan.schedule.index[0], periods=25, freq="h"))
+    text = " ".join(notes(plan, axis, "{:.2f}".format))
+    assert plan.day.cost.demand == pytest.approx(3 * 40)
+    assert "The least that the month can be charged, 120.00, is counted in this day's cost." in text

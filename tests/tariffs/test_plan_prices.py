@@ -158,6 +158,19 @@ def test_under_a_minimum_bill_the_battery_rests_and_the_plan_says_why():
     assert "under the minimum" in plan.warnings[0]
 
 
+@pytest.mark.parametrize(("net_metering", "price"), [(True, 0.3), ({"credit_expires": "jun"}, 0.003)])
+def test_under_a_minimum_bill_a_kwh_keeps_its_price_if_its_credit_is_carried_forward(net_metering, price):
+    tariff = {"import": 0.3, "net_metering": net_metering, "minimum_per_month": 10}
+    problem = problem_of({"load_kw": day(1), "solar_kw": day(0, {12: 60})}, tariff=tariff)
+    assert problem.import_price == pytest.approx(price)
+
+
+@pytest.mark.parametrize(("so_far_kw", "warns"), [(0, True), (4, False)])
+def test_solve_says_when_top_days_that_it_cannot_know_count_as_zero(so_far_kw, warns):
+    plan = plan_of(charged([{"steps": STEPS, "top_days": 3, "peak_so_far_kw": so_far_kw}], day(1)))
+    assert any("the inputs hold only 1, so the others count as 0 kW" in each for each in plan.warnings) == warns
+
+
 def test_net_metering_credits_export_at_the_import_price():
     tariff = {"import": [{"from": "10:00", "to": "14:00", "price": 0.1}, {"price": 0.3}], "net_metering": True}
     plan = plan_of(problem_of({"load_kw": day(1), "solar_kw": day(0, {12: 6})}, tariff=tariff))
