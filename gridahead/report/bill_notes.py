@@ -94,7 +94,8 @@ def _missing_history(site: Site, statement: Statement) -> Iterator[str]:
         subject, effect = ("yearly charge", "off") if span == "year" else ("ratchet of", "too low")
         yield (
             f'The {subject} "{name}" lacks history, as the meter does not cover {_months(periods)}. '
-            f"The demand charge may be {effect}. Add those readings, or state the peaks in `earlier_peaks_kw`."
+            f"The demand charge may be {effect}. Add those readings, or state the peaks in that charge's own "
+            "`earlier_peaks_kw`."
         )
     for bill in bills:
         if bill.period.month.month == 12 and site.tariff.on(bill.period.first_day).minimum_per_year:

@@ -55,6 +55,9 @@ def energy_rows(site: Site, shown: PeriodBill, bill: Bill, rate_times: Mapping[R
     lines = [line for line in bill.lines if line.part == "energy"]
     is_dated = len({line.rate.since for line in lines if line.rate}) > 1
     unpriced_kwh = {rate.since: kwh for rate, kwh in shown.unpriced_import_kwh}
+    imports = [line for line in lines if line.rate]
+    if len({line.rate for line in imports}) > 1:
+        yield Row("All price periods", (), measure(sum(line.quantity or 0.0 for line in imports), "kWh"))
     for rate, group in groupby(lines, lambda line: line.rate):
         own = list(group)
         if rate is None:

@@ -26,7 +26,7 @@ def is_shortage(warning: str) -> bool:
 def notes(plan: PricedPlan, axis: TimeAxis, money: Money) -> Iterator[str]:
     yield from _clock_changes(axis)
     yield from _supply(plan, axis)
-    yield from _peak(plan, money)
+    yield from dict.fromkeys(_peak(plan, money))  # a charge whose price changes comes twice
     yield from _carried_over(plan, money)
 
 
@@ -56,7 +56,7 @@ def _peak(plan: PricedPlan, money: Money) -> Iterator[str]:
     planned_kw, usual_kw = plan.day.schedule.grid_kw, plan.baseline_day.schedule.grid_kw
     for ours, usual in billed:
         span = "year" if ours.is_yearly else "month"
-        subject = f'Import under "{ours.name}"' if len(billed) > 1 else "Billed import"
+        subject = f'Import under "{ours.name}"' if len({each.name for each, _ in billed}) > 1 else "Billed import"
         peaks = [quantity(charge.highest_kw(kw), "kW") for charge, kw in ((ours, planned_kw), (usual, usual_kw))]
         rise = max(ours.after(planned_kw).amount - ours.amount, usual.after(usual_kw).amount - usual.amount)
         effect = f"A {span}'s peak is paid for only once."
@@ -67,10 +67,10 @@ def _peak(plan: PricedPlan, money: Money) -> Iterator[str]:
         if ours.amount - ours.paid > NOTABLE_MONEY:
             least = money(ours.amount - ours.paid)
             effect += f" The least that the {span} can be charged, {least}, is counted in this day's cost."
-        yield f"{subject} peaks at {peaks[0]}, against the usual {peaks[1]}. {effect}"
         if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
             so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
-            yield f"The {span}'s peak has already been lowered: it is {so_far} so far, and not {without}."
+            effect += f" The {span}'s peak so far is {so_far}, against the usual {without}."
+        yield f"{subject} peaks at {peaks[0]}, against the usual {peaks[1]}. {effect}"
 
 
 def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:

@@ -30,8 +30,8 @@ def check_limits(limits: Sequence[float | None], key: str) -> None:
     """Each tier, step or block ends above the one before, and only the last has no end."""
     for position, limit in enumerate(limits):
         if (limit is None) != (position == len(limits) - 1):
-            advice = "the last one covers all the rest, so leave out its limit" if limit else "this one needs a limit"
-            raise KeyProblemError(f"{advice}. Each but the last has one.", key, position)
+            advice = "the last covers all the rest, so leave out its limit" if limit else "this one needs a limit"
+            raise KeyProblemError(f"of the {key}, {advice}. Each but the last has one.", key, position)
     for position, (lower, upper) in enumerate(pairwise(limits), 1):
         if lower is not None and upper is not None and upper <= lower:
             raise KeyProblemError(f"the limits must rise, but {upper:g} follows {lower:g}.", key, position)
@@ -72,12 +72,18 @@ class Ratchet(Section):
     months: int = Field(11, ge=1, le=MAX_RATCHET_MONTHS)
     peaks_of: Months | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_share(cls, given: Any) -> Any:
+        return {"share": given} if isinstance(given, str | float | int) else given
+
 
 Ratchets = Annotated[
     tuple[Ratchet, ...],
     Field(max_length=12),
     BeforeValidator(
-        lambda typed: [typed] if isinstance(typed, dict) else typed, json_schema_input_type=Ratchet | list[Ratchet]
+        lambda typed: typed if isinstance(typed, list | tuple) else [typed],
+        json_schema_input_type=PositiveFraction | Ratchet | list[Ratchet],
     ),
 ]
 EarlierPeaks = Annotated[dict[Month, NonNegative], Field(max_length=600)]

@@ -16,14 +16,21 @@ from gridahead.common.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 200_000
+LIST_KEYS = ("days", "months", "peaks_of", "credit_expires")  # their values may be words with commas between
 
 KeyPath = tuple[str | int, ...]
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_COLON = re.compile(r"\s*:")
+_COMMA_ADVICE = (
+    "Give a key a colon, a space and a value. Write numbers with a decimal point and no commas, and put text that has "
+    "a comma in quotes."
+)
 
 
 @dataclass
 class Document:
     path: Path
+    text: str = ""
     content: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
 
@@ -32,9 +39,9 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    document = Document(path)
     typed = _decode(path)
     text = _tidy(typed)
+    document = Document(path, text)
     try:
         _refuse_deep_nesting(text, document)
         root = yaml.compose(text, Loader=_Loader)
@@ -114,11 +121,15 @@ def _mapping(node: yaml.MappingNode, path: KeyPath, document: Document) -> dict[
         if not isinstance(key_node, yaml.ScalarNode):
             raise document.error(line, "a key must be a plain word.")
         key = key_node.value.strip().lower()
+        # Inside braces, YAML takes what follows a comma for a key, so `months: jun, jul` would lose July.
+        if value_node.value == "" and not _COLON.match(document.text, key_node.end_mark.index):
+            previous = next(reversed(given), "")
+            if previous not in LIST_KEYS or not isinstance(given[previous], str) or ":" in key:
+                raise document.error(line, f'"{key[:100]}" stands alone. {_COMMA_ADVICE}')
+            given[previous] += f", {key}"
+            continue
         if key in given:
             raise document.error(line, f'"{key}" is given twice, first on line {document.lines[*path, key]}. Keep one.')
-        if value_node.value == "" and (key.isdecimal() or ":" in key):
-            advice = "Write numbers with a decimal point and no commas, and put a space after a key's colon."
-            raise document.error(line, f'"{key}" stands alone. {advice}')
         document.lines[*path, key] = line
         given[key] = _plain(value_node, (*path, key), document)
     merged = given.pop("<<", None) or []

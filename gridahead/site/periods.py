@@ -133,6 +133,10 @@ class Period(Calendar):
             raise ValueError("give both `from` and `to`, or neither for the whole day.")
         return self
 
+    @property
+    def is_always(self) -> bool:
+        return self.opens is None and not self.days and not self.months
+
     def applies_at(self, local: LocalTimes) -> NDArray[np.bool_]:
         applies = super().applies_at(local)
         if self.opens is not None and self.closes is not None:

@@ -126,9 +126,12 @@ class Site(Section):
             if calendar.needs_holidays and self.country is None:
                 raise KeyProblemError("holidays and workdays need the site's `country`.", *path)
         for path, periods in self._price_lists():
-            if any(period.opens is None and not period.days and not period.months for period in periods):
+            if any(period.is_always for period in periods):
                 continue
             year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
+            # A gap begins where a period ends, which may be between the quarter hours.
+            for offset in {period.closes % (15 * MINUTE) for period in periods if period.closes} - {timedelta(0)}:
+                year = year.union(year[year.minute % 15 == 0] + offset)
             uncovered = year[first_covering(periods, year, self.timezone, self.country) < 0]
             if len(uncovered):
                 raise KeyProblemError(

@@ -18,6 +18,7 @@ MAX_CHARGES = 40
 MAX_CHANGES = 120
 SIDES = {"import_price": "import_prices", "export_price": "export_prices"}
 """The column of each price, and its field in the terms."""
+FIXED_KEYS = ("fixed_per_day", "fixed_per_month", "fixed_per_year")
 
 
 class NetMetering(Section):
@@ -61,7 +62,7 @@ class Terms(Section):
         if self.demand_charge and self.demand_charges:
             raise KeyProblemError("`demand_charges` is given too. Move this charge into that list.", "demand_charge")
         if self.net_metering and self.export_prices is not None:
-            raise KeyProblemError("net metering credits export at the import price. Drop it or `export`.", "export")
+            raise KeyProblemError("`net_metering` credits export at the import price. Keep one of the two.", "export")
         names = [str(charge.name) for charge in self.charges]
         for position, charge in enumerate(self.demand_charges):
             if names[position] in names[:position]:
@@ -100,6 +101,15 @@ class Terms(Section):
             elif prices:
                 yield (key,), prices
 
+    def doubts(self) -> Iterator[str]:
+        yield from (f"Not priced, so bills and savings may be off: {item}" for item in self.not_priced)
+        for path, periods in self.price_lists():
+            if any(period.is_always for period in periods[:-1]):
+                yield (
+                    f"In tariff.{'.'.join(map(str, path))}, a price for all times comes before other periods, so those "
+                    "never apply. Move it to the end of the list."
+                )
+
     def charge_periods(self) -> Iterator[tuple[KeyPath, Period]]:
         if self.demand_charge:
             yield from ((("demand_charge",), period) for period in self.demand_charge.periods)
@@ -119,6 +129,22 @@ class Change(Terms):
         if self.net_metering or self.export_prices is not None:
             changed = {"net_metering": None, "export_prices": None} | changed
         return (Terms() if self.urdb else earlier).model_copy(update=changed)
+
+    def side_effects(self, earlier: Terms) -> Iterator[str]:
+        """What the change does to charges that it does not name."""
+        if self.urdb:
+            return
+        kept = {charge.name for charge in self.applied_to(earlier).charges}
+        for charge in earlier.charges:
+            if self.charges and charge.name not in kept:
+                yield (
+                    f'From {self.first_day} the demand charge "{charge.name}" is no longer billed, because a change '
+                    "replaces all demand charges. If it goes on, repeat it in that change."
+                )
+        if any(getattr(self, key) and not getattr(earlier, key) for key in FIXED_KEYS):
+            for key in FIXED_KEYS:
+                if getattr(earlier, key) and key not in self.model_fields_set:
+                    yield f"From {self.first_day} `{key}` adds to the new fixed charge. Set it to 0 to end it."
 
 
 class Tariff(Terms):
@@ -191,5 +217,8 @@ class Tariff(Terms):
 
     def warnings(self, first_day: date, last_day: date) -> list[str]:
         in_force = [self.on(first_day), *(terms for day, terms in self.versions if first_day < day <= last_day)]
-        left_out = dict.fromkeys(item for terms in in_force for item in terms.not_priced)
-        return [f"Not priced, so bills and savings may be off: {item}" for item in left_out]
+        warnings = [warning for terms in in_force for warning in terms.doubts()]
+        for change, (_, earlier) in zip(self.changes, self.versions, strict=False):
+            if first_day <= change.first_day <= last_day:
+                warnings += change.side_effects(earlier)
+        return list(dict.fromkeys(warnings))

@@ -253,3 +253,33 @@ sys.exit(status or " ".join({"lightgbm", "mlflow", "numba", "prefect"} & set(sys
         "month    energy  demand  fixed  minimum   total",
         "2025-06  720.00  100.00  30.00     0.00  850.00  EUR",
     ]
+
+
+def test_a_ratchet_may_be_given_as_its_share(site):
+    tariff = "{import: 0, earlier_peaks_kw: {2024-07: 60}, demand_charge: {price_per_kw: 10, ratchet: 80%}}"
+    assert billed(site(tariff, grid=meter(10)), *JUNE).bills["demand"].item() == 480
+
+
+def test_the_energy_of_several_price_periods_is_added_up(site):
+    result = billed(site("{import: [{days: weekend, price: 0.1}, {price: 0.2}]}", grid=meter(10)), *JUNE)
+    assert "All price periods 7,200 kWh" in words(result)
+
+
+TWO_CHARGES = "demand_charges: [{name: a, price_per_kw: 1}, {name: b, price_per_kw: 1}], changes: [{from: 2025-06-11"
+
+
+@pytest.mark.parametrize(
+    ("tariff", "warning"),
+    [
+        ("import: [{price: 1}, {days: sun, price: 2}]", "a price for all times comes before other periods"),
+        ("import: [{days: sun, price: 2}, {price: 1}]", None),
+        (f"import: 1, {TWO_CHARGES}, demand_charge: {{name: b, price_per_kw: 2}}}}]", '"a" is no longer billed'),
+        (f"import: 1, {TWO_CHARGES}, demand_charges: []}}]", None),
+        (f"import: 1, {TWO_CHARGES}, import: 2}}]", None),
+        ("import: 1, fixed_per_month: 9, changes: [{from: 2025-06-01, fixed_per_day: 4}]", "`fixed_per_month` adds to"),
+        ("import: 1, fixed_per_month: 9, changes: [{from: 2025-06-01, fixed_per_day: 4, fixed_per_month: 0}]", None),
+    ],
+)
+def test_a_valid_tariff_that_is_likely_a_slip_is_warned_of(site, tariff, warning):
+    result = billed(site(f"{{{tariff}}}", grid=noisy()), *JUNE)
+    assert warned(result, warning) if warning else not result.warnings

@@ -135,3 +135,11 @@ def test_the_day_that_bears_a_floor_says_how_much_of_its_cost_that_is():
     text = " ".join(notes(plan, axis, "{:.2f}".format))
     assert plan.day.cost.demand == pytest.approx(3 * 40)
     assert "The least that the month can be charged, 120.00, is counted in this day's cost." in text
+
+
+def test_a_charge_whose_price_changes_within_the_month_is_described_once():
+    later = {"from": "2025-06-20", "demand_charge": {"price_per_kw": 5}}
+    tariff = {"import": 0.2, "demand_charge": {"price_per_kw": 3}, "changes": [later]}
+    plan = plan_of(problem_of({"load_kw": [10] * 24}, tariff=tariff, initial=InitialState()))
+    axis = TimeAxis(pd.date_range(plan.schedule.index[0], periods=25, freq="h"))
+    assert " ".join(notes(plan, axis, "{:.2f}".format)).count("Billed import peaks at") == 1

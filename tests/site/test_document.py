@@ -87,3 +87,23 @@ def test_a_folder_whose_name_is_no_valid_name_still_holds_a_site(tmp_path):
 def test_a_python_tag_is_not_run(refusal, tmp_path):
     assert "one value is expected" in refusal(f"name: !!python/object/apply:os.mkdir ['{tmp_path / 'made'}']")
     assert not (tmp_path / "made").exists()
+
+
+@pytest.mark.parametrize("typed", ["jun, jul, aug", "jun,jul , aug", "6,7,8", "[jun, jul, aug]", '"jun, jul, aug"'])
+@pytest.mark.parametrize("period", ["{months: %s, price: 1}", "{price: 1, days: sat, sun, months: %s}"])
+def test_a_list_with_commas_inside_braces_keeps_all_its_items(read, period, typed):
+    site = read(f"name: Čačak 屋根 🔋\ntariff:\n  import: [{period % typed}, {{price: 2}}]")
+    summer = site.tariff.import_periods[0]
+    assert summer.months == {6, 7, 8}
+    assert summer.days == ({"saturday", "sunday"} if "days" in period else None)
+
+
+@pytest.mark.parametrize(
+    ("keys", "word"), [("name: pump, north", "north"), ("name: a, interruptible", "interruptible")]
+)
+def test_another_word_with_no_colon_inside_braces_is_refused(refusal, keys, word):
+    assert f'line 1: "{word}" stands alone' in refusal(f"shiftable_loads: [{{{keys}, power_kw: 1, duration: 1h}}]")
+
+
+def test_a_key_with_a_colon_and_no_value_inside_braces_is_left_out(read):
+    assert read("grid: {max_import_kw: , max_export_kw: }").grid == read("").grid
