@@ -22,7 +22,7 @@ class ModelVersion:
     series: str
     version: str
     state: str
-    """`champion`, `pinned` (the champion, held in place), `replaced`, `rolled back` or `lost`."""
+    """`champion`, `pinned` (the champion, held in place), `replaced`, `rolled back`, `cut off` or `lost`."""
     trained_until: datetime
     """The end of its data, on the site's clock."""
     why: str

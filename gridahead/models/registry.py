@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from mlflow.entities.model_registry import ModelVersion
 
 CHAMPION, PINNED = "champion", "pinned"
-WON, LOST, ROLLED_BACK = "won", "lost", "rolled back"
+WON, LOST, ROLLED_BACK, CUT_OFF = "won", "lost", "rolled back", "cut off"
 MODEL_FILE = "model.json"
 MOST_VERSIONS = 10_000
 
@@ -36,7 +36,7 @@ class Version:
     series: str
     number: int
     verdict: str
-    """WON, LOST, or ROLLED_BACK: it won, but the alias was moved to an earlier version."""
+    """WON or LOST; ROLLED_BACK if it won and the alias was moved back; CUT_OFF if it won and never got the alias."""
     why: str
     trained_until: pd.Timestamp
     is_champion: bool
@@ -68,6 +68,7 @@ class Registry(Experiment):
             for series in (series for series in versions if verdicts[series].passed):
                 self.client.delete_registered_model_tag(self.model_name(series), CHOICE_TAG)
                 self.set_alias(series, CHAMPION, versions[series])
+                self.client.set_model_version_tag(self.model_name(series), versions[series], "verdict", WON)
                 keep_copy(self.site, series, files[series], versions[series])
         return versions
 
@@ -119,7 +120,7 @@ class Registry(Experiment):
             return Standing(version=str(in_use.number), unfit="damaged", unfit_until=in_use.trained_until)
         if champion.place != Place.of(self.site):
             return Standing(version=str(in_use.number), unfit="outdated", unfit_until=champion.trained_until)
-        later = [each for each in versions if each.number > in_use.number]
+        later = [each for each in versions if each.number > in_use.number and each.verdict != CUT_OFF]
         later = [each for each in later if each.trained_until >= champion.trained_until or each.verdict == ROLLED_BACK]
         later.sort(key=lambda each: each.trained_until, reverse=True)
         rejected = [each for each in later if each.verdict == ROLLED_BACK]
@@ -158,7 +159,7 @@ class Registry(Experiment):
             verdict = Verdict(outcome == "passed", reason)
             tags = tags | _verdict_tags(verdict)
         outcome = tags["verdict"]
-        if number == champion and outcome == ROLLED_BACK:
+        if number == champion and outcome in (ROLLED_BACK, CUT_OFF):
             outcome = WON
         elif number > champion > 0 and outcome == WON:
             outcome = ROLLED_BACK
@@ -180,6 +181,8 @@ class Registry(Experiment):
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
         tags = {"sha256": digest(model_file), "trained_until": model.trained_until.isoformat()} | _verdict_tags(verdict)
+        if verdict.passed:  # until it has the alias, or a kill before then would look like a rollback
+            tags["verdict"] = CUT_OFF
         source = f"{self.client.get_run(run_id).info.artifact_uri}/{model.series}/model"
         return str(self.client.create_model_version(name, source, run_id, tags, description=verdict.words).version)
 
@@ -188,7 +191,8 @@ def _choice_of(champion: int, versions: list[Version], recorded: Choice | None) 
     """An alias that was moved in MLflow has no record, but is not where the last choice or win put it."""
     if recorded and recorded.version == champion:
         return recorded
-    last = recorded.version if recorded else next((each.number for each in versions if each.verdict != LOST), None)
+    winners = (each.number for each in versions if each.verdict in (WON, ROLLED_BACK))
+    last = recorded.version if recorded else next(winners, None)
     return Choice(champion, None if last == champion else last)
 
 

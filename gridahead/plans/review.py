@@ -76,7 +76,7 @@ class Review:
 
 
 def state_of(version: Version) -> str:
-    """One of pinned, champion, replaced, rolled back and lost."""
+    """One of pinned, champion, replaced, rolled back, cut off and lost."""
     if version.is_champion:
         return "pinned" if version.is_pinned else "champion"
     return "replaced" if version.verdict == WON else version.verdict

@@ -180,3 +180,19 @@ def test_a_database_of_a_later_mlflow_is_left_as_it_is(site):
     with pytest.raises(GridaheadError, match=r"mlflow\.db cannot be migrated"):
         in_use(site)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("killed_in", "champion"), [("set_registered_model_alias", "2"), ("set_model_version_tag", "3")]
+)
+def test_a_training_that_is_killed_as_it_promotes_a_winner_is_no_rollback(site, world, killed_in, champion):
+    def killed(*_):
+        raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+        patch.setattr(f"mlflow.MlflowClient.{killed_in}", killed)
+        register(site, world, world.day)
+
+    standing = Registry(site).standing("load")
+    assert (standing.version, standing.last_tried, standing.rolled_back) == (champion, None, None)
+    assert Registry(site).versions("load")[0].verdict == ("won" if champion == "3" else "cut off")
