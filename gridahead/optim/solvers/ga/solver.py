@@ -20,6 +20,7 @@ from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import GaSettings, Solution, SolveOptions
 from gridahead.optim.problem import Problem
+from gridahead.optim.schedule import Switching
 from gridahead.optim.solvers.ga.cap_encoding import Picks, encode_caps
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.encoding import encode, founding_switchings
@@ -45,12 +46,13 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
     if options.time_limit_seconds is not None:
         alarm.start()
     brief = replace(options.ga, population=1, patience=1, restarts=0, walk_length=options.ga.walk_length / 2)
+    switchings = founding_switchings(problem, options.earlier or problem.baseline_switching())
     found: list[tuple[Solution, float]] = []
 
     def attempt(picks: Picks, settings: GaSettings = brief) -> Trial:
         if stop[0] and found:
             return Trial(np.inf, np.full(problem.steps, np.inf))
-        found.append(_solve_within(problem, replace(options, ga=settings), picks, stop))
+        found.append(_solve_within(problem, replace(options, ga=settings), switchings, picks, stop))
         return Trial(found[-1][1], found[-1][0].schedule.grid_kw)
 
     try:
@@ -77,13 +79,14 @@ def _sharing_matters(problem: Problem) -> bool:
     )
 
 
-def _solve_within(problem: Problem, options: SolveOptions, picks: Picks, stop: Array) -> tuple[Solution, float]:
+def _solve_within(
+    problem: Problem, options: SolveOptions, switchings: list[Switching], picks: Picks, stop: Array
+) -> tuple[Solution, float]:
     """The best schedule that keeps to these pieces of the demand charges, and its cost over the scenarios."""
     chromosome, caps = Chromosome.of(problem, options.earlier), encode_caps(problem, picks)
     model = encode(problem, chromosome, SEARCH_PIECES, caps)
     seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
     works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
-    switchings = founding_switchings(problem, options.earlier or problem.baseline_switching())
     founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
     finalists = _search(model, works, founders, options.ga, stop)
     finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
