@@ -44,7 +44,8 @@ def outcome(folder, day):
 
 def fault_after_kill(folder, day, expected, stages_left):
     plan = folder / "plans" / str(day)
-    if plan.exists() and not (
+    was_published = plan.exists()
+    if was_published and not (
         {path.name for path in plan.iterdir()} >= PLAN_FILES
         and outcome(folder, day)["schedule.csv"] == expected["schedule.csv"]
     ):
@@ -52,6 +53,8 @@ def fault_after_kill(folder, day, expected, stages_left):
     if run_apart(lambda: [stage(folder) for stage in stages_left])[0]:
         return "the next run failed"
     found = outcome(folder, day)
+    if was_published:  # the second plan of a past day rightly says that the first stays in force
+        found["warnings"] = [each for each in found["warnings"] if "rest on its earlier plan" not in each]
     if differing := [name for name in found | expected if found.get(name) != expected.get(name)]:
         return f"differs in {', '.join(differing)}; its warnings are {found['warnings']}"
     return None

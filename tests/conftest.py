@@ -25,6 +25,11 @@ def pytest_configure(config):
     providers._get_local_constants = lambda: providers._local_constants
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest folders go first, so that both workers end at about the same time."""
+    items.sort(key=lambda item: item.path.parent.name not in ("accounting", "service", "flows"))
+
+
 @pytest.fixture(scope="session")
 def trained_workshop(tmp_path_factory):
     """Made once, because MLflow takes seconds to make its database. Every test then runs on a moved copy."""
