@@ -269,8 +269,9 @@ def test_a_post_plans_the_rest_of_the_day_from_the_given_soc(service):
     answer = httpx.post(address, json={"soc": "17%"}, headers=headers, timeout=400, trust_env=False).json()
     starts = datetime.fromisoformat(answer["plan"]["planned_from"])
     assert before - timedelta(seconds=1) <= starts <= datetime.now(UTC) + timedelta(hours=1)
-    running_kw = max(abs(row["battery_kw"]) for row in answer["schedule"][starts.hour - 2 : starts.hour])
-    assert answer["plan"]["soc_initial"] == pytest.approx(0.17, abs=1.1 * running_kw / 20 + 1e-6)
+    # Until the next step the earlier rule runs on, and in these cheap hours it only charges.
+    charge_to_soc = max(row["rule_charge_to_soc"] for row in answer["schedule"][starts.hour - 2 : starts.hour])
+    assert 0.17 - 1e-6 <= answer["plan"]["soc_initial"] <= max(0.17, charge_to_soc) + 1e-6
     assert list(json.loads((service.folder / "store" / "soc.json").read_text())["readings"].values()) == [0.17]
 
 
