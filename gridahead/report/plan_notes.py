@@ -1,6 +1,7 @@
 """What a reader must know to take a plan's saving at its true worth."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from gridahead.accounting.headline import PricedPlan
 from gridahead.common import formats
+from gridahead.common.arrays import Floats
 from gridahead.common.formats import quantity
 from gridahead.report.charts import TimeAxis
 from gridahead.report.plan_tables import IDLE_KW
 from gridahead.site.values import show_duration
+from gridahead.tariffs.demand import DemandCharge
 
 NOTABLE_KW = NOTABLE_KWH = NOTABLE_MONEY = 0.005
 
@@ -26,7 +29,7 @@ def is_shortage(warning: str) -> bool:
 def notes(plan: PricedPlan, axis: TimeAxis, money: Money) -> Iterator[str]:
     yield from _clock_changes(axis)
     yield from _supply(plan, axis)
-    yield from dict.fromkeys(_peak(plan, money))  # a charge whose price changes comes twice
+    yield from _peaks(plan, money)
     yield from _carried_over(plan, money)
 
 
@@ -49,28 +52,39 @@ def _supply(plan: PricedPlan, axis: TimeAxis) -> Iterator[str]:
         yield f"Run as usual, the site would leave {quantity(plan.saving.usual_unserved_kwh, 'kWh')} unserved."
 
 
-def _peak(plan: PricedPlan, money: Money) -> Iterator[str]:
-    """As each demand charge sees it: over its billing interval, and only in its hours."""
-    both = zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True)
-    billed = [(ours, usual) for ours, usual in both if ours.is_billed]
+def _peaks(plan: PricedPlan, money: Money) -> Iterator[str]:
+    """As each demand charge sees them: over its billing interval, and only in its hours."""
     planned_kw, usual_kw = plan.day.schedule.grid_kw, plan.baseline_day.schedule.grid_kw
-    for ours, usual in billed:
-        span = "year" if ours.is_yearly else "month"
-        subject = f'Import under "{ours.name}"' if len({each.name for each, _ in billed}) > 1 else "Billed import"
-        peaks = [quantity(charge.highest_kw(kw), "kW") for charge, kw in ((ours, planned_kw), (usual, usual_kw))]
-        rise = max(ours.after(planned_kw).amount - ours.amount, usual.after(usual_kw).amount - usual.amount)
-        effect = f"A {span}'s peak is paid for only once."
-        if rise < NOTABLE_MONEY:
-            effect = f"Neither raises the {span}'s demand charge."
-        if ours.floor_kw > ours.measured_kw:
-            effect += f" A ratchet or floor bills {quantity(ours.floor_kw, 'kW')} in any case."
-        if ours.amount - ours.paid > NOTABLE_MONEY:
-            least = money(ours.amount - ours.paid)
-            effect += f" The least that the {span} can be charged, {least}, is counted in this day's cost."
-        if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
-            so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
-            effect += f" The {span}'s peak so far is {so_far}, against the usual {without}."
-        yield f"{subject} peaks at {peaks[0]}, against the usual {peaks[1]}. {effect}"
+    # A charge whose price changes within the period has a part for each price.
+    parts_of = defaultdict[tuple[str, float, float], list[tuple[DemandCharge, DemandCharge]]](list)
+    for ours, usual in zip(plan.day.problem.demand_charges, plan.baseline_day.problem.demand_charges, strict=True):
+        if ours.is_billed:
+            parts_of[ours.name, ours.highest_kw(planned_kw), ours.highest_kw(usual_kw)].append((ours, usual))
+    for (name, peak_kw, usual_peak_kw), parts in parts_of.items():
+        subject = f'Import under "{name}"' if len(parts_of) > 1 else "Billed import"
+        peaks = f"{quantity(peak_kw, 'kW')}, against the usual {quantity(usual_peak_kw, 'kW')}"
+        yield " ".join([f"{subject} peaks at {peaks}.", *_peak_effects(parts, planned_kw, usual_kw, money)])
+
+
+def _peak_effects(
+    parts: list[tuple[DemandCharge, DemandCharge]], planned_kw: Floats, usual_kw: Floats, money: Money
+) -> Iterator[str]:
+    """`parts` are those of one charge, each as the plan has it and as the baseline does."""
+    rise = max(max(a.after(planned_kw).amount - a.amount, b.after(usual_kw).amount - b.amount) for a, b in parts)
+    least = sum(part.amount - part.paid for part, _ in parts)
+    ours, usual = parts[0]
+    span = "year" if ours.is_yearly else "month"
+    if rise < NOTABLE_MONEY:
+        yield f"Neither raises the {span}'s demand charge."
+    else:
+        yield f"A {span}'s peak is paid for only once."
+    if ours.floor_kw > ours.measured_kw:
+        yield f"A ratchet or floor bills {quantity(ours.floor_kw, 'kW')} in any case."
+    if least > NOTABLE_MONEY:
+        yield f"The least that the {span} can be charged, {money(least)}, is counted in this day's cost."
+    if abs(usual.so_far_kw - ours.so_far_kw) > NOTABLE_KW:
+        so_far, without = quantity(ours.so_far_kw, "kW"), quantity(usual.so_far_kw, "kW")
+        yield f"The {span}'s peak so far is {so_far}, against the usual {without}."
 
 
 def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:

@@ -128,18 +128,28 @@ def test_a_forecast_is_shown_with_its_band_issue_time_and_model(planned, words):
     assert "issued Tuesday 14 January 2025, 22:00 Load model version 3" in text
 
 
-def test_the_day_that_bears_a_floor_says_how_much_of_its_cost_that_is():
-    tariff = {"import": 0.2, "demand_charge": {"price_per_kw": 3, "floor_kw": 40}}
-    plan = plan_of(problem_of({"load_kw": [10] * 24}, start="2025-06-01", tariff=tariff, initial=InitialState()))
+def a_day_of_10_kw(start, **tariff):
+    """The plan, and its notes."""
+    tariff = {"import": 0.2, **tariff}
+    plan = plan_of(problem_of({"load_kw": [10] * 24}, start=start, tariff=tariff, initial=InitialState()))
     axis = TimeAxis(pd.date_range(plan.schedule.index[0], periods=25, freq="h"))
-    text = " ".join(notes(plan, axis, "{:.2f}".format))
+    return plan, " ".join(notes(plan, axis, "{:.2f}".format))
+
+
+def test_the_day_that_bears_a_floor_says_how_much_of_its_cost_that_is():
+    plan, text = a_day_of_10_kw("2025-06-01", demand_charge={"price_per_kw": 3, "floor_kw": 40})
     assert plan.day.cost.demand == pytest.approx(3 * 40)
     assert "The least that the month can be charged, 120.00, is counted in this day's cost." in text
 
 
 def test_a_charge_whose_price_changes_within_the_month_is_described_once():
     later = {"from": "2025-06-20", "demand_charge": {"price_per_kw": 5}}
-    tariff = {"import": 0.2, "demand_charge": {"price_per_kw": 3}, "changes": [later]}
-    plan = plan_of(problem_of({"load_kw": [10] * 24}, tariff=tariff, initial=InitialState()))
-    axis = TimeAxis(pd.date_range(plan.schedule.index[0], periods=25, freq="h"))
-    assert " ".join(notes(plan, axis, "{:.2f}".format)).count("Billed import peaks at") == 1
+    _, text = a_day_of_10_kw("2025-06-02", demand_charge={"price_per_kw": 3}, changes=[later])
+    assert text.count("Billed import peaks at") == 1
+
+
+def test_a_floor_whose_price_changes_within_the_month_is_stated_as_one_amount():
+    later = {"from": "2025-06-16", "demand_charge": {"price_per_kw": 5, "floor_kw": 40}}
+    plan, text = a_day_of_10_kw("2025-06-01", demand_charge={"price_per_kw": 3, "floor_kw": 40}, changes=[later])
+    assert plan.day.cost.demand == pytest.approx(40 * (3 + 5) / 2)
+    assert text.count("The least that") == text.count("The least that the month can be charged, 160.00,") == 1
