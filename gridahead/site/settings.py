@@ -130,12 +130,12 @@ class Site(Section):
                 continue
             year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
             # A gap begins where a period ends, which may be between the quarter hours.
-            for offset in {period.closes % (15 * MINUTE) for period in periods if period.closes} - {timedelta(0)}:
-                year = year.union(year[year.minute % 15 == 0] + offset)
-            uncovered = year[first_covering(periods, year, self.timezone, self.country) < 0]
+            offsets = {period.closes % (15 * MINUTE) for period in periods if period.closes} - {timedelta(0)}
+            times = pd.DatetimeIndex(year.append([year + offset for offset in offsets]))
+            uncovered = times[first_covering(periods, times, self.timezone, self.country) < 0]
             if len(uncovered):
                 raise KeyProblemError(
-                    f"no period covers {uncovered[0]:%H:%M on a %A in %B}. "
+                    f"no period covers {uncovered.min():%H:%M on a %A in %B}. "
                     "Add one, or end the list with a period that has only a price.",
                     *path,
                 )

@@ -125,7 +125,8 @@ def _at_the_margin(
         is_topped_up = bill.amount("minimum") > CLEARLY * bill.amount()
         # While credit is left over, a kWh changes only that credit, and the minimum has no bearing on its worth.
         leaves_credit = bill.credit_left > CLEARLY * abs(bill.amount())
-        if bill.credit_lapses if leaves_credit else is_topped_up:
+        energy_is_worthless = bill.credit_lapses if leaves_credit else is_topped_up
+        if energy_is_worthless:
             shares[steps] = IDLE_PRICE_SHARE
             outcome = "end with credit that lapses" if leaves_credit else "stay under the minimum"
             warnings.append(
