@@ -32,10 +32,7 @@ def replay(folder: Path, first_day: date, last_day: date) -> None:
     history = History.open(site)
     measured, published, energy_inside = history.measured(), [], []
     for ahead in Evenings(site, history).forecasts(list(pd.date_range(first_day, last_day).date)):
-        paths, actual = (
-            ahead.forecast.scenarios(SCENARIOS, ahead.day.toordinal()),
-            measured.reindex(ahead.published.index),
-        )
+        paths, actual = (ahead.paths_kw(SCENARIOS), measured.reindex(ahead.published.index))
         published.append(ahead.published)
         energy_inside.append({series: inside(kw, actual[series]) for series, kw in paths.items()})
 

@@ -1,6 +1,5 @@
 """The measured sites, and the days on which they are replayed."""
 
-import re
 import shutil
 from datetime import date
 
@@ -17,19 +16,14 @@ FORECAST_PERIODS = {
     **{name: PERIODS[name] for name in ("bangkok-2023", "stentaway", "rye", "ucsd-music", "ucsd-social")},
     "ausgrid-home": (date(2011, 11, 29), date(2011, 12, 28)),
 }
-# The key with the lines of its value. Cut as text: a YAML 1.1 round trip would turn Norway's NO into false.
-KEYS_NOT_TAKEN = re.compile(r"^control:.*\n(?: .*\n)*", re.MULTILINE)
 
 
 def copy_site(shared, name, scratch):
-    """A copy that can be written to, without the keys that gridahead does not take yet.
-
-    bangkok-spot is bangkok-5min with its spot.yaml.
-    """
+    """A copy that can be written to. bangkok-spot is bangkok-5min with its spot.yaml."""
     folder = scratch / name
     shutil.copytree(shared / "data" / "sites" / name.replace("-spot", "-5min"), folder, copy_function=shutil.copyfile)
     for path in (folder, *folder.rglob("*")):
         path.chmod(0o700)
-    settings = (folder / ("spot.yaml" if name.endswith("-spot") else "site.yaml")).read_text(encoding="utf-8")
-    (folder / "site.yaml").write_text(KEYS_NOT_TAKEN.sub("", settings), encoding="utf-8")
+    if name.endswith("-spot"):
+        shutil.copyfile(folder / "spot.yaml", folder / "site.yaml")
     return folder

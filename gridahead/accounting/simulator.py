@@ -4,7 +4,7 @@ A `plan` here is a table with the columns of schedule.csv, and a row for each st
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -12,10 +12,10 @@ import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats, with_arrays
 from gridahead.optim.assets.flexible_load import load_column
-from gridahead.optim.assets.generator import on_column
+from gridahead.optim.assets.generator import on_column, output_column
 from gridahead.optim.assets.store import Store
 from gridahead.optim.baseline import baseline_schedule
-from gridahead.optim.control.rule import RULE_COLUMNS, generated_kw, limits_of, thresholds_of
+from gridahead.optim.control.rule import generated_kw, limits_of, rule_values, thresholds_of
 from gridahead.optim.control.thresholds import power_kw, soc_after
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
@@ -37,35 +37,75 @@ def planned_on(plan: pd.DataFrame, name: str, otherwise: Bools | bool = False) -
 
 
 def follow_rule(
-    store: Store, plan: pd.DataFrame, net_kw: Floats, hours: Floats, known_kw: Floats | None = None
+    store: Store, rule: Floats, net_kw: Floats, hours: Floats, known_kw: Floats | None = None
 ) -> tuple[Floats, float]:
     """The store's power in each step, and its SOC at the end. It rests in a step that has no rule.
 
-    `net_kw` is the load that solar, wind and generators leave. Where `known_kw` has a value, that is the power.
+    `rule` is steps × the rule's columns, and `net_kw` the load that solar, wind and generators leave. Where `known_kw`
+    has a value, that is the power.
     """
-    powers_kw = np.full(len(plan), np.nan) if known_kw is None else known_kw.copy()
-    has_rule = plan.reindex(columns=RULE_COLUMNS).notna().any(axis="columns").to_numpy()
-    limits, soc = limits_of(store), store.soc_initial
-    for step, rule in enumerate(thresholds_of(plan)):
-        if np.isnan(powers_kw[step]):
-            powers_kw[step] = power_kw(rule, limits, hours[step], soc, net_kw[step]) if has_rule[step] else 0.0
-        soc = min(max(soc_after(limits, hours[step], soc, powers_kw[step]), 0.0), 1.0)
+    powers_kw = np.full(len(rule), np.nan) if known_kw is None else known_kw.copy()
+    by_rule = np.isnan(powers_kw) & ~np.isnan(rule).all(axis=1)
+    limits, soc, thresholds = limits_of(store), store.soc_initial, iter(thresholds_of(rule[by_rule]))
+    powers_kw[np.isnan(powers_kw)] = 0.0
+    for step, (follows, step_hours, kw) in enumerate(
+        zip(by_rule.tolist(), hours.tolist(), powers_kw.tolist(), strict=True)
+    ):
+        if follows:
+            powers_kw[step] = kw = power_kw(next(thresholds), limits, step_hours, soc, float(net_kw[step]))
+        soc = min(max(soc_after(limits, step_hours, soc, kw), 0.0), 1.0)
     return powers_kw, float(soc)
 
 
-def simulate(problem: Problem, plan: pd.DataFrame, battery_kw: Floats | None = None) -> Schedule:
-    """Switch as planned, run the battery by its rule wherever `battery_kw` has no value, and let the rest balance.
+@dataclass(frozen=True, eq=False)
+class Instructions:
+    """What a plan tells the site to do in each step."""
 
-    Running generators hold the import to the plan's peak, or to the peak so far if that is higher.
-    """
-    switching = Switching(
+    switching: Switching
+    generated_kw: Floats
+    rule: Floats
+    caps_kw: Floats
+    """Running generators hold the import to this: the plan's peak, or the peak so far if that is higher."""
+
+    @classmethod
+    def of(cls, problem: Problem, plan: pd.DataFrame) -> "Instructions":
+        caps_kw = problem.caps_kw(column(plan, "grid_kw"))
+        return cls(_switching(problem, plan), generated_kw(plan), rule_values(plan).copy(), caps_kw)
+
+    def after(self, earlier: "Instructions", steps: int) -> "Instructions":
+        """With the rule and the caps of the first steps as `earlier` had them."""
+        rule = np.vstack([earlier.rule[:steps], self.rule[steps:]])
+        return replace(self, rule=rule, caps_kw=np.r_[earlier.caps_kw[:steps], self.caps_kw[steps:]])
+
+    def carried_out(self, problem: Problem, battery_kw: Floats | None = None) -> Schedule:
+        net_kw = problem.demand_kw(self.switching.loads_on) - problem.renewable_kw - self.generated_kw
+        hours = np.full(problem.steps, problem.step_hours)
+        store_kw = [follow_rule(store, self.rule, net_kw, hours, battery_kw)[0] for store in problem.stores]
+        return dispatch(problem, self.switching, store_kw, self.caps_kw)
+
+
+def simulate(problem: Problem, plan: pd.DataFrame, battery_kw: Floats | None = None) -> Schedule:
+    """Switch as planned, run the battery by its rule wherever `battery_kw` has no value, and let the rest balance."""
+    return Instructions.of(problem, plan).carried_out(problem, battery_kw)
+
+
+def schedule_of(problem: Problem, plan: pd.DataFrame) -> Schedule:
+    """The plan's own powers."""
+    return Schedule(
+        store_kw={store.name: column(plan, "battery_kw") for store in problem.stores},
+        generator_kw={unit.name: np.nan_to_num(column(plan, output_column(unit.name))) for unit in problem.units},
+        grid_kw=column(plan, "grid_kw"),
+        curtailed_kw=column(plan, "curtailed_kw"),
+        unserved_kw=column(plan, "unserved_kw"),
+        **vars(_switching(problem, plan)),
+    )
+
+
+def _switching(problem: Problem, plan: pd.DataFrame) -> Switching:
+    return Switching(
         {load.name: planned_on(plan, load_column(load.name)) for load in problem.loads},
         {unit.name: planned_on(plan, on_column(unit.name)) for unit in problem.units},
     )
-    net_kw = problem.demand_kw(switching.loads_on) - problem.renewable_kw - generated_kw(plan)
-    hours = np.full(problem.steps, problem.step_hours)
-    store_kw = [follow_rule(store, plan, net_kw, hours, battery_kw)[0] for store in problem.stores]
-    return dispatch(problem, switching, store_kw, problem.caps_kw(column(plan, "grid_kw")))
 
 
 def baseline_day(day: Problem, loads_on: Mapping[str, Bools]) -> Schedule:

@@ -1,7 +1,8 @@
 """The stored series, cleaned and at the site's step, as they stood at any moment."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,12 @@ import pandas as pd
 from gridahead.common.errors import InputError
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean, with_dark_nights
-from gridahead.data.readings import DAY_S, Readings, Seconds
+from gridahead.data.readings import DAY_S, NOT_ISSUED, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
 from gridahead.site.settings import Site
+
+AHEAD: tuple[Group, Group] = ("weather_forecast", "prices")
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,40 @@ class History:
             meters=meters,
         )
 
+    def with_newest(self, known: DataAsOf, at: pd.Timestamp, since: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
+        """`known`, with the newest forecast weather and prices that were out by `at` for the steps from `since` on.
+
+        Those with no issue time count as out up to `until`.
+        """
+        at_s, since_s, until_s = (int(each.timestamp()) for each in (at, since, until))
+        end_s = max(until_s, since_s + 3 * DAY_S)
+
+        def newest(held: Readings) -> Readings:
+            is_out = np.where(held.issued_s == NOT_ISSUED, held.start_s < until_s, held.start_s < end_s)
+            return self._published(held[is_out], at_s, end_s, since_s)
+
+        weather, prices = (
+            self._frame([(each, newest(held)) for each, held in self._group(group)], end_s) for group in AHEAD
+        )
+        return replace(known, weather_forecast=weather, prices=prices)
+
+    def has_news(self, group: Group, after: pd.Timestamp, by: pd.Timestamp) -> bool:
+        """Whether any of a group's values was issued between these instants."""
+        before, until = np.searchsorted(self._issues_s[group], [after.timestamp(), by.timestamp()], side="right")
+        return bool(until > before)
+
+    def ahead(self) -> list[Readings]:
+        """Of the forecast weather and the prices."""
+        return [held for group in AHEAD for _, held in self._group(group)]
+
+    @cached_property
+    def _issues_s(self) -> dict[Group, Seconds]:
+        none = np.zeros(0, np.int64)
+        return {
+            group: np.unique(np.concatenate([none, *(held.issued_s for _, held in self._group(group))]))
+            for group in AHEAD
+        }
+
     def measured(self) -> pd.DataFrame:
         """All of the load, solar and wind in kW, cleaned with hindsight: for scoring, not for forecasting."""
         return load_and_generation(self.cleaned("meters"))
@@ -102,12 +139,16 @@ class History:
             columns["solar"] = with_dark_nights(columns["solar"], times, self.site.timezone)
         return pd.DataFrame(columns, index=times, dtype=float)
 
-    def _published(self, readings: Readings, issued_s: int, until_s: int) -> Readings:
-        """For each interval, the last forecast made before its day was planned: training sees what planning will."""
+    def _published(self, readings: Readings, issued_s: int, until_s: int, newest_s: float = np.inf) -> Readings:
+        """For each interval, the last forecast made before its day was planned: training sees what planning will.
+
+        From `newest_s` on, it is the last one made by `issued_s`.
+        """
         readings = readings.starting_before(until_s)
         if not readings.issued_s.any():
             return readings
-        readings = readings[readings.issued_s <= np.minimum(issued_s, self._planned_s(readings.start_s))]
+        latest_s = np.where(readings.start_s < newest_s, self._planned_s(readings.start_s), issued_s)
+        readings = readings[readings.issued_s <= np.minimum(issued_s, latest_s)]
         return readings[np.diff(readings.start_s, append=-1) != 0]
 
     def _planned_s(self, start_s: Seconds) -> Seconds:

@@ -36,7 +36,7 @@ from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.studies.backtest.period import Evenings, Period
 from gridahead.studies.backtest.replay import Replay, fixed_powers_kw, perfect_foresight, replay, self_consumption
-from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table, summarise
+from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table, revision_figures, summarise
 
 FORMAT = 1
 MOST_DAYS = 1100
@@ -82,8 +82,9 @@ def backtest(
     for forecast in evenings.forecasts(days):
         evening_forecasts.append(forecast)
         count_day()
-    period = Period.of(settings, evening_forecasts, known)
-    ours = replay(period, options_for, on_day=_progress("Planned and carried out", len(days)))
+    period = Period.of(evenings, evening_forecasts, known)
+    revises = settings.control.replan_every is not None and solver in ("ga", "exact")
+    ours = replay(period, options_for, revises=revises, on_day=_progress("Planned and carried out", len(days)))
     log.info("Comparing with the baseline, self-consumption, fixed powers and perfect foresight.")
     problem, times = period.problem, pd.DatetimeIndex(period.inputs.table.index)
     with ThreadPoolExecutor(1) as beside:
@@ -93,8 +94,16 @@ def backtest(
             simulate_baseline(problem, usual, {}),
             replay(period, on_the_median, battery_kw=fixed_powers_kw),
         )
+        unrevised = replay(period, options_for) if revises else ours
         foresight = solving.result()
-    ways = (baseline.schedule, self_consumption(baseline), fixed.realised, ours.realised, foresight.schedule)
+    ways = (
+        baseline.schedule,
+        self_consumption(baseline),
+        fixed.realised,
+        unrevised.realised,
+        ours.realised,
+        foresight.schedule,
+    )
     ledgers = {name: Ledger(Operation(problem, way), baseline) for name, way in zip(STRATEGIES, ways, strict=True)}
     daily = {name: ledger.daily() for name, ledger in ledgers.items()}
 
@@ -102,6 +111,7 @@ def backtest(
     if foresight.optimality_gap is None:
         warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
     summary = summarise(period, ledgers, daily, foresight, known.measured)
+    summary["revisions"] = revision_figures(period, ours.revised) if revises else None
     summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": list(warnings)}
     rules = pd.concat(ours.schedules)[RULE_COLUMNS].tz_convert(settings.timezone)
     realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))
@@ -166,7 +176,9 @@ def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
 
 def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> None:
     params = {name: summary[name] for name in ("from", "to", "solver", "currency")}
-    metrics = dict(_numbers({name: summary[name] for name in ("capture", "saving", "forecasts", "unmeasured_steps")}))
+    metrics = dict(
+        _numbers({name: summary[name] for name in ("capture", "saving", "forecasts", "revisions", "unmeasured_steps")})
+    )
     metrics |= dict(_numbers({name: summary["strategies"][name] for name in STRATEGIES if name != PLAN}))
     registry = Registry(site)
     with registry.run("backtest", f"backtest {summary['from']} to {summary['to']}", metrics, params) as run_id:

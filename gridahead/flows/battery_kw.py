@@ -21,7 +21,7 @@ def battery_kw(plan: PlanResult | str | Path, time: datetime, soc: float, net_lo
     summary = Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser() / SUMMARY
     if not summary.is_file():
         raise InputError(f"{summary.parent} holds no plan. Give a folder that has a {SUMMARY}.")
-    rule = _stored_rule(summary.absolute(), file_version(summary))
+    rule = _stored_rule(summary.absolute(), (file_version(summary), file_version(summary.with_name(SCHEDULE))))
     return rule.battery_kw(time, soc, net_load_kw) if rule else 0.0
 
 

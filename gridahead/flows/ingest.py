@@ -80,7 +80,12 @@ def ingest_what_can_be_read(site: Site) -> IngestResult:
     downloads = Downloads()
     with suppress(GridaheadError, OSError):
         return _ingest_site(site, downloads)
-    files, warnings = Files(site.folder, downloads=downloads), {}
+    return IngestResult(summary=[], warnings=ingest_quietly(site, downloads))
+
+
+def ingest_quietly(site: Site, downloads: Downloads | None = None) -> list[str]:
+    """Series by series, with no report of their quality. Gives the warnings."""
+    files, warnings = Files(site.folder, downloads=downloads or Downloads()), {}
     for series in site_series(site):
         remarks = Remarks()
         try:
@@ -92,7 +97,7 @@ def ingest_what_can_be_read(site: Site) -> IngestResult:
             outcome = "only what was stored before is used" if stored else "the plan does without it"
             remarks.warnings.append(f"it could not be read, so {outcome}: {explain(error)}")
         warnings[series.name] = remarks.warnings[-3:]
-    return IngestResult(summary=[], warnings=named_warnings(warnings))
+    return named_warnings(warnings)
 
 
 def _ingest_series(site: Site, series: Series, files: Files, remarks: Remarks) -> None:

@@ -15,7 +15,7 @@ from gridahead.flows.ingest import ingest_if_unread
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.journal import recorded
 from gridahead.models.registry import Registry
-from gridahead.plans.draft import Draft, draft_plan, write_draft
+from gridahead.plans.draft import Draft, day_start, draft_plan, write_draft
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.files import REPORT
 from gridahead.plans.history import known_for
@@ -40,7 +40,9 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
         with dispensable(warnings, "Past days could not be scored."):
             settle_days(settings, known)
         reading = None if soc_at_issue is None else SocReading(soc_at_issue, known.issued_at)
-        return publish(settings, draft_plan(settings, day, known, registry, reading), registry, warnings)
+        return publish(
+            settings, draft_plan(settings, day_start(settings, day, known, registry, reading)), registry, warnings
+        )
 
     return recorded(settings, "plan", day, work)
 

@@ -15,18 +15,16 @@ from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.journal import recorded
-from gridahead.plans.draft import draft_plan
+from gridahead.plans.draft import day_start, draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.folders import planned_days
-from gridahead.plans.history import known_at, known_for
+from gridahead.plans.history import known_at, known_for, with_news
 from gridahead.plans.in_force import plans_in_force
 from gridahead.plans.revision import Revision
-from gridahead.site.clock import day_steps, local_day, midnight, tomorrow
+from gridahead.site.clock import day_steps, issue_instant, local_day, midnight, tomorrow
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, HOUR
-
-LATEST_READING = 2 * HOUR
 
 
 def replan(
@@ -43,7 +41,12 @@ def replan(
         now = checked_moment(settings, None) if at is None else asked_at  # the wait for the lock may have been long
         steps = day_steps(settings, local_day(settings, now), 2)
         start = steps[steps >= now][0]
-        return recorded(settings, "replan", local_day(settings, start), lambda: _replan(settings, now, start, reading))
+        return replan_from(settings, now, start, reading)
+
+
+def replan_from(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None) -> PlanResult:
+    """The caller holds the site's lock."""
+    return recorded(site, "replan", local_day(site, start), lambda: _replan(site, now, start, reading))
 
 
 def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None) -> PlanResult:
@@ -52,10 +55,19 @@ def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocRead
     history, day = History.open(site), local_day(site, start)
     latest = known_at(site, history, now, midnight(site, day + DAY))
     published_at = now if _is_being_replayed(site, history, day) else None
+    is_live = abs(pd.Timestamp.now("UTC") - now) < HOUR
 
     def revise(revised: datetime.date, start: pd.Timestamp, preceded_by: pd.DataFrame | None = None) -> PlanResult:
         revision = Revision(now, start, latest, plans_in_force(site, [revised, revised + DAY])[0])
-        draft = draft_plan(site, revised, known_for(site, history, revised), registry, reading, revision, preceded_by)
+        known = with_news(
+            site,
+            history,
+            known_for(site, history, revised),
+            revised,
+            max(now, issue_instant(site, revised)),
+            is_live=is_live,
+        )
+        draft = draft_plan(site, day_start(site, revised, known, registry, reading, revision, preceded_by), revision)
         lacking = _what_it_lacks(site, day, revision) if revised == day else []
         return publish(site, draft, registry, [*unread, *unreached, *lacking], published_at)
 
@@ -80,10 +92,4 @@ def _what_it_lacks(site: Site, day: datetime.date, revision: Revision) -> list[s
     warnings = []
     if not (revision.schedule.index < midnight(site, day + DAY)).any():
         warnings.append(f"{day} had no plan, so each load whose window is open is taken to owe its share.")
-    times = revision.known.measured["load"].dropna().index
-    if len(times) and revision.at - (ended := times[-1] + site.step) > LATEST_READING:
-        warnings.append(
-            f"The load readings end at {ended.tz_convert(site.timezone):%Y-%m-%d %H:%M}, "
-            "so the forecast is not corrected by how things stand."
-        )
-    return warnings
+    return [*warnings, *revision.stale_warnings(site)]

@@ -75,7 +75,10 @@ class QuantileTrees:
 
     def predict(self, features: pd.DataFrame) -> Floats:
         """Rows × quantiles."""
-        rows = features[self._boosters[0].feature_name()].to_numpy()
+        return self.predict_rows(features[self._boosters[0].feature_name()].to_numpy())
+
+    def predict_rows(self, rows: Floats) -> Floats:
+        """The same for features in the order of the training."""
         return np.column_stack([np.asarray(booster.predict(rows, num_threads=1)) for booster in self._boosters])
 
     def importance(self) -> dict[str, float]:

@@ -6,14 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
 from gridahead.data.history import DataAsOf
 from gridahead.features.curtailment import NEVER
 from gridahead.features.place import DAY, Place
 from gridahead.models.examples import Record
+from gridahead.models.outlook import Outlook
 from gridahead.models.prediction import forecast_series, quantile_table, require_load
-from gridahead.models.scenarios import Outlook, draw_scenarios
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
 from gridahead.models.training import train_series
@@ -27,12 +26,6 @@ class Forecast:
     warnings: list[str]
     place: Place
     outlooks: dict[str, Outlook]
-
-    def scenarios(self, count: int, seed: int) -> dict[str, Floats]:
-        """Equally likely paths in kW, count × steps for each series. Row i of every series belongs together."""
-        if count < 1:
-            raise ValueError("count must be at least 1")
-        return draw_scenarios(self.place, pd.DatetimeIndex(self.quantiles.index), self.outlooks, count, seed)
 
 
 @dataclass(frozen=True)

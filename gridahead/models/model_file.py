@@ -4,12 +4,14 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import read_json, write_json
 from gridahead.features.place import Place
 from gridahead.models.boosting import QuantileTrees
+from gridahead.models.intraday_model import IntradayModel
 from gridahead.models.learner import SIDES, Learner
 from gridahead.models.median_line import MedianLine
 from gridahead.models.scores import QUANTILES
@@ -17,7 +19,7 @@ from gridahead.models.series_model import TRACK_COLUMNS, SeriesModel, as_track
 from gridahead.models.settings import ForecastSettings
 
 # Trees are only as good as the features they were trained on: a feature that changes its meaning needs a new name.
-FORMAT = 2
+FORMAT = 3
 
 
 def write_model(path: Path, model: SeriesModel) -> None:
@@ -37,6 +39,7 @@ def write_model(path: Path, model: SeriesModel) -> None:
         "validation_times": [time.isoformat() for time in validation.index],
         "validation_kw": validation.to_dict("list"),
         "learner": _learner_content(model.learner) if model.learner else None,
+        "intraday": _intraday_content(model.intraday) if model.intraday else None,
     }
     write_json(path, content, FORMAT)
 
@@ -58,6 +61,7 @@ def read_model(path: Path) -> SeriesModel:
             validation=pd.DataFrame(content["validation_kw"], times, dtype=float),
             scores=content["scores"],
             warnings=tuple(content["warnings"]),
+            intraday=_intraday(content["intraday"]) if content.get("intraday") else None,
         )
         return _from_format_1(model, content["widening"]) if content["format"] == 1 else model
     except (KeyError, TypeError, ValueError) as error:
@@ -87,6 +91,16 @@ def _learner_content(learner: Learner) -> dict[str, Any]:
 def _learner(content: dict[str, Any]) -> Learner:
     line = MedianLine(**content["line"]) if content["line"] else None
     return Learner(QuantileTrees(content["trees"]), line, content["line_weight"], content["profile_weight"])
+
+
+def _intraday_content(model: IntradayModel) -> dict[str, Any]:
+    trees = model.trees.texts if model.trees else None
+    return {"leads": model.leads.tolist(), "slopes": model.slopes.tolist(), "trees": trees, "scores": model.scores}
+
+
+def _intraday(content: dict[str, Any]) -> IntradayModel:
+    trees = QuantileTrees(content["trees"]) if content["trees"] else None
+    return IntradayModel(np.array(content["leads"]), np.array(content["slopes"]), trees, content["scores"])
 
 
 def _known_keys(kind: type[Place | ForecastSettings], stored: dict[str, Any]) -> dict[str, Any]:

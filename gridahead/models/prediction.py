@@ -12,7 +12,7 @@ from gridahead.features.place import DAY
 from gridahead.features.tables import WEATHER_OF, feature_table
 from gridahead.models.examples import MIN_TRAINING_DAYS
 from gridahead.models.fallback import FEW_DAYS, days_of_data, latest_profile, physical_quantiles
-from gridahead.models.scenarios import Outlook, errors_in_half_bands
+from gridahead.models.outlook import Outlook
 from gridahead.models.scores import QUANTILES
 from gridahead.models.series_model import SeriesModel, limits_kw, within_limits
 
@@ -40,7 +40,8 @@ def forecast_series(
     measured_kw = available_kw(place, known, series, curtailed)
     look = Lookback(place, times, known.issued_at)
     warnings = _meter_warnings(model, measured_series(known, series), known.issued_at)
-    track = model.track(measured_kw, known.weather_forecast)
+    until_horizon = model.track(measured_kw, known.weather_forecast, times[0])
+    track = until_horizon.dropna()
     adaptation = model.adapted_to(track)
     if model.learner and measured_kw.count():
         weather, missing = _weather_or_typical(model, known, look)
@@ -66,9 +67,15 @@ def forecast_series(
         # The sun allows little more than the best that this time of day has given lately.
         best_kw = np.fmax.reduce(look.same_time(look.lay_out(measured_kw)), axis=1)
         highest_kw = np.minimum(highest_kw, 1.1 * np.fmax(best_kw, kw[:, 2]))
-    past_kw = pd.DataFrame(adaptation.quantiles_kw(track).clip(lowest_kw, top_kw), track.index, QUANTILES)
-    errors = errors_in_half_bands(place, series, past_kw.assign(measured=track["measured"]))
-    return Outlook(kw, lowest_kw, highest_kw, errors, adaptation.energy_widening), warnings
+    past_kw = pd.DataFrame(
+        adaptation.quantiles_kw(until_horizon).clip(lowest_kw, top_kw), until_horizon.index, QUANTILES
+    )
+    past_kw["measured"] = until_horizon["measured"]
+    lacks_weather = series != "load" and not model.weather
+    before = past_kw[past_kw.index < times[0]]
+    return Outlook(
+        kw, lowest_kw, highest_kw, before, adaptation.energy_widening, model.intraday, lacks_weather
+    ), warnings
 
 
 def quantile_table(outlooks: dict[str, Outlook], times: pd.DatetimeIndex) -> pd.DataFrame:

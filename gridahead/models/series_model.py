@@ -11,6 +11,7 @@ from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY, Place
 from gridahead.features.tables import feature_table
 from gridahead.models.adaptation import Adaptation
+from gridahead.models.intraday_model import IntradayModel
 from gridahead.models.learner import MEMBERS, SIDES, Learner, half_widths
 from gridahead.models.settings import ForecastSettings
 
@@ -42,6 +43,8 @@ class SeriesModel:
     """A model of format 1 keeps the band that it was calibrated to, and does not adapt."""
     scores: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    intraday: IntradayModel | None = None
+    """Learnt from the errors in `validation`. A model of format 1 or 2 has none."""
 
     @property
     def method(self) -> str:
@@ -61,19 +64,27 @@ class SeriesModel:
         table = feature_table(self.series, look, measured_kw, weather, self.settings.profile_half_life_days)
         return self.learner.opinions_kw(table)
 
-    def track(self, measured_kw: pd.Series, weather: pd.DataFrame) -> pd.DataFrame:
-        """The validation days, and then the model's own forecasts of the days since, against `measured_kw`."""
+    def track(self, measured_kw: pd.Series, weather: pd.DataFrame, until: pd.Timestamp | None = None) -> pd.DataFrame:
+        """The validation days, and then the model's own forecasts of the days since, against `measured_kw`.
+
+        With `until`, the steps of the last day before then follow, which have no measurement yet.
+        """
         times = pd.DatetimeIndex(measured_kw.dropna().index)
         if self.learner is None or self.fixed_widening or times.empty:
             return self.validation
         first = times[-1] - self.settings.validation_days * DAY
         since = times[(times >= self.trained_until) & (times > first)]
+        if until is not None:
+            coming = pd.date_range(until - DAY, until, freq=self.place.step, inclusive="left")
+            since = pd.DatetimeIndex(since.append(coming[coming > times[-1]]))
         if self.weather:
             since = since[weather.reindex(index=since, columns=list(self.weather)).notna().any(axis="columns")]
         track = self.validation.loc[first:]
         if len(since):
             track = pd.concat([track, self.replayed_kw(since, measured_kw, weather)])
-        return track.assign(measured=measured_kw.reindex(track.index).fillna(track["measured"])).dropna()
+        return track.assign(measured=measured_kw.reindex(track.index).fillna(track["measured"])).dropna(
+            subset=MEMBERS + SIDES
+        )
 
 
 def as_track(quantiles_kw: Floats, times: pd.DatetimeIndex) -> pd.DataFrame:

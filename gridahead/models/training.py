@@ -8,8 +8,10 @@ import pandas as pd
 from gridahead.common.arrays import Floats
 from gridahead.features.lookback import Lookback
 from gridahead.features.place import DAY
+from gridahead.features.recent_errors import ErrorHistory
 from gridahead.models.examples import Record
 from gridahead.models.fallback import profile_quantiles
+from gridahead.models.intraday_model import IntradayModel
 from gridahead.models.learner import Learner
 from gridahead.models.scores import QUANTILES, score_forecast
 from gridahead.models.series_model import TRACK_COLUMNS, SeriesModel, as_track, within_limits
@@ -66,5 +68,9 @@ def _validated(
         return replace(model, scores={"steps": 0.0})
     times = pd.DatetimeIndex(track.index)
     kw = within_limits(model.series, adapted_in_turn_kw(model, track), model.place, times, measured_kw, rating_kw)
-    scores = score_forecast(model.place, model.series, pd.DataFrame(kw, times, QUANTILES), measured_kw)
-    return replace(model, scores=scores, validation=track)
+    quantiles = pd.DataFrame(kw, times, QUANTILES)
+    scores = score_forecast(model.place, model.series, quantiles, measured_kw)
+    errors = ErrorHistory.of(
+        model.place, model.series, quantiles.assign(measured=track["measured"]).asfreq(f"{model.place.step_minutes}min")
+    )
+    return replace(model, scores=scores, validation=track, intraday=IntradayModel.train(errors))

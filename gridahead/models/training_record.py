@@ -39,6 +39,8 @@ def training_metrics(forecaster: Forecaster, verdicts: Mapping[str, Verdict]) ->
         metrics[f"{series}_test_challenger_mae_kw"] = verdict.challenger_mae_kw
     for series, model in forecaster.models.items():
         metrics |= {f"{series}_{name}": score for name, score in model.scores.items()}
+        if model.intraday:
+            metrics |= {f"{series}_intraday_{name}": score for name, score in model.intraday.scores.items()}
         below, above = model.adapted_to(model.validation).widening
         metrics |= {f"{series}_widening_below": below, f"{series}_widening_above": above}
     return metrics

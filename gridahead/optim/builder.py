@@ -46,11 +46,9 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     loads = [load_in_horizon(site, load, times, step, progress) for load in site.flexible_loads]
     warnings = [warning for _, cut_short in loads for warning in cut_short]
 
-    def given(column: str) -> Floats:
-        return inputs[column].to_numpy(float, copy=True) if column in inputs else np.zeros(len(times))
-
+    powers_kw = inputs_kw(inputs)
     flexible_kw = sum(load.power_kw * load.baseline_on(len(times)) for load, _ in loads)
-    net_kw = given("load_kw") + flexible_kw - given("solar_kw") - given("wind_kw")
+    net_kw = powers_kw["load_kw"] + flexible_kw - powers_kw["solar_kw"] - powers_kw["wind_kw"]
     priced = inputs if initial else charged_prices(site, inputs, step)
     grid = grid_prices(site, priced, net_kw * grid_up, step, initial.usage if initial else None)
     warnings += [*grid.warnings, *site.tariff.warnings(times[0].date(), times[-1].date())]
@@ -59,9 +57,9 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     problem = Problem(
         times=times,
         step_hours=step / HOUR,
-        load_kw=np.maximum(given("load_kw"), 0),
-        solar_kw=given("solar_kw") + np.maximum(-given("load_kw"), 0),  # a net load hides generation
-        wind_kw=given("wind_kw"),
+        load_kw=powers_kw["load_kw"],
+        solar_kw=powers_kw["solar_kw"],
+        wind_kw=powers_kw["wind_kw"],
         import_price=grid.import_price,
         export_price=grid.export_price,
         grid_up=grid_up,
@@ -92,6 +90,15 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
         if unit is not held
     ]
     return replace(problem, unserved_price=unserved_price, units=units, warnings=tuple(warnings))
+
+
+def inputs_kw(inputs: pd.DataFrame) -> dict[str, Floats]:
+    """The load, solar and wind of a problem. A net load hides generation, which counts as solar."""
+    load_kw, solar_kw, wind_kw = (
+        inputs[name].to_numpy(float, copy=True) if name in inputs else np.zeros(len(inputs))
+        for name in ("load_kw", "solar_kw", "wind_kw")
+    )
+    return {"load_kw": np.maximum(load_kw, 0), "solar_kw": solar_kw + np.maximum(-load_kw, 0), "wind_kw": wind_kw}
 
 
 def _dearest_kwh(problem: Problem) -> float:

@@ -52,10 +52,18 @@ class _Pipeline(Compiler):  # type: ignore[misc]
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(signature, target_context)
+        except (AttributeError, ImportError):  # an earlier release's index names a type that has moved since
+            with suppress(OSError):
+                self.flush()
+            return None
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
-        except OSError:  # a full disk costs the next run time, but not this one its plan
+        except (OSError, AttributeError, ImportError):  # a full disk costs the next run time, but not this one its plan
             _warn_of_no_cache()
 
 

@@ -47,7 +47,7 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
     solve, steps = solver_named(options.solver), slice(0, published_steps or problem.steps)
     limit_seconds = options.time_limit_seconds and BASELINE_SHARE * options.time_limit_seconds
     baseline = baseline_schedule(problem, time_limit_seconds=limit_seconds)
-    searched = _sparing_later_peaks(problem, baseline.part(steps))
+    searched = _sparing_later_peaks(problem, baseline.part(steps), options.planning.peak_doubt)
     solution = solve(searched, options)
     schedule, warnings = solution.schedule, [*problem.warnings, *solution.warnings]
     horizon_cost, baseline_cost = check(searched, schedule).total, check(searched, baseline).total
@@ -62,7 +62,7 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
         lower_bound = _lower_bound(searched, schedule, options)
     horizon = Operation(problem, schedule)
     return Plan(
-        schedule=horizon.part(steps).table().join(rule_table(searched, schedule)),
+        schedule=horizon.part(steps).table().join(rule_table(problem, schedule)),
         horizon=horizon,
         baseline=Operation(problem, baseline),
         horizon_cost=horizon_cost,
@@ -73,13 +73,14 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
     )
 
 
-def _sparing_later_peaks(problem: Problem, baseline_day: Schedule) -> Problem:
+def _sparing_later_peaks(problem: Problem, baseline_day: Schedule, doubt: float) -> Problem:
     """Import up to a peak that a later day will set anyway is free, though never above the baseline's own."""
     charges = []
     for charge in problem.demand_charges:
+        later_kw = charge.likely_later_kw(doubt)
         # A mean of several days needs a figure for those that are yet to come, however low today's import is.
-        most_kw = charge.highest_kw(baseline_day.grid_kw) if charge.top_days == 1 else charge.later_kw
-        charges.append(charge.free_up_to(min(charge.later_kw, most_kw)))
+        most_kw = charge.highest_kw(baseline_day.grid_kw) if charge.top_days == 1 else later_kw
+        charges.append(charge.free_up_to(min(later_kw, most_kw)))
     return replace(problem, demand_charges=tuple(charges))
 
 

@@ -30,6 +30,8 @@ class Scenarios:
     risk_weight: float = 0.0  # the share of the search's objective that is the mean of the worst fifth
     days_beyond: int = 0
     outage_margin: float = 0.0
+    peak_doubt: float = 0.0
+    surprise_probability: float = 0.0
 
 
 @dataclass(frozen=True)

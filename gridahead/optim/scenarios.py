@@ -1,6 +1,6 @@
 """Planning for what is not known: the day's errors, and the month's later peaks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,38 +24,50 @@ class PlanningSettings:
     """The rule keeps a reserve for this much more load than the paths have in an outage."""
     peak_doubt: float = 0.25
     """The accepted chance that no later day of the month reaches a peak that today's plan lets pass."""
+    surprise_probability: float = 0.024
+    """The chance of a day that is worse for the peak than any path. Energy is traded with that in view."""
+
+
+def rule_scenarios(median_kw: dict[str, Floats], paths_kw: dict[str, Floats], settings: PlanningSettings) -> Scenarios:
+    """Both are by series: load and, where the site has them, solar and wind. `paths_kw` has a row for each path."""
+    load_kw, renewable_kw = (
+        np.maximum(median + settings.spread * (paths - median), 0)
+        for median, paths in zip(_load_and_renewable_kw(median_kw), _load_and_renewable_kw(paths_kw), strict=True)
+    )
+    return Scenarios(
+        load_kw,
+        renewable_kw,
+        np.zeros(0, np.int64),
+        settings.risk_weight,
+        settings.days_beyond,
+        settings.outage_margin,
+        settings.peak_doubt,
+        settings.surprise_probability,
+    )
+
+
+def _load_and_renewable_kw(series_kw: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """A net load hides generation."""
+    generated_kw = [series_kw[name] for name in ("solar", "wind") if name in series_kw]
+    return np.maximum(series_kw["load"], 0), sum(generated_kw, np.maximum(-series_kw["load"], 0))
 
 
 def scenarios_of(problem: Problem, paths_kw: dict[str, Floats], settings: PlanningSettings) -> Scenarios:
-    """`paths_kw` has a row for each path of load and, where the site has them, solar and wind."""
-    renewable_kw = sum(
-        (paths_kw[name] for name in ("solar", "wind") if name in paths_kw), np.zeros_like(paths_kw["load"])
-    )
-    load_kw, renewable_kw = np.maximum(paths_kw["load"], 0), renewable_kw + np.maximum(-paths_kw["load"], 0)
-    load_kw = np.maximum(problem.load_kw + settings.spread * (load_kw - problem.load_kw), 0)
-    renewable_kw = np.maximum(problem.renewable_kw + settings.spread * (renewable_kw - problem.renewable_kw), 0)
-    ranked = np.argsort((load_kw - renewable_kw).sum(axis=1), kind="stable")
+    """The scenarios for the rule, with some of them chosen for the search."""
+    scenarios = rule_scenarios({"load": problem.load_kw, "solar": problem.renewable_kw}, paths_kw, settings)
+    ranked = np.argsort((scenarios.load_kw - scenarios.renewable_kw).sum(axis=1), kind="stable")
     count = min(settings.search_scenarios, len(ranked)) if problem.jobs or problem.sheds or problem.units else 0
     searched = ranked[((np.arange(count) + 0.5) * len(ranked) / max(count, 1)).astype(int)]
-    return Scenarios(
-        load_kw, renewable_kw, searched, settings.risk_weight, settings.days_beyond, settings.outage_margin
-    )
+    return replace(scenarios, searched=searched)
 
 
-def later_peak_kw(problem: Problem, past_net_kw: Floats, days_left: int, doubt: float, top_days: int = 1) -> float:
-    """A peak that `top_days` of the period's later days will most likely reach, whatever the battery does.
-
-    `past_net_kw` has a row for each recent day, with zero where import is not billed or not known.
-    """
-    if days_left < 1 or not len(past_net_kw):
-        return 0.0
-    relief_kw = sum(unit.max_kw for unit in problem.units)
-    highest_kw = np.sort(past_net_kw, axis=1)[:, ::-1]
+def lowest_peaks_kw(problem: Problem, days_kw: Floats) -> Floats:
+    """For each day, a row of `days_kw`, the peak to which full stores and all generators could hold its import."""
+    highest_kw = np.sort(days_kw, axis=1)[:, ::-1]
     held_kw = highest_kw[:, 0]
     for battery in problem.stores:
         usable_kwh = (battery.soc_max - battery.soc_min) * battery.capacity_kwh * battery.discharge_efficiency
         steps = np.arange(1, highest_kw.shape[1] + 1)
         level_kw = ((np.cumsum(highest_kw, axis=1) - usable_kwh / problem.step_hours) / steps).max(axis=1)
         held_kw = np.maximum(level_kw, held_kw - battery.max_discharge_kw)
-    # The very highest days may have been one of a kind.
-    return max(float(np.quantile(held_kw, min(doubt ** (top_days / days_left), 0.9))) - relief_kw, 0.0)
+    return np.maximum(held_kw - sum(unit.max_kw for unit in problem.units), 0.0)

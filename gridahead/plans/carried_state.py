@@ -11,6 +11,7 @@ from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.windows import LoadProgress
 from gridahead.optim.builder import InitialState
+from gridahead.optim.control.rule import rule_values
 from gridahead.site.clock import local_day
 from gridahead.site.equipment import Battery
 from gridahead.site.settings import Site
@@ -36,7 +37,7 @@ def carry_to(
     ran = planned[planned.index < start]
     soc, warnings = reading.soc if reading else None, list[str]()
     if site.battery and len(ran):
-        soc, warnings = (_projected_soc(site, site.battery, reading, ran), []) if reading else _planned_soc(site, ran)
+        soc, warnings = (projected_soc(site, site.battery, reading, ran), []) if reading else _planned_soc(site, ran)
     initial = InitialState(soc, usage.followed_by(pd.Series(column(ran, "grid_kw"), ran.index)))
     if not len(ran):
         return CarriedState(initial)
@@ -62,9 +63,9 @@ def _planned_soc(site: Site, ran: pd.DataFrame) -> tuple[float | None, list[str]
     ]
 
 
-def _projected_soc(site: Site, battery: Battery, reading: SocReading, ran: pd.DataFrame) -> float:
+def projected_soc(site: Site, battery: Battery, reading: SocReading, ran: pd.DataFrame) -> float:
     """Follow the running plan's rule on its own forecast, for what is left of it."""
     left = ran[ran.index > reading.at - site.step]
     hours = np.minimum((pd.DatetimeIndex(left.index) - (reading.at - site.step)) / HOUR, site.step / HOUR)
     net_kw = left["grid_kw"] - left["battery_kw"] - left["curtailed_kw"] + left["unserved_kw"]
-    return follow_rule(Store.of(battery, reading.soc), left, net_kw.to_numpy(), np.asarray(hours))[1]
+    return follow_rule(Store.of(battery, reading.soc), rule_values(left), net_kw.to_numpy(), np.asarray(hours))[1]

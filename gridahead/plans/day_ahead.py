@@ -5,8 +5,10 @@ from datetime import date
 
 import pandas as pd
 
+from gridahead.common.arrays import Floats
 from gridahead.data.history import DataAsOf
 from gridahead.models.forecaster import Forecast, Forecaster
+from gridahead.models.intraday import IntradayForecaster
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planner import ForecastBasis, Plan, make_plan
@@ -22,6 +24,7 @@ from gridahead.site.values import DAY
 from gridahead.tariffs.market import horizon_prices
 
 HORIZON_DAYS = 2
+BAND_SCENARIOS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,43 +40,57 @@ class DayForecast:
     published_steps: int
     past: PastImport
     warnings: list[str]
+    first_step: int = 0
+    """The plan's first step, counted from midnight."""
+    intraday: IntradayForecaster | None = None
+    """For a plan that is made within the day."""
 
     @property
     def published(self) -> pd.DataFrame:
         """The quantiles of the plan's own day."""
         return self.quantiles.iloc[: self.published_steps]
 
+    def from_step(self, step: int, intraday: IntradayForecaster) -> "DayForecast":
+        """A whole day's forecast from `step` on, brought up to date from the readings before then."""
+        update = intraday.update(slice(step, len(self.inputs)), BAND_SCENARIOS)
+        inputs = self.inputs.iloc[step:].assign(**{f"{series}_kw": kw for series, kw in update.median_kw.items()})
+        quantiles = update.quantiles(pd.DatetimeIndex(inputs.index))
+        left = self.published_steps - step
+        return replace(
+            self, quantiles=quantiles, inputs=inputs, published_steps=left, first_step=step, intraday=intraday
+        )
 
-def forecast_day(
-    site: Site, day: date, known: DataAsOf, forecaster: Forecaster, revision: Revision | None = None
-) -> DayForecast:
-    """Forecast `day` and the day after. With a `revision`, from its start on."""
-    forecast = forecaster.forecast(site, known, day_steps(site, day, HORIZON_DAYS))
-    quantiles = revision.corrected(forecast.quantiles) if revision else forecast.quantiles
+    def paths_kw(self, count: int) -> dict[str, Floats]:
+        """By series, equally likely scenarios × the plan's steps."""
+        steps = slice(self.first_step, self.first_step + len(self.inputs))
+        return (self.intraday or IntradayForecaster(self.forecast)).update(steps, count).paths_kw
+
+
+def forecast_day(site: Site, day: date, known: DataAsOf, forecaster: Forecaster) -> DayForecast:
+    """Forecast `day` and the day after."""
+    return priced_forecast(site, day, known, forecaster.forecast(site, known, day_steps(site, day, HORIZON_DAYS)))
+
+
+def priced_forecast(site: Site, day: date, known: DataAsOf, forecast: Forecast) -> DayForecast:
+    quantiles = forecast.quantiles
     times = pd.DatetimeIndex(quantiles.index)
     published_steps = int((times < midnight(site, day + DAY)).sum())
     inputs, price_warnings = horizon_prices(site, known.prices, times, published_steps)
-    for series in forecaster.models:
+    for series in forecast.outlooks:
         inputs[f"{series}_kw"] = quantiles[f"{series}_p50_kw"]
-    issued_at = (revision.at if revision else known.issued_at).tz_convert(site.timezone)
     warnings = [*price_warnings, *forecast.warnings]
     warnings += holiday_warnings(site.country, times.tz_convert(site.timezone).year.unique().tolist())
+    issued_at = known.issued_at.tz_convert(site.timezone)
     return DayForecast(
         day, issued_at, forecast, quantiles, inputs, published_steps, PastImport.of(site, known), warnings
     )
 
 
 def day_problem(site: Site, ahead: DayForecast, carried: CarriedState, settings: PlanningSettings) -> Problem:
-    problem = build_problem(site, ahead.inputs, carried.initial)
-    day = ahead.day
-    problem = ahead.past.with_later_peaks(site, problem, settings.peak_doubt)
+    problem = ahead.past.with_later_peaks(site, build_problem(site, ahead.inputs, carried.initial))
     if not settings.rule_scenarios:
         return problem
-    paths_kw = {}
-    for series, kw in ahead.forecast.scenarios(settings.rule_scenarios, day.toordinal()).items():
-        errors_kw = kw - ahead.forecast.quantiles[f"{series}_p50_kw"].to_numpy()
-        paths_kw[series] = ahead.inputs[f"{series}_kw"].to_numpy() + errors_kw[:, -problem.steps :]
-    return replace(problem, scenarios=scenarios_of(problem, paths_kw, settings))
+    return replace(problem, scenarios=scenarios_of(problem, ahead.paths_kw(settings.rule_scenarios), settings))
 
 
 def plan_day(

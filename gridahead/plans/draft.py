@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan, priced
@@ -14,13 +15,17 @@ from gridahead.common.errors import UNREADABLE
 from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf
 from gridahead.data.soc import SocReading, soc_reading
+from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.registry import Registry
+from gridahead.models.scores import QUANTILES
 from gridahead.optim.builder import build_problem
-from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
-from gridahead.plans.day_ahead import forecast_day, plan_day
+from gridahead.optim.options import SolveOptions
+from gridahead.plans.carried_state import DAYS_CARRIED, CarriedState, carry_to
+from gridahead.plans.day_ahead import DayForecast, forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster
 from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
 from gridahead.plans.folders import IN_FORCE_FROM, day_folder, planned_days, publish_day
+from gridahead.plans.history import readings_for_update
 from gridahead.plans.in_force import plans_in_force, takes_effect
 from gridahead.plans.revision import Revision
 from gridahead.plans.settlement import usage_until
@@ -30,6 +35,7 @@ from gridahead.site.clock import local_day, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
 from gridahead.tariffs.demand import DemandCharge
+from gridahead.tariffs.usage import Usage
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,20 @@ class Draft:
     """The peaks so far, as fields of plan.json."""
 
 
-def draft_plan(
+@dataclass(frozen=True, eq=False)
+class DayStart:
+    """All that a plan starts from."""
+
+    forecast: DayForecast
+    carried: CarriedState
+    options: SolveOptions
+    model_versions: dict[str, str]
+    baseline_usage: Usage
+    stated: dict[str, StatedPeak]
+    warnings: list[str]
+
+
+def day_start(
     site: Site,
     day: date,
     known: DataAsOf,
@@ -50,7 +69,7 @@ def draft_plan(
     reading: SocReading | None,
     revision: Revision | None = None,
     preceded_by: pd.DataFrame | None = None,
-) -> Draft:
+) -> DayStart:
     """`known` is as of the day's issue time, and `reading` an SOC that the user gave.
 
     `preceded_by` is a schedule that takes the place of the plan in force for its steps.
@@ -75,15 +94,27 @@ def draft_plan(
     carried = carry_to(site, start, planned, reading, usage.before(now - site.step + MINUTE))
 
     models, about_models = best_forecaster(site, known, registry)
-    log.info(f"Planning {day}{f' from {start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
-    forecast = forecast_day(site, day, known, models.forecaster, revision)
-    options = replace(site_options(site, known.issued_at), bound=True)
-    made = plan_day(site, forecast, carried, options, model_versions=models.versions, revision=revision)
-    made = replace(made, warnings=[*made.warnings, *warnings, *about_models])
+    forecast = forecast_day(site, day, known, models.forecaster)
+    if revision:
+        intraday = IntradayForecaster(forecast.forecast, readings_for_update(site, latest))
+        forecast = forecast.from_step(int(forecast.inputs.index.searchsorted(start)), intraday)
+        forecast = replace(forecast, issued_at=revision.at.tz_convert(site.timezone))
+    options = site_options(site, known.issued_at)
+    return DayStart(forecast, carried, options, models.versions, baseline_usage, stated, [*warnings, *about_models])
+
+
+def draft_plan(site: Site, start: DayStart, revision: Revision | None = None) -> Draft:
+    forecast, carried = start.forecast, start.carried
+    log.info(f"Planning {forecast.day}{f' from {revision.start.tz_convert(site.timezone):%H:%M}' if revision else ''}.")
+    options = replace(start.options, bound=True)
+    made = plan_day(site, forecast, carried, options, model_versions=start.model_versions, revision=revision)
+    made = replace(made, warnings=[*made.warnings, *start.warnings])
     own = baseline = made.horizon.problem.demand_charges
     if own:
-        baseline = build_problem(site, forecast.inputs, replace(carried.initial, usage=baseline_usage)).demand_charges
-    return Draft(day, priced(made, baseline), _peak_fields(day, stated, own, baseline))
+        baseline = build_problem(
+            site, forecast.inputs, replace(carried.initial, usage=start.baseline_usage)
+        ).demand_charges
+    return Draft(forecast.day, priced(made, baseline), _peak_fields(forecast.day, start.stated, own, baseline))
 
 
 def _peak_fields(
@@ -91,9 +122,20 @@ def _peak_fields(
 ) -> dict[str, object]:
     """Each charge's peaks so far. The first charge's also stand at the top of plan.json."""
 
+    def begun(charges: Sequence[DemandCharge], name: str) -> list[DemandCharge]:
+        return [each for each in charges if each.name == name and each.period and each.period.first_day <= day]
+
     def so_far_kw(charges: Sequence[DemandCharge], name: str) -> float:
-        begun = (each for each in charges if each.name == name and each.period and each.period.first_day <= day)
-        return max((each.so_far_kw for each in begun), default=0.0)
+        return max((each.so_far_kw for each in begun(charges, name)), default=0.0)
+
+    def later_peak_kw(name: str) -> dict[str, float] | None:
+        """Of the highest later day. None on a period's last day, or with too little history."""
+        outcomes_kw = next((each.later_kw[:, 0] for each in begun(own, name) if len(each.later_kw) > 1), None)
+        return (
+            None
+            if outcomes_kw is None
+            else dict(zip(QUANTILES, np.quantile(outcomes_kw, [0.1, 0.5, 0.9]).tolist(), strict=True))
+        )
 
     by_name = {
         name: {"peak_so_far_kw": so_far_kw(own, name), "usual_peak_so_far_kw": so_far_kw(baseline, name)}
@@ -101,7 +143,8 @@ def _peak_fields(
         for name, peak in stated.items()
     }
     none = {"peak_so_far_kw": None, "usual_peak_so_far_kw": None}
-    return next(iter(by_name.values()), none) | {"demand_charges": [{"name": name} | by_name[name] for name in by_name]}
+    charges = [{"name": name} | by_name[name] | {"later_peak_kw": later_peak_kw(name)} for name in by_name]
+    return next(iter(by_name.values()), none) | {"demand_charges": charges}
 
 
 def write_draft(

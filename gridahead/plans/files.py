@@ -8,13 +8,16 @@ from typing import Any
 import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan
+from gridahead.common.arrays import Floats
+from gridahead.common.errors import GridaheadError
 from gridahead.common.files import write_json, write_text
-from gridahead.optim.control.rule import limits_of
+from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
 from gridahead.site.settings import Site
 
 PLAN_FORMAT = 1
 SCHEDULE, FORECAST, REPORT, SUMMARY = "schedule.csv", "forecast.csv", "report.html", "plan.json"
-PLAN_FILES = (SCHEDULE, FORECAST, REPORT, SUMMARY)
+REVISION = "revision.csv"
+PLAN_FILES = (SCHEDULE, FORECAST, REPORT, REVISION, SUMMARY)
 # Enough for the SOC to follow from battery_kw over a week of five-minute steps, even in a 1 kWh battery.
 DECIMALS = 6
 
@@ -33,6 +36,20 @@ def write_plan_files(
         write_text(folder / FORECAST, as_csv(issued(plan.forecast.quantiles, plan.forecast.issued_at), past_forecast))
     write_text(folder / REPORT, report)
     write_json(folder / SUMMARY, summary, PLAN_FORMAT)
+
+
+def write_revision(folder: Path, site: Site, at: pd.Timestamp, quantiles: pd.DataFrame, rule: Floats | None) -> None:
+    """Put the rule, which is on the steps of `quantiles`, into the day's schedule. Earlier steps keep theirs."""
+    if rule is not None:
+        schedule = read_schedule(folder / SCHEDULE, site.timezone)
+        if len(schedule) > 1 and schedule.index[-1] - schedule.index[-2] != site.step:
+            raise GridaheadError("The site's step has changed since the day was planned. Run `gridahead replan`.")
+        rows = pd.DataFrame(rule, quantiles.index, RULE_COLUMNS)
+        schedule = schedule.reindex(columns=schedule.columns.union(RULE_COLUMNS, sort=False))
+        steps = rows.index.intersection(schedule.index)
+        schedule.loc[steps, RULE_COLUMNS] = rows.loc[steps]
+        write_text(folder / SCHEDULE, as_csv(schedule))
+    write_text(folder / REVISION, as_csv(issued(quantiles, at.floor("s").tz_convert(site.timezone))))
 
 
 def issued(quantiles: pd.DataFrame, issued_at: pd.Timestamp) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridahead.accounting.meters import base_load, load_is_metered_alone
 from gridahead.data.history import DataAsOf, History
-from gridahead.plans.in_force import planned_at
+from gridahead.plans.in_force import curtailed_steps, planned_at
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
@@ -16,6 +16,25 @@ from gridahead.site.values import DAY
 def known_for(site: Site, history: History, day: date) -> DataAsOf:
     """Measurements up to `day`'s issue time; forecast weather and prices up to its end."""
     return known_at(site, history, issue_instant(site, day), midnight(site, day + DAY))
+
+
+def readings_for_update(site: Site, known: DataAsOf) -> pd.DataFrame:
+    """The measurements, without the solar and wind that the last days' plans held back."""
+    held_back = known.measured.index.isin(curtailed_steps(site, known.issued_at, 2))
+    return known.measured.assign(
+        **{str(name): kw.mask(held_back) for name, kw in known.measured.filter(["solar", "wind"]).items()}
+    )
+
+
+def with_news(site: Site, history: History, known: DataAsOf, day: date, at: pd.Timestamp, *, is_live: bool) -> DataAsOf:
+    """`known`, with the weather and prices from `day` on as they stood at `at`.
+
+    What has no issue time is out once its day is planned, or, for a run in the present, as soon as the store has it.
+    """
+    is_next_day_out = is_live or at >= issue_instant(site, day + DAY)
+    return history.with_newest(
+        known, at, midnight(site, day), midnight(site, day + (2 if is_next_day_out else 1) * DAY)
+    )
 
 
 def known_at(site: Site, history: History, at: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:

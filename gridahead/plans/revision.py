@@ -12,42 +12,30 @@ from gridahead.optim.assets.flexible_load import Job, load_column
 from gridahead.optim.assets.generator import on_column
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Switching
+from gridahead.site.settings import Site
 from gridahead.site.values import HOUR
 
-# How long a forecast's error lasts. Cloud and wind pass sooner than a busy or a quiet day does.
-ERROR_HALF_LIFE_HOURS = {"load": 3.0, "solar": 1.5, "wind": 2.0}
-JUDGED_SPAN = HOUR
+LATEST_READING = 2 * HOUR
 
 
 @dataclass(frozen=True, eq=False)
 class Revision:
     at: pd.Timestamp
     start: pd.Timestamp
-    """The first step that begins at `at` or later."""
+    """The first step that is planned again."""
     known: DataAsOf
     """The data as it stands at `at`."""
     schedule: pd.DataFrame
     """The plans in force for this day and the next; empty if there are none."""
 
-    def corrected(self, quantiles: pd.DataFrame) -> pd.DataFrame:
-        """A whole day's forecast from `start` on, moved by its error in the last measured hour, which fades."""
-        coming, measured = quantiles[quantiles.index >= self.start].copy(), self.known.measured
-        for series, half_life_hours in ERROR_HALF_LIFE_HOURS.items():
-            actual_kw = measured.reindex(index=quantiles.index, columns=[series])[series].dropna()
-            if actual_kw.empty:
-                continue
-            actual_kw = actual_kw[actual_kw.index > actual_kw.index[-1] - JUDGED_SPAN]
-            median_kw = quantiles[f"{series}_p50_kw"]
-            expected_kw = float(median_kw[actual_kw.index].mean())
-            fading = 0.5 ** np.asarray((pd.DatetimeIndex(coming.index) - actual_kw.index[-1]) / HOUR / half_life_hours)
-            shift_kw = (actual_kw.mean() - expected_kw) * fading
-            if series == "solar":  # in proportion, so that night stays dark; a dim hour says little
-                shift_kw *= median_kw[coming.index].to_numpy() / max(expected_kw, 0.2 * median_kw.max(), 1e-9)
-            columns = [column for column in coming.columns if column.startswith(f"{series}_")]
-            lowest_kw = -np.inf if measured[series].min() < 0 else 0.0
-            highest_kw = np.inf if series == "load" else max(measured[series].max(), coming[columns].max().max())
-            coming[columns] = coming[columns].add(shift_kw, axis="index").clip(lowest_kw, highest_kw)
-        return coming
+    def stale_warnings(self, site: Site) -> list[str]:
+        times = self.known.measured["load"].dropna().index
+        if not len(times) or self.at - (ended := times[-1] + site.step) <= LATEST_READING:
+            return []
+        return [
+            f"The load readings end at {ended.tz_convert(site.timezone):%Y-%m-%d %H:%M}, "
+            "so the forecast is not corrected by how things stand."
+        ]
 
     def switching(self, problem: Problem) -> Switching | None:
         """The earlier plan's switching on the problem's steps, with the usual one where it does not reach."""
@@ -66,6 +54,12 @@ class Revision:
             name: planned_on(planned, on_column(name), usual_on) for name, usual_on in usual.generator_on.items()
         }
         return Switching(loads_on, units_on)
+
+
+def revision_steps(site: Site, day_steps: int) -> range:
+    """The steps of a day at whose start its plan is revised."""
+    every = site.control.replan_every
+    return range(0, day_steps, every // site.step) if every else range(0)
 
 
 def _steps_of(job: Job, was_on: Bools, covered: Bools) -> list[int] | slice:

@@ -19,6 +19,7 @@ STRATEGIES = {
     "usual": ("As usual", GREY),
     "self_consumption": ("Self-consumption", YELLOW),
     "fixed_powers": ("Fixed powers", BROWN),
+    "day_ahead_only": ("Night's plan alone", TEAL),
     "plan": ("Our plan", GREEN),
     "perfect_foresight": ("Perfect foresight", INK),
 }
@@ -36,16 +37,17 @@ def render_backtest(
 ) -> str:
     """`daily` has each strategy's saving on each day."""
     decimals = formats.money_decimals(summary["saving"]["bill"], summary["saving"]["usual_bill"])
+    names = [name for name in STRATEGIES if name != "day_ahead_only" or summary["revisions"]]
     shown = _busiest_days(realised.assign(usual_grid_kw=usual_grid_kw))
     return render_page(
         "backtest.html",
         site=site,
         summary=summary,
         period=" to ".join(formats.long_date(date.fromisoformat(summary[end])) for end in ("from", "to")),
-        labels={name: label for name, (label, _) in STRATEGIES.items()},
+        labels={name: STRATEGIES[name][0] for name in names},
         decimals=decimals,
         money=lambda amount: formats.quantity(amount, site.currency, decimals),
-        saved=_saved_so_far(site, daily),
+        saved=_saved_so_far(site, {name: daily[name] for name in names}),
         charts=_days_in_detail(site, shown, forecasts.reindex(shown.index)),
     )
 
@@ -62,7 +64,7 @@ def _saved_so_far(site: Site, daily: Mapping[str, Mapping[date, Saving]]) -> Cha
             "hovertemplate": HOVER_NUMBER,
         }
         for name, (label, colour) in STRATEGIES.items()
-        if name != "usual"
+        if name != "usual" and name in daily
     ]
     axis = {"type": "date", "tickformat": "%e %b", "dtick": 86_400_000 * (len(days) // 6 + 1), "tickangle": 0}
     return Chart("Saved so far, after wear", site.currency, traces, {"xaxis": axis}, 260)

@@ -134,6 +134,7 @@ def rule_table(battery: Battery, plan: PricedPlan, axis: TimeAxis) -> RuleTable:
         "Cover load down to": socs("cover_to", high),
         "Export down to": socs("export_to", high),
         "Import cap": [formats.quantity(kw, "kW") for kw in rule["rule_import_cap_kw"]],
+        "Lowest cap": [formats.quantity(kw, "kW") for kw in rule["rule_lowest_cap_kw"]],
         "Keep in reserve": socs("reserve", low),
     }
     table = pd.DataFrame({heading: cells for heading, cells in columns.items() if set(cells) != {formats.MISSING}})

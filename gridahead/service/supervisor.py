@@ -21,7 +21,7 @@ from gridahead.common.processes import LOOPBACK, answers, free_port, start_child
 from gridahead.flows.orchestration.prefect_server import USER, no_proxy, start_prefect
 from gridahead.flows.orchestration.prefect_session import spare_home, users_settings
 from gridahead.models.tracking import without_password
-from gridahead.service.served import Service, is_loopback, sites_by_id
+from gridahead.service.served import ServedSite, Service, is_loopback, sites_by_id
 
 TOKEN_VARIABLE = "GRIDAHEAD_TOKEN"
 PREFECT_PORT = 4200
@@ -32,13 +32,14 @@ LONGEST_PAUSE_SECONDS = 60.0
 class Part:
     name: str
     start: Callable[[], subprocess.Popen[bytes]]
+    is_wanted: Callable[[], bool] = lambda: True
     process: subprocess.Popen[bytes] | None = None
     start_at: float = 0.0
     pause_seconds: float = 1.0
 
     def keep_running(self) -> None:
         now = time.monotonic()
-        if self.process is None and now >= self.start_at:
+        if self.process is None and now >= self.start_at and self.is_wanted():
             try:
                 self.process = self.start()
             except OSError as error:
@@ -130,7 +131,13 @@ def _parts(service: Service) -> list[Part]:
         prefect = [Part("Prefect", lambda: start_prefect(home, f"{USER}:{service.token}", port))]
         log.info(f"Starting Prefect at {service.prefect_ui}. Its password is {USER}:TOKEN.")
     orders = service.model_dump(mode="json")
+    sites = [ServedSite(site_id, file) for site_id, file in service.sites.items()]
     return [
+        Part(
+            "The reviser",
+            lambda: start_child("gridahead.service.revising", orders),
+            lambda: any(each.settings.control.replan_every for each in sites),
+        ),
         Part("The web server", lambda: start_child("gridahead.service.web.app", orders)),
         Part("The dispatcher", lambda: start_child("gridahead.service.dispatcher", orders, environment=environment)),
         *prefect,

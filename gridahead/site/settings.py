@@ -9,13 +9,25 @@ import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from gridahead.site.addresses import Addresses
+from gridahead.site.control import Control
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.grid import Grid
 from gridahead.site.periods import Calendar, Period, first_covering, is_holiday
 from gridahead.site.sources import OPEN_METEO, DataSources
 from gridahead.site.tariff import Tariff
-from gridahead.site.values import MINUTE, ClockTime, Duration, KeyProblemError, Name, Positive, Section, Timezone
+from gridahead.site.values import (
+    DAY,
+    MINUTE,
+    ClockTime,
+    Duration,
+    KeyProblemError,
+    Name,
+    Positive,
+    Section,
+    Timezone,
+    show_duration,
+)
 
 STEPS = tuple(minutes * MINUTE for minutes in (5, 15, 30, 60))
 MAX_LOADS = 2000
@@ -44,6 +56,7 @@ class Site(Section):
     shiftable_loads: tuple[ShiftableLoad, ...] = Field((), max_length=MAX_LOADS)
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
     generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
+    control: Control = Control()
     data: DataSources = DataSources()
     webhook: Addresses | None = None
 
@@ -86,6 +99,18 @@ class Site(Section):
     def _open_meteo_has_a_place(self) -> Self:
         if self.location is None and any(each.path == OPEN_METEO for each in self.data.weather_forecast.values()):
             raise KeyProblemError("Open-Meteo needs the site's `location`. Add it.", "data", "weather_forecast")
+        return self
+
+    @model_validator(mode="after")
+    def _revisions_fall_on_steps(self) -> Self:
+        every = self.control.replan_every
+        if every is not None and (not self.step <= every <= DAY or every % self.step):
+            raise KeyProblemError(
+                f"it must be a whole number of the site's steps of {show_duration(self.step)}, and at most 24h. "
+                "Change it, or `step`.",
+                "control",
+                "replan_every",
+            )
         return self
 
     @model_validator(mode="after")

@@ -4,7 +4,7 @@ The billed demand is the mean of the highest days' peaks, and at least a floor. 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
@@ -87,8 +87,8 @@ class DemandCharge:
     is_yearly: bool = False
     sets_blocks: bool = False
     source: ChargeSource | None = None
-    later_kw: float = 0.0
-    """What later days of the period are expected to reach anyway."""
+    later_kw: Floats = field(default_factory=lambda: np.zeros((1, 1)))
+    """Equally likely outcomes × top days: the peaks that later days of the period will reach anyway, highest first."""
 
     @classmethod
     def on_every_step(cls, price_per_kw: float, steps: int) -> "DemandCharge":
@@ -136,6 +136,27 @@ class DemandCharge:
         looks_back = any((lookback.interval >= 0).any() for lookback in self.lookbacks)
         return len(self.pieces_ahead) == 1 and self.top_days == 1 and not looks_back
 
+    @property
+    def is_stepped(self) -> bool:
+        """Whether some of the kW that are still to come cost a whole amount at once."""
+        return any(upper.amount > lower.at(upper.low_kw) + 1e-9 for lower, upper in pairwise(self.pieces_ahead))
+
+    def likely_later_kw(self, doubt: float) -> float:
+        """A peak that the later days will reach, but for a probability of `doubt`."""
+        return float(np.sort(self.later_kw[:, -1])[int(doubt * (len(self.later_kw) - 1))])
+
+    def expected_amounts(self, day: int, peaks_kw: Floats) -> Floats:
+        """What the charge is expected to come to in the end, for each of these peaks on that day."""
+        own_kw = max((peak.kw for peak in self.peaks if peak.day == day), default=0.0)
+        earlier_kw = [peak.kw for peak in self.peaks if peak.day != day] + [0.0] * self.top_days
+        others_kw = np.hstack([np.tile(earlier_kw, (len(self.later_kw), 1)), self.later_kw])
+        top_kw = np.sort(others_kw, axis=1)[:, -self.top_days :]
+        last_kw = np.maximum(top_kw[:, :1], np.maximum(peaks_kw, own_kw))
+        billed_kw = np.maximum((top_kw[:, 1:].sum(axis=1, keepdims=True) + last_kw) / self.top_days, self.floor_kw)
+        low_kw, high_kw, amount, price_per_kw = np.array(self.curve).T
+        piece = np.searchsorted(high_kw + EDGE_KW, billed_kw)
+        return np.asarray((amount[piece] + price_per_kw[piece] * (billed_kw - low_kw[piece])).mean(axis=0))
+
     def highest_kw(self, grid_kw: Floats) -> float:
         """The highest mean import of a billing interval."""
         return float(interval_means(self.interval, grid_kw)[1].max(initial=0.0))
@@ -168,7 +189,7 @@ class DemandCharge:
         """What these steps add to the charge."""
         return self.after(grid_kw).paid - self.paid
 
-    def part(self, steps: slice) -> "DemandCharge":
+    def part(self, steps: slice | Ints) -> "DemandCharge":
         lookbacks = tuple(Lookback(each.share, each.interval[steps]) for each in self.lookbacks)
         return replace(self, interval=self.interval[steps], day=self.day[steps], lookbacks=lookbacks)
 

@@ -6,7 +6,6 @@ import pytest
 
 from gridahead.features.place import Place
 from gridahead.models.adaptation import Adaptation
-from gridahead.models.scenarios import Outlook, draw_scenarios, errors_in_half_bands
 from gridahead.models.settings import ForecastSettings
 
 PLACE = Place("UTC", 60)
@@ -53,15 +52,6 @@ def test_the_member_that_has_been_right_gets_the_blend():
 def test_a_days_energy_strays_as_far_as_its_errors_last(lasting, energy_share):
     errors_kw = np.repeat(noise()[:42], 24) if lasting else noise()
     assert np.mean(adapted(errors_kw).energy_widening) == pytest.approx(energy_share, rel=0.5)
-
-
-def test_a_tenth_of_the_scenarios_energies_pass_each_side_of_their_band():
-    errors = errors_in_half_bands(
-        PLACE, "load", pd.DataFrame({"measured": noise(), "p10": -1, "p50": 0, "p90": 1}, TIMES)
-    )
-    outlook = Outlook(np.tile([80.0, 100.0, 130.0], (24, 1)), 0.0, np.full(24, 1e3), errors, (0.5, 0.8))
-    energy_kwh = draw_scenarios(PLACE, TIMES[:24], {"load": outlook}, 120, seed=0)["load"].sum(axis=1)
-    assert np.quantile(energy_kwh, [0.1, 0.9]) == pytest.approx([24 * (100 - 10), 24 * (100 + 24)], abs=5)
 
 
 def test_a_models_band_widens_without_retraining_when_the_load_gets_noisier(world, forecaster):

@@ -8,6 +8,7 @@ from hypothesis import given, settings, strategies as st
 
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.models.forecaster import train_forecaster
+from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.scores import series_quantiles
 
 DAY = pd.Timedelta(days=1)
@@ -179,4 +180,7 @@ def test_any_history_gives_finite_ordered_and_possible_quantiles(world, hours, l
     patchy = world.but(measured=measured.mask(gaps), weather=weather)
     forecast = patchy.forecast()
     assert_possible(patchy, forecast)
-    assert all(np.isfinite(kw).all() and kw.min() >= 0 for kw in forecast.scenarios(5, seed).values())
+    assert all(
+        np.isfinite(kw).all() and kw.min() >= 0
+        for kw in IntradayForecaster(forecast).update(slice(0, 24), 5).paths_kw.values()
+    )

@@ -9,6 +9,7 @@ import pytest
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.models.challenge import Verdict
 from gridahead.models.forecaster import Forecaster
+from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.registry import Registry
 from gridahead.site.loading import load_site
 
@@ -45,7 +46,10 @@ def test_the_champion_forecasts_exactly_as_the_model_that_was_registered(site, w
     stored, fresh = here.forecast(champion_of(site)), here.forecast()
     assert in_use(site) == "2"
     pd.testing.assert_frame_equal(stored.quantiles, fresh.quantiles)
-    assert stored.scenarios(30, 1)["load"] == pytest.approx(fresh.scenarios(30, 1)["load"])
+    stored_kw, fresh_kw = (
+        IntradayForecaster(each).update(slice(0, 24), 30).paths_kw["load"] for each in (stored, fresh)
+    )
+    assert stored_kw == pytest.approx(fresh_kw)
 
 
 def test_a_training_run_holds_its_data_scores_pictures_and_no_pickle(site):

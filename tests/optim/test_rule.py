@@ -8,10 +8,10 @@ from hypothesis import given, settings, strategies as st
 from gridahead.common.errors import InputError
 from gridahead.optim.control.rule import Rule, limits_of
 from gridahead.optim.control.thresholds import soc_after
-from gridahead.optim.scenarios import PlanningSettings, later_peak_kw, scenarios_of
+from gridahead.optim.scenarios import PlanningSettings, lowest_peaks_kw, scenarios_of
 from tests.optim.sites import battery, hostile_problems, plan_of, problem_of
 
-EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0)
+EXACTLY = PlanningSettings(days_beyond=0, outage_margin=0, surprise_probability=0)
 
 
 def hedged(problem, load_paths_kw, solar_paths_kw=0.0, planning=EXACTLY):
@@ -93,7 +93,7 @@ def test_no_peak_is_fought_that_a_later_day_will_pass():
     worn = battery(wear={"model": "throughput", "price_per_kwh": 0.05})
     inputs = {"load_kw": [4, 8, 4], "import_price": [0.2] * 3}
     problem = problem_of(inputs, tariff={"demand_charge": {"price_per_kw": 10}}, battery=worn)
-    later_kw = later_peak_kw(problem, np.tile([4, 20, 4], (10, 1)), days_left=20, doubt=0.25)
+    later_kw = lowest_peaks_kw(problem, np.tile([4, 20, 4], (10, 1)))[:, None]
     assert later_kw == pytest.approx(20 - 5)
     assert plan_of(problem).day.cost.wear > 0
     assert (
@@ -102,8 +102,64 @@ def test_no_peak_is_fought_that_a_later_day_will_pass():
     )
 
 
+def long_peak(tariff, hours=6):
+    """The load is about 14 kW for six hours, with 12 kWh in store and 11 kW paid for already."""
+    worn = battery(
+        capacity_kwh=12, max_discharge_kw=12, soc_initial=1, wear={"model": "throughput", "price_per_kwh": 0.05}
+    )
+    problem = problem_of({"load_kw": [14] * hours, "import_price": [0.2] * hours}, tariff=tariff, battery=worn)
+    return hedged(problem, np.linspace(12, 16, 21)[:, None] * np.ones(hours))
+
+
+LINEAR = {"demand_charge": {"price_per_kw": 10, "peak_so_far_kw": 11}}
+
+
+@pytest.mark.parametrize("load_kw", [13.5, 15, 19])
+def test_a_long_peak_is_shaved_evenly_however_high_it_turns_out(load_kw):
+    """12 kWh take 2 kW off six hours. A fixed cap would leave the last hours of the highest load unshaved."""
+    net_kw = np.full(6, load_kw)
+    assert (net_kw + follow(long_peak(LINEAR), net_kw)[0]).max() == pytest.approx(load_kw - 2, abs=0.7)
+
+
+def test_the_cap_rises_as_the_battery_drains_and_never_falls_under_the_peak_so_far():
+    plan = long_peak(LINEAR)
+    grid_kw = [14 + rule_of(plan).battery_kw(plan.schedule.index[3], soc, 14) for soc in (1, 0.5, 0.25, 0)]
+    assert grid_kw == pytest.approx([11, 12, 13, 14], abs=0.3)
+
+
+def test_a_plan_without_the_columns_of_giving_way_holds_its_import_cap():
+    plan = long_peak(LINEAR)
+    first_columns = plan.schedule.drop(columns=plan.schedule.loc[:, "rule_peak_soc":].columns)
+    rule, cap_kw = Rule(first_columns, 1.0, rule_of(plan).battery), plan.schedule["rule_import_cap_kw"].iloc[0]
+    assert 11 <= cap_kw <= 14
+    assert 15 + rule.battery_kw(plan.schedule.index[0], 1.0, 15) == pytest.approx(cap_kw)
+
+
+def test_the_cap_of_a_stepped_charge_is_a_steps_edge_and_does_not_give_way():
+    steps = [{"up_to_kw": 10, "price": 10}, {"up_to_kw": 14.5, "price": 20}, {"price": 90}]
+    net_kw = np.full(6, 16.0)
+    plan = long_peak({"demand_charges": [{"name": "capacity", "steps": steps}]})
+    assert net_kw + follow(plan, net_kw)[0] == pytest.approx(14.5)
+
+
+@pytest.mark.parametrize(("price_per_kw", "traded_kw"), [(0.01, 5), (100, 0)])
+def test_energy_is_traded_only_if_the_peak_can_spare_it(price_per_kw, traded_kw):
+    """A kWh gains 0.1 in the first hour. One day in ten needs all five of them for a peak in the second."""
+    tariff = {"demand_charge": {"price_per_kw": price_per_kw, "peak_so_far_kw": 6}}
+    problem = problem_of({"load_kw": [5, 5], "import_price": [0.3, 0.2]}, tariff=tariff, battery=battery(soc_final=0))
+    assert follow(hedged(problem, [[5, 5]] * 9 + [[5, 11]]), [6, 5])[0][0] == pytest.approx(-traded_kw, abs=0.2)
+
+
+def test_a_charges_expected_amount_is_that_of_the_highest_days_known_and_to_come():
+    charges = [{"name": "top", "price_per_kw": 10, "top_days": 2, "peak_so_far_kw": 6}]
+    (charge,) = problem_of({"load_kw": [1, 1]}, tariff={"demand_charges": charges}).demand_charges
+    charge = replace(charge, later_kw=np.array([[5.0, 4.0], [10.0, 8.0]]))
+    at_0_kw, at_9_kw = (6 + 6) / 2 + (10 + 8) / 2, (9 + 6) / 2 + (10 + 9) / 2
+    assert charge.expected_amounts(charge.day[0], np.array([0.0, 9.0])) == pytest.approx([5 * at_0_kw, 5 * at_9_kw])
+
+
 @settings(derandomize=True, deadline=None, database=None, max_examples=40)
-@given(hostile_problems().filter(lambda problem: problem.sole_store), st.booleans())
+@given(st.booleans().flatmap(hostile_problems).filter(lambda problem: problem.sole_store), st.booleans())
 def test_whatever_the_meter_says_the_rule_keeps_the_batterys_and_the_grids_limits(problem, with_scenarios):
     random, storage = np.random.default_rng(0), problem.sole_store
     paths_kw = problem.load_kw * random.uniform(0.5, 1.5, (6, problem.steps))

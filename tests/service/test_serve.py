@@ -275,6 +275,13 @@ def test_a_post_plans_the_rest_of_the_day_from_the_given_soc(service):
     assert list(json.loads((service.folder / "store" / "soc.json").read_text())["readings"].values()) == [0.17]
 
 
+def test_revisions_begin_once_the_site_asks_for_them(service):
+    configure_shed(service.folder, issue_time=f"{service.fires_at:%H:%M}", control={"replan_every": "1h"})
+    revision = service.folder / "plans" / str(service.today) / "revision.csv"
+    wait_for(revision.exists)
+    assert len(pd.read_csv(revision)) == 24
+
+
 def test_even_a_kill_leaves_no_process_behind_and_the_log_has_no_token(service):
     children = psutil.Process(service.process.pid).children(recursive=True)
     assert len(children) >= 3

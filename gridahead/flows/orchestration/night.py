@@ -12,7 +12,7 @@ from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.journal import current_journal, recorded, upkeep
 from gridahead.plans.champion import retrain_if_due
-from gridahead.plans.draft import draft_plan
+from gridahead.plans.draft import day_start, draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.history import known_for
 from gridahead.plans.settlement import settle_days
@@ -50,5 +50,5 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
         with dispensable(warnings, "Retraining failed."), upkeep(site, "retrain", day):
             step("retrain", lambda: retrain_if_due(site, known, registry, anyway=has_failed))
     reading = None if soc is None else SocReading(soc, known.issued_at)
-    draft = step("plan", lambda: draft_plan(site, day, known, registry, reading))
+    draft = step("plan", lambda: draft_plan(site, day_start(site, day, known, registry, reading)))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -1,72 +1,115 @@
 """The rule's import cap for each demand charge.
 
-Too low a cap empties the battery before the peak is over, and too high a one is paid for all month.
+Too low a cap empties the battery before the peak is over, and too high a one is paid for all month. Each cap is the
+one whose peaks, over the scenarios of the coming 24 hours, are expected to add least to the bill.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from gridahead.common.arrays import Floats
-from gridahead.optim.control.value_function import Market
-from gridahead.optim.problem import Problem
+from gridahead.optim.assets.store import Store
+from gridahead.optim.control.giving_way import CAP_KW, COLUMNS, LOWEST_KW, Shaving, Trials, try_caps
+from gridahead.optim.control.market import Market
+from gridahead.optim.control.rule import limits_of
 from gridahead.tariffs.demand import DemandCharge
 
-TRIALS = 9
+TRIALS, PRICED_PEAKS = 7, 64
 USUAL_EXCESS = 0.1  # of a cap: a step or a further charge within this reach counts in the price of passing it
 
 
-class Cap(NamedTuple):
+class Caps(NamedTuple):
+    table: Floats  # step × the columns of `giving_way`
+    price_under_cap: Floats
+    price_over_cap: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _PeakCost:
+    """What one charge is expected to come to, by the peak of the coming day."""
+
     charge: DemandCharge
-    kw: float
-    cost: float
+    lowest_kw: Floats
+    peaks_kw: Floats
+    amounts: Floats
+    highest_kw: float
 
     @classmethod
-    def at(cls, charge: DemandCharge, peak_kw: float) -> "Cap":
-        """The highest cap that costs no more than a peak of `peak_kw` on each day."""
-        grid_kw = np.full(len(charge.interval), peak_kw)
-        return cls(charge, float(charge.caps_kw(grid_kw).min()), _cost(charge, peak_kw))
+    def of(cls, charge: DemandCharge, market: Market, net_kw: Floats, doubt: float) -> "_PeakCost":
+        billed = np.flatnonzero((charge.interval >= 0) & market.grid_up)
+        highest_kw = max(float(net_kw[billed[billed < billed[0] + 24 / market.step_hours]].max()), 0.0)
+        # A mean of several days needs a figure for those that are yet to come, however low this day's import is.
+        free_kw = min(charge.likely_later_kw(doubt), highest_kw if charge.top_days == 1 else np.inf)
+        lowest_kw = np.where(market.grid_up, _free_kw(charge, free_kw), np.inf)
+        top_kw = max(highest_kw, lowest_kw[billed].max()) * (1 + USUAL_EXCESS) + 1e-6
+        peaks_kw = np.linspace(lowest_kw.min(), top_kw, PRICED_PEAKS)
+        return cls(charge, lowest_kw, peaks_kw, charge.expected_amounts(charge.day[billed[0]], peaks_kw), highest_kw)
+
+    def at(self, peak_kw: Floats) -> Floats:
+        return np.interp(peak_kw, self.peaks_kw, self.amounts)
+
+    def price_per_kw(self, from_kw: Floats, to_kw: Floats) -> Floats:
+        """In each step, and zero in those that the charge does not bill."""
+        mean_price = (self.at(to_kw) - self.at(from_kw)) / np.maximum(to_kw - from_kw, 1e-9)
+        return np.where(np.isfinite(self.lowest_kw), mean_price, 0.0)
 
 
-def best_caps(
-    problem: Problem, planned_kw: Floats, most_kw: float, running_cost: Callable[[Sequence[Cap]], float]
-) -> list[Cap]:
-    """From the planned peaks, narrow down each cap of the present billing period in turn."""
-    caps = [Cap.at(each, each.highest_kw(planned_kw)) for each in problem.demand_charges if each.is_billed]
-    today = problem.times[0].date()
-    brackets_kw = {
-        at: (Cap.at(charge, 0.0).kw, max(most_kw, charge.highest_kw(planned_kw)))
-        for at, (charge, _, _) in enumerate(caps)
-        if charge.period is None or charge.period.first_day <= today
-    }
+def best_caps(market: Market, store: Store, charges: Sequence[DemandCharge], net_kw: Floats, doubt: float) -> Caps:
+    """`charges` are on the market's steps, and `net_kw` is step × scenario. `doubt` is the setting `peak_doubt`."""
+    costs = [
+        _PeakCost.of(each, market, net_kw, doubt) for each in charges if ((each.interval >= 0) & market.grid_up).any()
+    ]
+    lowest_kw = np.array([cost.lowest_kw for cost in costs]).reshape(len(costs), len(net_kw))
+    # Giving way a little would cost a stepped charge its whole next step.
+    is_firm = np.array([cost.charge.is_stepped for cost in costs], bool)
+    shaving = Shaving(net_kw, lowest_kw, is_firm, float(store.soc_initial), float(store.soc_min), float(store.soc_max))
+    coming_day = shaving._replace(net_kw=net_kw[: round(24 / market.step_hours)])
+    caps_kw = _searched_kw(market, store, coming_day, costs)
+    for at in np.flatnonzero(is_firm):
+        caps_kw[at] = _free_kw(costs[at].charge, caps_kw[at]).min()
+    table = _tried(market, store, shaving, caps_kw[None]).caps
+    cap_kw, nothing = table[:, CAP_KW], np.zeros(len(table))
+    return Caps(
+        table,
+        sum((cost.price_per_kw(table[:, LOWEST_KW], cap_kw) for cost in costs), nothing),
+        sum(
+            (cost.price_per_kw(cap_kw, np.maximum(cap_kw * (1 + USUAL_EXCESS), cost.peaks_kw[1])) for cost in costs),
+            nothing,
+        ),
+    )
+
+
+def _free_kw(charge: DemandCharge, peak_kw: float) -> Floats:
+    """For each step, the import that adds nothing to the charge once other days have reached `peak_kw`."""
+    return charge.free_up_to(peak_kw).caps_kw(np.zeros(0))
+
+
+def _searched_kw(market: Market, store: Store, shaving: Shaving, costs: Sequence[_PeakCost]) -> Floats:
+    """From no shaving at all, narrow down each cap in turn. Among equals the lowest is taken."""
+    brackets_kw = {at: (cost.peaks_kw[0], cost.highest_kw) for at, cost in enumerate(costs)}
+    caps_kw = np.array([max(bracket_kw) for bracket_kw in brackets_kw.values()])
+    brackets_kw = {at: (low_kw, high_kw) for at, (low_kw, high_kw) in brackets_kw.items() if high_kw > low_kw}
     # Caps share the battery, so several need a first look at each other before any range is narrowed.
-    for narrows in [False] * (len(brackets_kw) > 1) + [True, True]:
+    for narrows in [False] * (len(brackets_kw) > 1) + [True] * 3:
         for at, (low_kw, high_kw) in brackets_kw.items():
-            if high_kw > low_kw:
-                trials_kw = np.linspace(low_kw, high_kw, TRIALS)
-                trials = [Cap.at(caps[at].charge, trial_kw) for trial_kw in trials_kw]
-                costs = [trial.cost + running_cost([*caps[:at], trial, *caps[at + 1 :]]) for trial in trials]
-                best = int(np.argmin(costs))
-                caps[at] = trials[best]
-                if narrows:
-                    brackets_kw[at] = trials_kw[max(best - 1, 0)], trials_kw[min(best + 1, TRIALS - 1)]
-    return caps
+            trials_kw = np.tile(caps_kw, (TRIALS, 1))
+            trials_kw[:, at] = np.linspace(low_kw, high_kw, TRIALS)
+            peaks_kw = _tried(market, store, shaving, trials_kw).peaks_kw
+            amounts = np.sum([cost.at(peaks_kw[:, each]).mean(axis=1) for each, cost in enumerate(costs)], axis=0)
+            best = int(np.argmax(amounts <= amounts.min() * (1 + 1e-9)))
+            caps_kw = trials_kw[best]
+            if narrows:
+                brackets_kw[at] = trials_kw[max(best - 1, 0), at], trials_kw[min(best + 1, TRIALS - 1), at]
+    return caps_kw
 
 
-def under_caps(problem: Problem, market: Market, caps: Sequence[Cap]) -> Market:
-    """Each step gets the lowest of its caps, and what a kW beyond that costs under all of its charges."""
-    cap_kw, price_per_kw = market.max_import_kw.copy(), np.zeros(len(market.cap_kw))
-    billed = [np.flatnonzero((cap.charge.interval >= 0) & problem.grid_up) for cap in caps]
-    for cap, steps in zip(caps, billed, strict=True):
-        cap_kw[steps] = np.minimum(cap_kw[steps], cap.kw)
-    for cap, steps in zip(caps, billed, strict=True):
-        for level_kw in np.unique(cap_kw[steps]).tolist():
-            excess_kw = USUAL_EXCESS * max(level_kw, problem.power_scale_kw)
-            rise = max(_cost(cap.charge, level_kw + excess_kw) - cap.cost, 0.0)
-            price_per_kw[steps[cap_kw[steps] == level_kw]] += rise / excess_kw
-    return market._replace(cap_kw=cap_kw, peak_price_per_kw=price_per_kw)
-
-
-def _cost(charge: DemandCharge, peak_kw: float) -> float:
-    return charge.cost(np.where(charge.interval >= 0, peak_kw, 0.0))
+def _tried(market: Market, store: Store, shaving: Shaving, caps_kw: Floats) -> Trials:
+    steps, scenarios = shaving.net_kw.shape
+    trials = Trials(
+        caps_kw, np.zeros((*caps_kw.shape, scenarios)), np.zeros((steps, len(COLUMNS))), np.zeros((2, scenarios))
+    )
+    try_caps(market, limits_of(store), shaving, trials)
+    return trials

@@ -13,6 +13,9 @@ from gridahead.common.errors import InputError
 from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw
 
 RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
+IMPORT_CAP, LOWEST, HIGHEST = map(Thresholds._fields.index, ("import_cap_kw", "lowest_cap_kw", "highest_cap_kw"))
+GIVING_WAY = slice(Thresholds._fields.index("peak_soc"), None)
+NO_LIMIT_KW = 1e12
 SOC_ROUNDING = 1e-6  # an SOC that is summed from powers passes its limits by a rounding error
 SHORTEST_SECONDS = 10.0  # a controller that asks at a step's very end still holds its answer for a while
 
@@ -21,9 +24,23 @@ def limits_of(battery: Any) -> BatteryLimits:
     return BatteryLimits(*(float(getattr(battery, name)) for name in BatteryLimits._fields))
 
 
-def thresholds_of(schedule: pd.DataFrame) -> list[Thresholds]:
-    """An empty cap is no cap."""
-    return [Thresholds(*row) for row in schedule.reindex(columns=RULE_COLUMNS).fillna(np.inf).to_numpy().tolist()]
+def as_published(thresholds: Floats) -> Floats:
+    """Steps × RULE_COLUMNS, with NaN for a cap that does not exist and for the terms of one that does not move."""
+    values = np.where(thresholds < NO_LIMIT_KW, thresholds, np.nan)
+    values[thresholds[:, LOWEST] >= thresholds[:, HIGHEST], GIVING_WAY] = np.nan
+    return values
+
+
+def rule_values(schedule: pd.DataFrame) -> Floats:
+    """Steps × RULE_COLUMNS, with NaN in a column that the schedule lacks."""
+    return schedule.reindex(columns=RULE_COLUMNS).to_numpy(float)
+
+
+def thresholds_of(published: Floats) -> list[Thresholds]:
+    """The reverse of `as_published`."""
+    values, is_fixed = np.where(np.isnan(published), np.inf, published), np.isnan(published[:, LOWEST])
+    values[is_fixed, HIGHEST] = values[is_fixed, IMPORT_CAP]
+    return [Thresholds(*row) for row in values.tolist()]
 
 
 def generated_kw(schedule: pd.DataFrame) -> Floats:
@@ -36,7 +53,7 @@ class Rule:
         self._times = pd.DatetimeIndex(schedule.index)
         starts_s = self._times.tz_convert(None).to_numpy("M8[s]").astype(float).tolist()
         self._edges_s: list[float] = [*starts_s, starts_s[-1] + round(3600 * step_hours)]
-        self._steps = thresholds_of(schedule)
+        self._steps = thresholds_of(rule_values(schedule))
         self._generated_kw: list[float] = generated_kw(schedule).tolist()
 
     def battery_kw(self, time: datetime, soc: float, net_load_kw: float) -> float:

@@ -14,6 +14,11 @@ class Thresholds(NamedTuple):
     reserve_soc: float  # cover load beyond the import cap down to here
     import_cap_kw: float
     export_cap_kw: float
+    peak_soc: float  # what the coming peak needs; the import cap rises under it, and falls above it
+    give_way_kw: float  # by how much, for the whole range of SOC from 0 to 1
+    load_share: float  # the cap also moves by this share of the net load's distance from it
+    lowest_cap_kw: float
+    highest_cap_kw: float
 
 
 class BatteryLimits(NamedTuple):
@@ -25,10 +30,20 @@ class BatteryLimits(NamedTuple):
 
 
 @inlined
+def present_cap_kw(rule: Thresholds, soc: float, net_kw: float) -> float:
+    """The import cap once it has given way to the SOC and the load."""
+    if rule.lowest_cap_kw >= rule.highest_cap_kw:
+        return rule.highest_cap_kw
+    rise_kw = rule.give_way_kw * (rule.peak_soc - soc) + rule.load_share * (net_kw - rule.import_cap_kw)
+    return min(max(rule.import_cap_kw + rise_kw, rule.lowest_cap_kw), rule.highest_cap_kw)
+
+
+@inlined
 def power_kw(rule: Thresholds, battery: BatteryLimits, hours: float, soc: float, net_kw: float) -> float:
     """Positive on charge. Held for `hours`, it passes no threshold."""
+    cap_kw = present_cap_kw(rule, soc, net_kw)
     filling_kw = battery.capacity_kwh / hours / battery.charge_efficiency
-    from_grid_kw = min((rule.charge_to_soc - soc) * filling_kw, rule.import_cap_kw - net_kw)
+    from_grid_kw = min((rule.charge_to_soc - soc) * filling_kw, cap_kw - net_kw)
     surplus_kw = min((rule.store_to_soc - soc) * filling_kw, -net_kw)
     unsold_kw = min((rule.ceiling_soc - soc) * filling_kw, -net_kw - rule.export_cap_kw)
     charge_kw = max(from_grid_kw, max(surplus_kw, unsold_kw))
@@ -37,7 +52,7 @@ def power_kw(rule: Thresholds, battery: BatteryLimits, hours: float, soc: float,
     emptying_kw = battery.capacity_kwh / hours * battery.discharge_efficiency
     to_grid_kw = min((soc - rule.export_to_soc) * emptying_kw, net_kw + rule.export_cap_kw)
     load_kw = min((soc - rule.cover_to_soc) * emptying_kw, net_kw)
-    peak_kw = min((soc - rule.reserve_soc) * emptying_kw, net_kw - rule.import_cap_kw)
+    peak_kw = min((soc - rule.reserve_soc) * emptying_kw, net_kw - cap_kw)
     discharge_kw = max(to_grid_kw, max(load_kw, peak_kw))
     return -min(discharge_kw, battery.max_discharge_kw) if discharge_kw > 1e-9 else 0.0
 

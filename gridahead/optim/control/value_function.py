@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gridahead.optim.compiled import entry_point, inlined, kernel, source_digest
+from gridahead.optim.control.giving_way import CAP_KW, GIVE_WAY_KW, HIGHEST_KW, LOAD_SHARE, LOWEST_KW, PEAK_SOC
+from gridahead.optim.control.market import Market
 from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw, soc_after
 
 Array = Any
@@ -17,28 +19,24 @@ BYSTANDER_WEIGHT = 0.05  # of a scenario in which a threshold does not come into
 EVERY, SURPLUS, DEFICIT = range(3)
 
 
-class Market(NamedTuple):
-    """What lies beyond the battery in each step: the grid, or else the running generators' room to move."""
+class Exposure(NamedTuple):
+    """How the steps may turn out, and how their import is held down."""
 
-    import_price: Array
-    export_price: Array
-    max_import_kw: Array
-    max_export_kw: Array
-    cap_kw: Array
-    peak_price_per_kw: Array  # zero where import is not billed
-    opens_period: Array  # whether the step is a billing period's first
-    net_kw: Array  # scenario × step
+    net_kw: Array  # step × scenario
     renewable_kw: Array
-    step_hours: float
-    unserved_price: float
+    weight: Array  # of each scenario
+    caps: Array  # step × the columns of `giving_way`
+    price_under_cap: Array  # what a kW of the day's peak is expected to cost, from the lowest cap to the import cap
+    price_over_cap: Array
 
 
 class Values(NamedTuple):
     soc: Array  # evenly from soc_min to soc_max
     wear_level: Array
     cost: Array  # (now, next) × scenario × SOC, from here to the end
-    excess_cost: Array  # the same shape: of the highest import above the cap
+    excess_cost: Array  # the same shape: of the highest import in the rest of the day
     mean_cost: Array  # (EVERY, SURPLUS, DEFICIT) × SOC
+    later_cost: Array  # step × SOC: the mean cost from the end of the step on
     thresholds: Array  # step × field of Thresholds
 
 
@@ -54,21 +52,23 @@ def _cheapest_soc(values: Values, kind: int, price_per_soc: float, wears: float)
 
 
 @kernel
-def _thresholds(market: Market, battery: BatteryLimits, values: Values, t: int) -> Thresholds:
+def _thresholds(market: Market, exposure: Exposure, battery: BatteryLimits, values: Values, t: int) -> Thresholds:
     later = (t + 1) % 2
     for kind in range(3):
         total_weight = 0.0
         for place in range(len(values.soc)):
             values.mean_cost[kind, place] = 0.0
-        for scenario in range(len(market.net_kw)):
-            in_play = kind == EVERY or (market.net_kw[scenario, t] > 0) == (kind == DEFICIT)
-            weight = 1.0 if in_play else BYSTANDER_WEIGHT
+        for scenario in range(len(exposure.net_kw[t])):
+            in_play = kind == EVERY or (exposure.net_kw[t, scenario] > 0) == (kind == DEFICIT)
+            weight = exposure.weight[scenario] * (1.0 if in_play else BYSTANDER_WEIGHT)
             total_weight += weight
             for place in range(len(values.soc)):
                 cost = values.cost[later, scenario, place] + values.excess_cost[later, scenario, place]
                 values.mean_cost[kind, place] += weight * cost
         for place in range(len(values.soc)):
             values.mean_cost[kind, place] /= total_weight
+    for place in range(len(values.soc)):
+        values.later_cost[t, place] = values.mean_cost[EVERY, place]
 
     bought_kwh = battery.capacity_kwh / battery.charge_efficiency
     given_kwh = battery.capacity_kwh * battery.discharge_efficiency
@@ -81,31 +81,53 @@ def _thresholds(market: Market, battery: BatteryLimits, values: Values, t: int) 
     sooner = buying + 1e-6 * abs(buying)  # at equal prices, energy is used now, which leaves room
     cover_to = max(_cheapest_soc(values, DEFICIT, sooner * given_kwh, 1.0), charge_to)
     reserve = values.soc[0]
-    if market.cap_kw[t] < market.max_import_kw[t]:
-        above_cap = buying + market.peak_price_per_kw[t] / market.step_hours
+    cap = exposure.caps[t]
+    if cap[LOWEST_KW] < market.max_import_kw[t]:
+        above_cap = buying + market.above_cap_price[t]
         reserve = min(_cheapest_soc(values, DEFICIT, above_cap * given_kwh, 1.0), cover_to)
     export_cap_kw = market.max_export_kw[t] if selling > 0 else 0.0
-    return Thresholds(charge_to, store_to, ceiling, export_to, cover_to, reserve, market.cap_kw[t], export_cap_kw)
+    return Thresholds(
+        charge_to,
+        store_to,
+        ceiling,
+        export_to,
+        cover_to,
+        reserve,
+        cap[CAP_KW],
+        export_cap_kw,
+        cap[PEAK_SOC],
+        cap[GIVE_WAY_KW],
+        cap[LOAD_SHARE],
+        cap[LOWEST_KW],
+        cap[HIGHEST_KW],
+    )
 
 
 @kernel
-def _step_back(market: Market, battery: BatteryLimits, values: Values, rule: Thresholds, t: int) -> None:
+def _step_back(
+    market: Market, exposure: Exposure, battery: BatteryLimits, values: Values, rule: Thresholds, t: int
+) -> None:
     hours, socs, levels, now, later = market.step_hours, values.soc, values.wear_level, t % 2, (t + 1) % 2
     places_per_soc = (len(socs) - 1) / max(socs[-1] - socs[0], 1e-12)
+    places_per_charge_kw = soc_after(battery, hours, 0.0, 1.0) * places_per_soc
+    places_per_discharge_kw = -soc_after(battery, hours, 0.0, -1.0) * places_per_soc
     buying, selling, most_kw = market.import_price[t], market.export_price[t], market.max_import_kw[t]
-    for scenario in range(len(market.net_kw)):
+    price_under_cap, price_over_cap = exposure.price_under_cap[t], exposure.price_over_cap[t]
+    for scenario in range(len(exposure.net_kw[t])):
         net_kw, costs, excesses = (
-            market.net_kw[scenario, t],
+            exposure.net_kw[t, scenario],
             values.cost[later, scenario],
             values.excess_cost[later, scenario],
         )
         for place in range(len(socs)):
             battery_kw = power_kw(rule, battery, hours, socs[place], net_kw)
-            position = max((soc_after(battery, hours, socs[place], battery_kw) - socs[0]) * places_per_soc, 0.0)
+            position = max(
+                place + battery_kw * (places_per_charge_kw if battery_kw > 0 else places_per_discharge_kw), 0.0
+            )
             below = min(int(position), len(socs) - 2)
             share, grid_kw = position - below, net_kw + battery_kw
             if buying < 0:  # importing pays, so renewables give way to it
-                grid_kw = max(grid_kw, min(grid_kw + market.renewable_kw[scenario, t], rule.import_cap_kw))
+                grid_kw = max(grid_kw, min(grid_kw + exposure.renewable_kw[t, scenario], rule.lowest_cap_kw))
             if grid_kw > 0:
                 cost = buying * min(grid_kw, most_kw) + market.unserved_price * max(grid_kw - most_kw, 0.0)
             else:
@@ -113,19 +135,22 @@ def _step_back(market: Market, battery: BatteryLimits, values: Values, rule: Thr
             cost = cost * hours + costs[below] + share * (costs[below + 1] - costs[below])
             cost += max(levels[below] + share * (levels[below + 1] - levels[below]) - levels[place], 0.0)
             excess = excesses[below] + share * (excesses[below + 1] - excesses[below])
-            excess = max(excess, market.peak_price_per_kw[t] * (min(grid_kw, most_kw) - rule.import_cap_kw))
-            values.cost[now, scenario, place] = cost + excess if market.opens_period[t] else cost
-            values.excess_cost[now, scenario, place] = 0.0 if market.opens_period[t] else excess
+            if min(grid_kw, most_kw) > rule.lowest_cap_kw:
+                under_kw = min(grid_kw, rule.import_cap_kw) - rule.lowest_cap_kw
+                over_kw = max(min(grid_kw, most_kw) - rule.import_cap_kw, 0.0)
+                excess = max(excess, price_under_cap * under_kw + price_over_cap * over_kw)
+            values.cost[now, scenario, place] = cost + excess if market.opens_day[t] else cost
+            values.excess_cost[now, scenario, place] = 0.0 if market.opens_day[t] else excess
 
 
-def _compiled(digest: str) -> Callable[[Market, BatteryLimits, Values], int]:
-    def value_backwards(market: Market, battery: BatteryLimits, values: Values) -> int:
-        """Write every step's thresholds, and leave the costs from the first step on in `values.cost[0]`."""
+def _compiled(digest: str) -> Callable[[Market, Exposure, BatteryLimits, Values], int]:
+    def value_backwards(market: Market, exposure: Exposure, battery: BatteryLimits, values: Values) -> int:
+        """Write every step's thresholds. `values.cost` starts as the cost from the last step's end on."""
         for t in range(len(market.import_price) - 1, -1, -1):
-            rule = _thresholds(market, battery, values, t)
+            rule = _thresholds(market, exposure, battery, values, t)
             for field in range(len(rule)):
                 values.thresholds[t, field] = rule[field]
-            _step_back(market, battery, values, rule, t)
+            _step_back(market, exposure, battery, values, rule, t)
         return len(digest)
 
     return entry_point(value_backwards)

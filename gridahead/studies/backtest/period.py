@@ -20,11 +20,11 @@ from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.builder import InitialState, build_problem
 from gridahead.optim.problem import Problem
 from gridahead.plans.champion import occasion_of
-from gridahead.plans.day_ahead import DayForecast, forecast_day
-from gridahead.plans.history import known_for
+from gridahead.plans.day_ahead import DayForecast, forecast_day, priced_forecast
+from gridahead.plans.history import known_for, with_news
 from gridahead.plans.settlement import month_to_date, usage_before
 from gridahead.plans.stated_peaks import stated_peaks
-from gridahead.site.clock import days_of
+from gridahead.site.clock import days_of, issue_instant
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.periods import billing_period
@@ -38,6 +38,7 @@ class Evenings:
         self.site, self.history = site, history
         self.trained_for: list[date] = []
         self._standings = dict.fromkeys(site_series(site), Standing())
+        self._forecasters: dict[date, Forecaster] = {}
         self._scores: dict[date, dict[str, float]] = {}
 
     def forecasts(self, days: Sequence[date]) -> Iterator[DayForecast]:
@@ -47,8 +48,24 @@ class Evenings:
             while unscored and unscored[0].day < day - DAY:
                 past = unscored.pop(0)
                 self._scores[past.day] = score_day(Place.of(self.site), past.published, known.measured)
-            unscored.append(forecast_day(self.site, day, known, self._forecaster(day, known)))
+            self._forecasters[day] = self._forecaster(day, known)
+            unscored.append(forecast_day(self.site, day, known, self._forecasters[day]))
             yield unscored[-1]
+
+    def with_news(self, ahead: DayForecast, after: pd.Timestamp, by: pd.Timestamp) -> DayForecast | None:
+        """The day's forecast with the weather and prices as they stood at `by`, if any came out after `after`."""
+        site, history, day = self.site, self.history, ahead.day
+        has_prices = bool(site.data.import_price or site.data.export_price)
+        new_weather = history.has_news("weather_forecast", after, by)
+        new_prices = history.has_news("prices", after, by) or (
+            has_prices and after < issue_instant(site, day + DAY) <= by
+        )
+        if not (new_weather or new_prices):
+            return None
+        known = with_news(site, history, known_for(site, history, day), day, by, is_live=False)
+        if new_weather:
+            return forecast_day(site, day, known, self._forecasters[day])
+        return priced_forecast(site, day, known, ahead.forecast)
 
     def _forecaster(self, day: date, known: DataAsOf) -> Forecaster:
         occasion, standings = occasion_of(self.site, known), self._standings
@@ -63,7 +80,9 @@ class Evenings:
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    site: Site
+    evenings: Evenings
+    known: DataAsOf
+    """With hindsight."""
     forecasts: Sequence[DayForecast]
     inputs: MeasuredInputs
     problem: Problem
@@ -71,8 +90,11 @@ class Period:
     """The baseline's, before the first day. It sets the peaks that all start from."""
 
     @classmethod
-    def of(cls, site: Site, forecasts: Sequence[DayForecast], known: DataAsOf, *, mid_month: bool = True) -> "Period":
+    def of(
+        cls, evenings: Evenings, forecasts: Sequence[DayForecast], known: DataAsOf, *, mid_month: bool = True
+    ) -> "Period":
         """Without `mid_month`, the days before the first have set no peak."""
+        site = evenings.site
         expected, first = pd.concat([each.inputs.iloc[: each.published_steps] for each in forecasts]), forecasts[0]
         _, stated_kw = stated_peaks(site, first.day, first.issued_at)
         period, ran = billing_period(site, first.day), pd.DataFrame({"grid_kw": np.nan}, expected.index[:0])
@@ -81,7 +103,18 @@ class Period:
         earlier = usage_before(site, known, period, stated_kw)[1].followed_by(ran["grid_kw"])
         generators = {unit.name: GeneratorState.at(expected.index[0], unit, ran) for unit in site.generators}
         inputs = MeasuredInputs.of(site, expected, known)
-        return cls(site, forecasts, inputs, inputs.problem(site, InitialState(None, earlier, {}, generators)), earlier)
+        return cls(
+            evenings,
+            known,
+            forecasts,
+            inputs,
+            inputs.problem(site, InitialState(None, earlier, {}, generators)),
+            earlier,
+        )
+
+    @property
+    def site(self) -> Site:
+        return self.evenings.site
 
     @property
     def unmeasured_days(self) -> list[date]:

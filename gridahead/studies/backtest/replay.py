@@ -1,7 +1,7 @@
 """The ways in which a backtest runs its days: by our plans, one after another, and by the other strategies."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -19,11 +19,12 @@ from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.solvers.catalogue import solver_named
-from gridahead.plans.carried_state import DAYS_CARRIED, carry_to
+from gridahead.plans.carried_state import DAYS_CARRIED, CarriedState, carry_to
 from gridahead.plans.day_ahead import plan_day
 from gridahead.site.clock import midnight
 from gridahead.site.values import MINUTE
 from gridahead.studies.backtest.period import Period
+from gridahead.studies.backtest.revising import RevisedDay, revised_day
 
 EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
 
@@ -33,33 +34,50 @@ class Replay:
     schedules: list[pd.DataFrame]
     warnings: dict[date, list[str]]
     realised: Schedule
+    revised: list[RevisedDay]
+    """Empty if the night's plans stood."""
 
 
 def replay(
     period: Period,
     options_for: Callable[[date], SolveOptions],
     *,
+    revises: bool = False,
     battery_kw: Callable[[Problem, pd.DataFrame], Floats | None] = lambda day, plan: None,
     on_day: Callable[[], None] = lambda: None,
 ) -> Replay:
     """Plan each day from the state that the days before left. `battery_kw` may take the place of the plan's rule."""
     site, rest, usage = period.site, period.problem, period.earlier
     schedules, days, warnings = [pd.DataFrame(index=usage.grid_kw.index[:0])], list[Operation](), {}
+    at_issue, revised = schedules[-1], []
+
+    def carry_within_day(
+        start: pd.Timestamp, plan: pd.DataFrame, soc: SocReading | None, grid_kw: pd.Series
+    ) -> CarriedState:
+        return carry_to(site, start, pd.concat([*schedules[-DAYS_CARRIED:], plan]), soc, usage.followed_by(grid_kw))
+
     for forecast in period.forecasts:
-        known = usage.before(forecast.issued_at - site.step + MINUTE)
+        known, options = usage.before(forecast.issued_at - site.step + MINUTE), options_for(forecast.day)
         reading = _soc_at(days[-1], forecast.issued_at) if days else None
-        planned = pd.concat(schedules[-DAYS_CARRIED:])
+        planned = pd.concat([*schedules[-DAYS_CARRIED:-1], at_issue])
         carried = carry_to(site, midnight(site, forecast.day), planned, reading, known)
-        plan = plan_day(site, forecast, carried, options_for(forecast.day))
-        day, schedule = rest.first(forecast.published_steps), plan.schedule.tz_convert("UTC")
-        days.append(Operation(day, simulate(day, schedule, battery_kw(day, schedule))))
-        rest = rest.after(days[-1].schedule)
+        plan, day = plan_day(site, forecast, carried, options), rest.first(forecast.published_steps)
+        if revises:
+            # By midnight the last hours' import is known too.
+            carried = replace(carried, initial=replace(carried.initial, usage=usage))
+            revised.append(revised_day(period, forecast, carried, plan, day, options, carry_within_day))
+            schedule, at_issue, realised = revised[-1].in_force, revised[-1].at_issue, revised[-1].realised
+        else:
+            schedule = at_issue = plan.schedule.tz_convert("UTC")
+            realised = simulate(day, schedule, battery_kw(day, schedule))
+        days.append(Operation(day, realised))
+        rest = rest.after(realised)
         if site.tariff.looks_back:
-            usage = usage.followed_by(pd.Series(days[-1].schedule.grid_kw, schedule.index))
+            usage = usage.followed_by(pd.Series(realised.grid_kw, schedule.index))
         schedules.append(schedule)
         warnings[forecast.day] = plan.warnings
         on_day()
-    return Replay(schedules[1:], warnings, Schedule.joined([day.schedule for day in days]))
+    return Replay(schedules[1:], warnings, Schedule.joined([day.schedule for day in days]), revised)
 
 
 def _soc_at(day: Operation, instant: pd.Timestamp) -> SocReading | None:

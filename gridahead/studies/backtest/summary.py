@@ -1,6 +1,6 @@
 """A backtest's figures, as summary.json holds them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date
 from typing import Any
@@ -11,21 +11,23 @@ import pandas as pd
 from gridahead.accounting.ledger import Ledger, Saving
 from gridahead.common.arrays import runs
 from gridahead.features.place import Place
-from gridahead.models.scores import score_forecast, series_quantiles
+from gridahead.models.scores import QUANTILES, counts_for_coverage, score_forecast, series_quantiles
 from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.plans.files import issued
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
+from gridahead.studies.backtest.peaks import charge_peaks
 from gridahead.studies.backtest.period import Period
 from gridahead.studies.backtest.replay import Foresight
+from gridahead.studies.backtest.revising import RevisedDay
 from gridahead.tariffs.billing import Billing
 from gridahead.tariffs.periods import BillingPeriod, billing_periods
 
 Figures = dict[str, Any]
 DailySavings = Mapping[str, Mapping[date, Saving]]
 PLAN, FORESIGHT = "plan", "perfect_foresight"
-STRATEGIES = ("usual", "self_consumption", "fixed_powers", PLAN, FORESIGHT)
+STRATEGIES = ("usual", "self_consumption", "fixed_powers", "day_ahead_only", PLAN, FORESIGHT)
 
 
 def summarise(
@@ -73,6 +75,32 @@ def summarise(
     }
 
 
+def revision_figures(period: Period, days: Sequence[RevisedDay]) -> Figures:
+    """How often the plans were revised, and the scores of the hourly revisions' forecasts by series and lead time."""
+    bands = pd.DataFrame(
+        [(*key, *kw) for day in days for *key, kw in day.bands], columns=["series", "hours", "time", *QUANTILES]
+    )
+    measured, day_ahead, scores = period.known.measured, forecast_table(period), dict[str, Figures]()
+    for (series, hours), rows in bands.groupby(["series", "hours"], sort=False):
+        rows = (
+            rows.set_index("time")[QUANTILES]
+            .assign(actual=measured[str(series)], night=day_ahead[f"{series}_p50_kw"])
+            .dropna()
+        )
+        counted = rows[counts_for_coverage(str(series), rows["p50"], float(measured[str(series)].max()))]
+        if len(counted):
+            scores.setdefault(str(series), {})[f"{hours}h"] = {
+                "mae_kw": float((rows["actual"] - rows["p50"]).abs().mean()),
+                "day_ahead_mae_kw": float((rows["actual"] - rows["night"]).abs().mean()),
+                "coverage": float(counted["actual"].between(counted["p10"], counted["p90"]).mean()),
+            }
+    return {
+        "count": sum(day.revisions for day in days),
+        "searches": sum(day.searches for day in days),
+        "forecasts": scores,
+    }
+
+
 def forecast_table(period: Period) -> pd.DataFrame:
     return pd.concat([issued(each.published, each.issued_at) for each in period.forecasts])
 
@@ -112,6 +140,8 @@ def _month(
         "fixed_charge": fixed.after(np.zeros(problem.steps)).bills[0].amount("fixed"),
         "bill": {name: _bill(saving, savings[PLAN]) for name, saving in savings.items()},
         "peak_kw": {name: part.peak_kw for name, part in parts.items()},
+        "charges": charge_peaks(parts, PLAN),
+        "revising_added": savings[PLAN].after_wear - savings["day_ahead_only"].after_wear,
         "peak_so_far_kw": max((each.measured_kw for each in problem.demand_charges if each.is_billed), default=0.0),
     }
 

@@ -1,8 +1,9 @@
-"""The optimiser layer of `tune`: the search's settings by gap and time, and the planning settings by realised cost."""
+"""The optimiser layer of `tune`: its studies, and the search's settings by gap and time."""
 
 import hashlib
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +12,17 @@ import optuna
 import pandas as pd
 
 from gridahead.optim.checker import check
-from gridahead.optim.operation import Operation
 from gridahead.optim.options import GaSettings, SolveOptions
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.ga.solver import load_compiled_search, solve
 from gridahead.plans.carried_state import CarriedState
-from gridahead.plans.day_ahead import DayForecast, day_problem
-from gridahead.plans.tuned_settings import LAYER, PLANNING, SEARCH, site_options, with_values
+from gridahead.plans.day_ahead import day_problem
+from gridahead.plans.tuned_settings import LAYER, SEARCH, site_options, with_values
 from gridahead.site.values import DAY
-from gridahead.studies.backtest.period import Evenings, Period
-from gridahead.studies.backtest.replay import replay
+from gridahead.studies.backtest.period import Evenings
+from gridahead.studies.tuning.planning import LEAST_PERIODS, MOST_PERIODS, Days, planning_search, whole_periods
 from gridahead.studies.tuning.search import Past, Search, suggest
+from gridahead.tariffs.periods import billing_period
 
 WEEKS_SEEN, WEEKS_UNSEEN = 2, 2
 LEAST_HISTORY_DAYS = 3
@@ -39,8 +40,6 @@ SEARCH_RANGES: dict[str, tuple[float, float]] = {
     "restarts": (0, 6),
 }
 
-Days = Sequence[DayForecast]
-
 
 def searches(past: Past) -> Iterator[Search | str]:
     site, measured = past.site, past.known.measured
@@ -49,14 +48,24 @@ def searches(past: Past) -> Iterator[Search | str]:
         return
     times = pd.DatetimeIndex(measured["load"].dropna().index).tz_convert(site.timezone)
     days = [] if times.empty else list(pd.date_range(times[0].date(), (times[-1] + site.step).date() - DAY).date)
-    days = days[LEAST_HISTORY_DAYS:][-7 * (WEEKS_SEEN + WEEKS_UNSEEN) :]
+    days = days[LEAST_HISTORY_DAYS:]
+    periods = [
+        period for period, count in Counter(billing_period(site, day) for day in days).items() if count == period.days
+    ]
+    by_period = site.tariff.has_charges and len(periods) >= LEAST_PERIODS
+    last_weeks = days[-7 * (WEEKS_SEEN + WEEKS_UNSEEN) :]
     if len(days) < 8:
         yield f"The optimiser is not tuned: it needs {8 + LEAST_HISTORY_DAYS} days of history."
         return
-    forecasts = list(Evenings(site, past.history).forecasts(days))
-    seen, unseen = forecasts[: len(days) // 2], forecasts[len(days) // 2 :]
+    evenings, first_day = (
+        Evenings(site, past.history),
+        periods[-MOST_PERIODS:][0].first_day if by_period else last_weeks[0],
+    )
+    forecasts = list(evenings.forecasts([day for day in days if day >= first_day]))
+    recent = forecasts[-len(last_weeks) :]
+    seen, unseen = recent[: len(recent) // 2], recent[len(recent) // 2 :]
     options = site_options(site, past.known.issued_at)
-    inputs = pd.concat([each.inputs for each in seen])
+    inputs = pd.concat([each.inputs for each in forecasts])
     state = f"{site.model_dump_json(exclude={'data'})}{options}{pd.util.hash_pandas_object(inputs).sum()}"
     common = {
         "layer": LAYER,
@@ -64,7 +73,16 @@ def searches(past: Past) -> Iterator[Search | str]:
         "data_until": times[-1].tz_convert("UTC") + site.step,
     }
     yield _search_settings(past, seen, unseen, options, common)
-    yield _planning_settings(past, seen, unseen, options, common)
+    if by_period:  # in turn, so that the search and its test both meet every season
+        months = whole_periods(site, forecasts)
+        yield planning_search(past, evenings, months[::2], months[1::2], options, common)
+        return
+    yield planning_search(past, evenings, [seen], [unseen], options, common)
+    if site.tariff.has_charges:
+        yield (
+            f"The settings for the demand charges are not tuned. Each billing period has one peak, so it takes "
+            f"{LEAST_PERIODS} whole periods to tell a gain from luck, and the history holds {len(periods)}."
+        )
 
 
 def _search_settings(past: Past, seen: Days, unseen: Days, options: SolveOptions, common: dict[str, Any]) -> Search:
@@ -113,35 +131,4 @@ def _search_settings(past: Past, seen: Days, unseen: Days, options: SolveOptions
         test=test,
         unseen_days=len(unseen_problems),
         least_gain=0.15,  # times are noisy
-    )
-
-
-def _planning_settings(past: Past, seen: Days, unseen: Days, options: SolveOptions, common: dict[str, Any]) -> Search:
-    site = past.site
-    ranges: dict[str, tuple[float, float]] = {"spread": (0.4, 2.0), "days_beyond": (0, 4)}
-    if site.flexible_loads or site.generators:
-        ranges |= {"search_scenarios": (0, 8), "risk_weight": (0.0, 0.8)}
-    if site.tariff.has_charges:
-        ranges["peak_doubt"] = (0.02, 0.8)
-
-    def realised_cost(forecasts: Days, values: Mapping[str, Any]) -> float:
-        """With the penalty for unserved load, and with what is left in the battery at the mean price."""
-        period, tried = Period.of(site, forecasts, past.known, mid_month=False), with_values(options.planning, values)
-        realised = replay(period, lambda _: replace(options, planning=tried)).realised
-        problem = period.problem
-        left_kwh = sum(store.gained_kwh(realised, problem.step_hours) for store in problem.stores)
-        return Operation(problem, realised).cost.total - left_kwh * problem.price_scale
-
-    def objective(trial: optuna.Trial) -> float:
-        return realised_cost(seen, {name: suggest(trial, name, *ends) for name, ends in ranges.items()})
-
-    return Search(
-        **common,
-        part=PLANNING,
-        measure="realised_cost",
-        in_use={name: getattr(options.planning, name) for name in ranges},
-        objective=objective,
-        test=lambda values: (realised_cost(unseen, {}), realised_cost(unseen, values)),
-        unseen_days=len(unseen),
-        least_gain=0.001,
     )

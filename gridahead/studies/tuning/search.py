@@ -39,6 +39,8 @@ class Search:
     """May report a value for each fold, and raise TrialPruned."""
     test: Callable[[Mapping[str, Any]], tuple[float, float]]
     """The measure with the settings in use and with these, on days that the objective never reads."""
+    standard_error: Callable[[Mapping[str, Any]], float] = lambda values: 0.0
+    """Of the difference between the two, where the test has several samples."""
     unseen_days: int
     least_gain: float = 0.01
     """The share by which the test must be won: a smaller win is likely to be luck."""
@@ -59,6 +61,8 @@ class TunedPart:
     """The measure on the unseen days, with the settings that were in use."""
     after: float
     adopted: bool
+    standard_error: float = 0.0
+    """Of `before` less `after`, from how the unseen billing periods differ; zero if the test was one sample."""
 
     @property
     def gain(self) -> float:

@@ -23,6 +23,7 @@ from gridahead.studies.tuning.search import Search, TunedPart
 
 FORMAT = 1
 RANDOM_TRIALS = 8
+STANDARD_ERRORS = 2.0
 BLUE, GREY = "#0072b2", "#888888"
 
 
@@ -103,8 +104,10 @@ def _tested(search: Search, study: optuna.Study) -> TunedPart:
         before=before,
         after=after,
         adopted=False,
+        standard_error=search.standard_error(best),
     )
-    return replace(result, adopted=best != search.in_use and result.gain > search.least_gain)
+    is_no_luck = result.gain > search.least_gain and before - after > STANDARD_ERRORS * result.standard_error
+    return replace(result, adopted=best != search.in_use and is_no_luck)
 
 
 def _record_result(registry: Registry, run_id: str, study: optuna.Study, result: TunedPart) -> None:
@@ -112,6 +115,7 @@ def _record_result(registry: Registry, run_id: str, study: optuna.Study, result:
         f"unseen_{result.measure}_before": result.before,
         f"unseen_{result.measure}_after": result.after,
         "unseen_gain": result.gain,
+        "unseen_standard_error": result.standard_error,
         "trials": result.trials,
         "pruned": result.pruned,
     }

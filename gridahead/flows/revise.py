@@ -1,0 +1,120 @@
+"""Revise the running day's plan from the latest readings, again and again, in a process that stays alive."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gridahead.accounting.actuals import MeasuredInputs
+from gridahead.accounting.simulator import column, simulate
+from gridahead.common.arrays import Floats
+from gridahead.common.errors import GridaheadError
+from gridahead.common.files import file_version
+from gridahead.common.logs import log
+from gridahead.data.history import DataAsOf, History
+from gridahead.data.soc import soc_reading
+from gridahead.flows.ingest import ingest_quietly
+from gridahead.flows.replan import replan_from
+from gridahead.models.intraday import IntradayForecaster
+from gridahead.optim.builder import inputs_kw
+from gridahead.plans.carried_state import projected_soc
+from gridahead.plans.day_ahead import plan_day
+from gridahead.plans.draft import DayStart, day_start
+from gridahead.plans.fallback_models import reach_mlflow
+from gridahead.plans.files import SUMMARY, write_revision
+from gridahead.plans.folders import day_folder
+from gridahead.plans.history import known_at, known_for, readings_for_update, with_news
+from gridahead.plans.in_force import planned_at, plans_in_force
+from gridahead.plans.reviser import Reviser
+from gridahead.plans.revision import Revision
+from gridahead.site.clock import local_day, midnight
+from gridahead.site.settings import Site
+from gridahead.site.values import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class _Footing:
+    """What the revisions of one version of a day's plan share."""
+
+    key: object
+    opening: DayStart
+    reviser: Reviser
+    readings: list[tuple[int, float]]
+
+
+class LiveRevisions:
+    """One site's. It keeps the day's forecast and the worth of stored energy, so that a revision is quick."""
+
+    def __init__(self) -> None:
+        self._footing: _Footing | None = None
+
+    def revise(self, site: Site, now: pd.Timestamp, start: pd.Timestamp) -> list[str]:
+        """From the step `start` on, which begins near `now`. Gives the warnings. The caller holds the site's lock."""
+        day, warnings = local_day(site, start), ingest_quietly(site)
+        if not (summary := day_folder(site, day) / SUMMARY).exists():
+            raise GridaheadError(f"{day} has no plan to revise.")
+        history = History.open(site)
+        latest = known_at(site, history, now, midnight(site, day + DAY))
+        reading, about_soc = soc_reading(site, now)
+        footing = self._footing_for(site, history, latest, start, summary)
+        reviser = footing.reviser
+        times = pd.DatetimeIndex(reviser.ahead.inputs.index)
+        step = int(times.searchsorted(start))
+        in_force = planned_at(site, times[: reviser.ahead.published_steps])
+        soc, grid_kw = _state(site, reviser, latest, in_force.iloc[:step])
+        if reading and site.battery and reading.at > times[0]:
+            soc = projected_soc(site, site.battery, reading, in_force.iloc[:step])
+        forecaster = IntradayForecaster(reviser.ahead.forecast, readings_for_update(site, latest))
+        revised = reviser.revise(forecaster, step, soc, grid_kw)
+        if revised.why_search_again:
+            log.info(f"The loads and generators are planned again, because {revised.why_search_again}.")
+            replan_from(site, now, start, reading)
+            return self.revise(site, now, start)
+        coming = times[step : step + len(revised.forecast.median_kw["load"])].tz_convert(site.timezone)
+        write_revision(summary.parent, site, now, revised.forecast.quantiles(coming), revised.rule)
+        if site.battery and reading is None and not about_soc:
+            about_soc = ["There is no SOC reading, so the battery is taken to have followed its rule."]
+        return [*warnings, *about_soc, *Revision(now, start, latest, in_force).stale_warnings(site)]
+
+    def _footing_for(
+        self, site: Site, history: History, latest: DataAsOf, start: pd.Timestamp, summary: Path
+    ) -> _Footing:
+        """The same as before, unless the plan, the site, the forecast weather or the prices have changed."""
+        day, now, kept = local_day(site, start), latest.issued_at, self._footing
+        ahead = [(len(held), float(np.nansum(held.value))) for held in history.ahead()]
+        key = site, day, file_version(summary)
+        if kept and kept.key == key and kept.readings == ahead:
+            return kept
+        # News changes the forecast alone, so the state is still counted from the same step.
+        first = kept.reviser.ahead.inputs.index[0] if kept and kept.key == key else start
+        published = plans_in_force(site, [day, day + DAY])[0]
+        revision = Revision(now, first, latest, published)
+        known = with_news(site, history, known_for(site, history, day), day, now, is_live=True)
+        opening = day_start(site, day, known, reach_mlflow(site)[0], None, revision)
+        if kept and kept.key == key:
+            opening, planned = replace(opening, carried=kept.opening.carried), kept.reviser.planned
+        else:
+            # Only the day itself is published, so the rest of the horizon is searched for here.
+            horizon = plan_day(
+                site, opening.forecast, opening.carried, opening.options, revision=revision
+            ).horizon.table()
+            own_day = published[(published.index >= first) & (published.index < midnight(site, day + DAY))]
+            planned = own_day.combine_first(horizon.tz_convert("UTC"))
+        reviser = Reviser(site, opening.forecast, opening.carried, planned, opening.options.planning)
+        self._footing = _Footing(key, opening, reviser, ahead)
+        return self._footing
+
+
+def _state(site: Site, reviser: Reviser, latest: DataAsOf, ran: pd.DataFrame) -> tuple[float | None, Floats]:
+    """The SOC after the steps of `ran`, and their import: as metered, or else as their rule would have made it."""
+    store = reviser.problem.sole_store
+    if ran.empty:
+        return store.soc_initial if store else None, np.zeros(0)
+    inputs, meters = MeasuredInputs.of(site, ran, latest), latest.meters.reindex(ran.index)
+    powers_kw: dict[str, Any] = inputs_kw(inputs.table)
+    problem = replace(reviser.problem.first(len(ran)), **powers_kw)
+    simulated, metered_kw = simulate(problem, ran, column(meters, "battery")), column(meters, "grid")
+    grid_kw = np.where(np.isnan(metered_kw) & inputs.measured, simulated.grid_kw, metered_kw)
+    return store.after(simulated, problem.step_hours).soc_initial if store else None, grid_kw
