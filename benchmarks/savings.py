@@ -1,6 +1,6 @@
 """Backtest the measured sites and tune their optimiser, and write the tables into docs/backtest.md.
 
-Usage: python benchmarks/savings.py --shared FOLDER [--trials N]
+Usage: python benchmarks/savings.py --shared FOLDER [--trials N] [--out FOLDER]
 """
 
 import argparse
@@ -21,15 +21,25 @@ PAGE = Path(__file__).parents[1] / "docs" / "backtest.md"
 TUNED = ("bangkok-2023", "stentaway", "rye")
 
 
-def backtest(shared, name, scratch):
+def backtest(shared, name, scratch, out):
     folder, (first, last) = copy_site(shared, name, scratch), PERIODS[name]
-    used, _ = measured_command("backtest", folder, "--from", str(first), "--to", str(last), "--out", folder / "out")
-    return json.loads((folder / "out" / "summary.json").read_text()) | used
+    used, _ = measured_command("backtest", folder, "--from", str(first), "--to", str(last), "--out", out / name)
+    return json.loads((out / name / "summary.json").read_text()) | used
 
 
 def capture_table(summaries):
-    ways = ("self_consumption", "fixed_powers", "plan")
-    header = ["site", "days", "self-consumption", "fixed powers", "our plan", "wall s", "CPU s", "peak MB"]
+    ways = ("self_consumption", "fixed_powers", "day_ahead_only", "plan")
+    header = [
+        "site",
+        "days",
+        "self-consumption",
+        "fixed powers",
+        "night's plan alone",
+        "as configured",
+        "wall s",
+        "CPU s",
+        "peak MB",
+    ]
     rows = [
         [
             name,
@@ -59,6 +69,30 @@ def saving_table(summaries):
     return table(header, rows)
 
 
+def targets_table(summaries):
+    def capture(way, *names):
+        return sum(summaries[name]["strategies"][way]["capture"] for name in names) / len(names)
+
+    buildings, home = ("ucsd-music", "ucsd-social"), summaries["ausgrid-home"]
+    rows = [
+        ["mean capture of the two ucsd buildings, revised", capture("plan", *buildings), "0.72"],
+        ["the same with the night's plan alone", capture("day_ahead_only", *buildings), "0.65"],
+        ["capture of bangkok-5min", capture("plan", "bangkok-5min"), "0.80"],
+        ["EUR a day on ausgrid-home; the best published is 0.509", home["saving"]["bill"] / home["days"], "0.505"],
+    ]
+    return table(["figure", "measured", "target"], [[name, f"{value:.3f}", target] for name, value, target in rows])
+
+
+def intraday_table(summaries):
+    rows = [
+        [name, series, lead, f"{each['mae_kw']:.3g}", f"{each['day_ahead_mae_kw']:.3g}", f"{each['coverage']:.0%}"]
+        for name, summary in summaries.items()
+        for series, leads in (summary["revisions"] or {"forecasts": {}})["forecasts"].items()
+        for lead, each in leads.items()
+    ]
+    return table(["site", "series", "lead", "MAE, kW", "the night's MAE, kW", "coverage"], rows)
+
+
 def tuning_table(scratch, trials):
     rows = [
         [
@@ -79,13 +113,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, required=True, help="the folder that holds data/sites")
     parser.add_argument("--trials", type=int, default=15, help="in each study; 0 leaves the tuning table as it is")
+    parser.add_argument("--out", type=Path, help="a folder in which to keep each site's backtest")
     arguments = parser.parse_args()
     with TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pair:
-        done = pair.map(lambda name: backtest(arguments.shared, name, Path(scratch)), PERIODS)
+        out = (arguments.out or Path(scratch, "out")).absolute()
+        done = pair.map(lambda name: backtest(arguments.shared, name, Path(scratch), out), PERIODS)
         summaries = dict(zip(PERIODS, done, strict=True))
         conditions = f"Two backtests at a time, on {machine()}; load average {os.getloadavg()[1]:.1f}."
         parts = ["Capture, and what a backtest takes:", capture_table(summaries), conditions, saving_table(summaries)]
-        blocks = {"savings": "\n\n".join(parts)}
+        blocks = {"savings": "\n\n".join([*parts, targets_table(summaries)]), "intraday": intraday_table(summaries)}
         fill(PAGE, blocks)
         if arguments.trials:
             caption = f"On the unseen days, after {arguments.trials} trials at the end of each period:"

@@ -19,6 +19,7 @@ from gridahead.models.settings import ForecastSettings
 
 LEADS_HOURS = (0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 18, 24)
 SCORED_LEADS_HOURS = (1, 3)
+LAST_HOUR = FEATURES.index("last_hour")
 # The lines are drawn towards an error of the last hour that fades with this half-life. That counts as a day of
 # evidence, and as more for a long lead, which has few independent examples.
 ASSUMED_HALF_LIFE_HOURS, PULL_DAYS_PER_HOUR = 1.5, 6.0
@@ -33,6 +34,8 @@ class IntradayModel:
     """In steps."""
     slopes: Floats
     """Leads × SPANS_HOURS."""
+    largest_kw: float
+    """Of the hourly errors that it learnt from. What lies beyond is a new kind of error, and lasts as is assumed."""
     trees: QuantileTrees | None = None
     """None if too few days were known."""
     scores: dict[str, float] = field(default_factory=dict)
@@ -60,25 +63,31 @@ class IntradayModel:
         recent_kw = history.recent_kw(origins)
 
         assumed = np.zeros((len(leads), len(SPANS_HOURS)))
-        assumed[:, list(SPANS_HOURS).index("last_hour")] = 0.5 ** (leads * step_hours / ASSUMED_HALF_LIFE_HOURS)
+        assumed[:, LAST_HOUR] = _assumed_share(leads * step_hours)
         squares = np.einsum("ol,oi,oj->lij", scale**2, recent_kw, recent_kw, optimize=True)
         evidence_days = 1 + PULL_DAYS_PER_HOUR * leads * step_hours
         pull = np.einsum("lii->li", squares) * evidence_days[:, None] / max(days, 1e-9) + 1e-12
         products = (scale * np.nan_to_num(error_kw)).T @ recent_kw + pull * assumed
         slopes = np.linalg.solve(squares + pull[:, None] * np.eye(len(SPANS_HOURS)), products[..., None])[..., 0]
+        largest_kw = float(np.abs(recent_kw[:, LAST_HOUR]).max(initial=0.0))
         rows = np.flatnonzero((scale > DIM) & (leads * step_hours <= TREES_HOURS))
         if not with_trees or days < LEAST_DAYS or len(rows) < 5 * TREES.min_leaf_rows:
-            return cls(leads, slopes)
+            return cls(leads, slopes, largest_kw)
 
         rows = np.sort(np.random.default_rng(0).permutation(rows)[:MOST_ROWS])
         left_kw = error_kw.ravel()[rows] / scale.ravel()[rows] - (recent_kw @ slopes.T).ravel()[rows]
         features = pd.DataFrame(history.features(origins, leads).reshape(-1, len(FEATURES))[rows], columns=FEATURES)
-        return cls(leads, slopes, QuantileTrees.fit(features, left_kw, scale.ravel()[rows], TREES, (0.5,)))
+        return cls(leads, slopes, largest_kw, QuantileTrees.fit(features, left_kw, scale.ravel()[rows], TREES, (0.5,)))
 
     def corrections_kw(self, history: ErrorHistory, origins: Ints, leads: Ints) -> Floats:
         """Origins × leads: what to add to the day-ahead forecast. Beyond the model's longest lead it is nothing."""
         features = history.features(origins, self.leads[self.leads * history.place.step_minutes <= 60 * TREES_HOURS])
         at_leads_kw = features[:, 0, : len(SPANS_HOURS)] @ self.slopes.T
+        unheard_of_kw = features[:, 0, LAST_HOUR] - np.clip(
+            features[:, 0, LAST_HOUR], -self.largest_kw, self.largest_kw
+        )
+        assumed = _assumed_share(self.leads * history.place.step_minutes / 60)
+        at_leads_kw += np.outer(unheard_of_kw, np.maximum(assumed - self.lasting_share(self.leads), 0))
         if self.trees:
             left_kw = self.trees.predict_rows(features.reshape(-1, len(FEATURES)))
             at_leads_kw[:, : features.shape[1]] += left_kw.reshape(len(origins), -1)
@@ -102,6 +111,10 @@ class IntradayModel:
                 scores[f"mae_kw_at_{hours}h"] = float(np.nanmean(left_kw))
                 scores[f"gain_at_{hours}h"] = float(1 - np.nansum(left_kw) / day_ahead_kw)
         return scores
+
+
+def _assumed_share(lead_hours: Floats) -> Floats:
+    return np.asarray(0.5 ** (lead_hours / ASSUMED_HALF_LIFE_HOURS))
 
 
 def scored_leads(place: Place) -> Ints:

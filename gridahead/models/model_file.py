@@ -95,12 +95,20 @@ def _learner(content: dict[str, Any]) -> Learner:
 
 def _intraday_content(model: IntradayModel) -> dict[str, Any]:
     trees = model.trees.texts if model.trees else None
-    return {"leads": model.leads.tolist(), "slopes": model.slopes.tolist(), "trees": trees, "scores": model.scores}
+    return {
+        "leads": model.leads.tolist(),
+        "slopes": model.slopes.tolist(),
+        "largest_kw": model.largest_kw,
+        "trees": trees,
+        "scores": model.scores,
+    }
 
 
 def _intraday(content: dict[str, Any]) -> IntradayModel:
     trees = QuantileTrees(content["trees"]) if content["trees"] else None
-    return IntradayModel(np.array(content["leads"]), np.array(content["slopes"]), trees, content["scores"])
+    return IntradayModel(
+        np.array(content["leads"]), np.array(content["slopes"]), content["largest_kw"], trees, content["scores"]
+    )
 
 
 def _known_keys(kind: type[Place | ForecastSettings], stored: dict[str, Any]) -> dict[str, Any]:

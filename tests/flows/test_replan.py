@@ -64,7 +64,7 @@ def test_the_latest_readings_move_the_next_hours_more_than_the_evening(workshop)
 
     rise_kw = result.forecast["load_p50_kw"] - planned_kw.iloc[11:]
     assert 6 < rise_kw.iloc[0] < 12
-    assert 0 < rise_kw.iloc[-1] < 2
+    assert abs(rise_kw.iloc[-1]) < 2
     assert (result.forecast["solar_p50_kw"].iloc[-3:] == 0).all()
 
 

@@ -139,7 +139,9 @@ def test_the_cap_of_a_stepped_charge_is_a_steps_edge_and_does_not_give_way():
     steps = [{"up_to_kw": 10, "price": 10}, {"up_to_kw": 14.5, "price": 20}, {"price": 90}]
     net_kw = np.full(6, 16.0)
     plan = long_peak({"demand_charges": [{"name": "capacity", "steps": steps}]})
-    assert net_kw + follow(plan, net_kw)[0] == pytest.approx(14.5)
+    assert plan.schedule["rule_import_cap_kw"].to_numpy() == pytest.approx(14.5)
+    assert plan.schedule["rule_give_way_kw"].isna().all()
+    assert (net_kw + follow(plan, net_kw)[0]).max() <= 14.5
 
 
 @pytest.mark.parametrize(("price_per_kw", "traded_kw"), [(0.01, 5), (100, 0)])
