@@ -31,6 +31,8 @@ def backtest(
         print("These bills leave out the demand charge that the billing period had reached before the first day.")
     if summary["capture"] is not None:
         print(f"Capture: {summary['capture']:.1%} of what perfect foresight saves.")
+        if summary["revisions"]:
+            print(f"The night's plan alone would have kept {summary['strategies']['day_ahead_only']['capture']:.1%}.")
     print(f"Report: {result.report}")
 
 

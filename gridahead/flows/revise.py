@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.actuals import MeasuredInputs
 from gridahead.accounting.simulator import column, simulate
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
@@ -26,7 +25,7 @@ from gridahead.plans.fallback_models import reach_mlflow
 from gridahead.plans.files import SUMMARY, write_revision
 from gridahead.plans.folders import day_folder
 from gridahead.plans.history import known_at, known_for, readings_for_update, with_news
-from gridahead.plans.in_force import planned_at, plans_in_force
+from gridahead.plans.in_force import plans_in_force, schedule_in_force
 from gridahead.plans.reviser import Reviser
 from gridahead.plans.revision import Revision
 from gridahead.site.clock import local_day, midnight
@@ -41,6 +40,7 @@ class _Footing:
     key: object
     opening: DayStart
     reviser: Reviser
+    forecaster: IntradayForecaster
     readings: list[tuple[int, float]]
 
 
@@ -62,12 +62,13 @@ class LiveRevisions:
         reviser = footing.reviser
         times = pd.DatetimeIndex(reviser.ahead.inputs.index)
         step = int(times.searchsorted(start))
-        in_force = planned_at(site, times[: reviser.ahead.published_steps])
-        soc, grid_kw = _state(site, reviser, latest, in_force.iloc[:step])
+        in_force = schedule_in_force(site, day)
+        ran = in_force.reindex(times[:step])
+        soc, grid_kw = _state(reviser, latest, ran)
         if reading and site.battery and reading.at > times[0]:
-            soc = projected_soc(site, site.battery, reading, in_force.iloc[:step])
-        forecaster = IntradayForecaster(reviser.ahead.forecast, readings_for_update(site, latest))
-        revised = reviser.revise(forecaster, step, soc, grid_kw)
+            soc = projected_soc(site, site.battery, reading, ran)
+        footing.forecaster.read(readings_for_update(latest, in_force))
+        revised = reviser.revise(footing.forecaster, step, soc, grid_kw)
         if revised.why_search_again:
             log.info(f"The loads and generators are planned again, because {revised.why_search_again}.")
             replan_from(site, now, start, reading)
@@ -103,18 +104,19 @@ class LiveRevisions:
             own_day = published[(published.index >= first) & (published.index < midnight(site, day + DAY))]
             planned = own_day.combine_first(horizon.tz_convert("UTC"))
         reviser = Reviser(site, opening.forecast, opening.carried, planned, opening.options.planning)
-        self._footing = _Footing(key, opening, reviser, ahead)
+        self._footing = _Footing(key, opening, reviser, IntradayForecaster(opening.forecast.forecast), ahead)
         return self._footing
 
 
-def _state(site: Site, reviser: Reviser, latest: DataAsOf, ran: pd.DataFrame) -> tuple[float | None, Floats]:
+def _state(reviser: Reviser, latest: DataAsOf, ran: pd.DataFrame) -> tuple[float | None, Floats]:
     """The SOC after the steps of `ran`, and their import: as metered, or else as their rule would have made it."""
     store = reviser.problem.sole_store
     if ran.empty:
         return store.soc_initial if store else None, np.zeros(0)
-    inputs, meters = MeasuredInputs.of(site, ran, latest), latest.meters.reindex(ran.index)
-    powers_kw: dict[str, Any] = inputs_kw(inputs.table)
+    measured, meters = latest.measured.reindex(ran.index).add_suffix("_kw"), latest.meters.reindex(ran.index)
+    is_measured = ~np.isnan(measured.to_numpy(float)).any(axis=1)
+    powers_kw: dict[str, Any] = inputs_kw(measured if is_measured.all() else measured.fillna(ran).fillna(0.0))
     problem = replace(reviser.problem.first(len(ran)), **powers_kw)
     simulated, metered_kw = simulate(problem, ran, column(meters, "battery")), column(meters, "grid")
-    grid_kw = np.where(np.isnan(metered_kw) & inputs.measured, simulated.grid_kw, metered_kw)
+    grid_kw = np.where(np.isnan(metered_kw) & is_measured, simulated.grid_kw, metered_kw)
     return store.after(simulated, problem.step_hours).soc_initial if store else None, grid_kw

@@ -46,12 +46,8 @@ class Update:
 
 class IntradayForecaster:
     def __init__(self, forecast: Forecast, measured: pd.DataFrame | None = None) -> None:
-        """`measured` adds the readings since the issue time. An update leaves those after its moment unread."""
-        self.place, self._outlooks, horizon = (
-            forecast.place,
-            forecast.outlooks,
-            pd.DatetimeIndex(forecast.quantiles.index),
-        )
+        self.place, self._outlooks = forecast.place, forecast.outlooks
+        horizon = pd.DatetimeIndex(forecast.quantiles.index)
         firsts = [each.past.index[0] for each in self._outlooks.values() if len(each.past)]
         times = pd.date_range(min([horizon[0] - self.place.step, *firsts]), horizon[-1], freq=self.place.step)
         self._past_steps = len(times) - len(horizon)
@@ -62,11 +58,16 @@ class IntradayForecaster:
             table = pd.concat([outlook.past, pd.DataFrame(outlook.quantiles_kw, horizon, QUANTILES)]).reindex(times)
             history = ErrorHistory.of(self.place, series, table)
             self._models[series] = outlook.intraday or IntradayModel.fit(history, with_trees=False)
-            if measured is not None and series in measured:
-                history = replace(
-                    history, measured_kw=table["measured"].fillna(measured[series].reindex(times)).to_numpy(float)
-                )
             self._histories[series] = history
+        self._times, self._at_issue = times, dict(self._histories)
+        self.read(pd.DataFrame() if measured is None else measured)
+
+    def read(self, measured: pd.DataFrame) -> None:
+        """Take these as the readings since the issue time. An update leaves those after its moment unread."""
+        for series in measured.columns.intersection(list(self._at_issue)):
+            history, later_kw = self._at_issue[series], measured[series].reindex(self._times).to_numpy(float)
+            measured_kw = np.where(np.isnan(history.measured_kw), later_kw, history.measured_kw)
+            self._histories[series] = replace(history, measured_kw=measured_kw)
         self._read = np.flatnonzero(~np.isnan(self._histories["load"].error_kw))
 
     def update(self, steps: slice, count: int) -> Update:
@@ -92,10 +93,10 @@ class IntradayForecaster:
             corrected_kw = outlook.quantiles_kw[steps, 1] + corrections_kw[-1]
             median_kw[series] = outlook.within_limits(corrected_kw, steps)
             paths_kw[series] = outlook.within_limits(corrected_kw + errors_kw, steps)
-            for day in self._days if series == "wind" and len(leads) > self.place.steps_per_day else ():
-                if steps.start <= day.start and day.stop <= steps.stop:
-                    own = slice(day.start - steps.start, day.stop - steps.start)
-                    paths_kw[series][:, own] = with_calm_days(outlook, paths_kw[series][:, own], day)
+        if "wind" in paths_kw and len(leads) > self.place.steps_per_day:
+            for day in (day for day in self._days if steps.start <= day.start and day.stop <= steps.stop):
+                own = slice(day.start - steps.start, day.stop - steps.start)
+                paths_kw["wind"][:, own] = with_calm_days(self._outlooks["wind"], paths_kw["wind"][:, own], day)
         return Update(median_kw, paths_kw)
 
     def _past_errors_kw(self, series: str, coming: Ints, past: Ints, corrections_kw: Floats, leads: Ints) -> Floats:
@@ -105,9 +106,8 @@ class IntradayForecaster:
         if series != "load" and not lacks_weather:  # a clear sky or a calm errs less than a changeable day
             side = (errors_kw > 0).astype(np.int64)
             errors_kw *= history.half_bands_kw[coming, side] / history.half_bands_kw[past, side]
-        leaning = (LEANING_WITHOUT_WEATHER if lacks_weather else LEANING) * (
-            1 - self._models[series].lasting_share(leads)
-        )
+        fading = 1 - self._models[series].lasting_share(leads)
+        leaning = fading * (LEANING_WITHOUT_WEATHER if lacks_weather else LEANING)
         errors_kw = np.nan_to_num(errors_kw + leaning * (history.forecast_kw[past] - history.forecast_kw[coming]))
         middle_kw = np.sort(errors_kw, axis=0)[len(errors_kw) // 2]
         widening = np.interp(leads * self.place.step_minutes / 60, [0, WIDENING_HOURS], [1, WIDENING])

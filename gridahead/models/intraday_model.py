@@ -63,7 +63,7 @@ class IntradayModel:
         recent_kw = history.recent_kw(origins)
 
         assumed = np.zeros((len(leads), len(SPANS_HOURS)))
-        assumed[:, LAST_HOUR] = _assumed_share(leads * step_hours)
+        assumed[:, LAST_HOUR] = _assumed_share(history.place, leads)
         squares = np.einsum("ol,oi,oj->lij", scale**2, recent_kw, recent_kw, optimize=True)
         evidence_days = 1 + PULL_DAYS_PER_HOUR * leads * step_hours
         pull = np.einsum("lii->li", squares) * evidence_days[:, None] / max(days, 1e-9) + 1e-12
@@ -86,7 +86,7 @@ class IntradayModel:
         unheard_of_kw = features[:, 0, LAST_HOUR] - np.clip(
             features[:, 0, LAST_HOUR], -self.largest_kw, self.largest_kw
         )
-        assumed = _assumed_share(self.leads * history.place.step_minutes / 60)
+        assumed = _assumed_share(history.place, self.leads)
         at_leads_kw += np.outer(unheard_of_kw, np.maximum(assumed - self.lasting_share(self.leads), 0))
         if self.trees:
             left_kw = self.trees.predict_rows(features.reshape(-1, len(FEATURES)))
@@ -113,8 +113,8 @@ class IntradayModel:
         return scores
 
 
-def _assumed_share(lead_hours: Floats) -> Floats:
-    return np.asarray(0.5 ** (lead_hours / ASSUMED_HALF_LIFE_HOURS))
+def _assumed_share(place: Place, leads: Ints) -> Floats:
+    return np.asarray(0.5 ** (leads * place.step_minutes / 60 / ASSUMED_HALF_LIFE_HOURS))
 
 
 def scored_leads(place: Place) -> Ints:

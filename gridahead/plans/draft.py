@@ -96,7 +96,7 @@ def day_start(
     models, about_models = best_forecaster(site, known, registry)
     forecast = forecast_day(site, day, known, models.forecaster)
     if revision:
-        intraday = IntradayForecaster(forecast.forecast, readings_for_update(site, latest))
+        intraday = IntradayForecaster(forecast.forecast, readings_for_update(latest, planned))
         forecast = forecast.from_step(int(forecast.inputs.index.searchsorted(start)), intraday)
         forecast = replace(forecast, issued_at=revision.at.tz_convert(site.timezone))
     options = site_options(site, known.issued_at)

@@ -1,10 +1,14 @@
 """A plan as files, and a schedule read back from them."""
 
+import csv
+import io
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gridahead.accounting.headline import PricedPlan
@@ -44,11 +48,10 @@ def write_revision(folder: Path, site: Site, at: pd.Timestamp, quantiles: pd.Dat
         schedule = read_schedule(folder / SCHEDULE, site.timezone)
         if len(schedule) > 1 and schedule.index[-1] - schedule.index[-2] != site.step:
             raise GridaheadError("The site's step has changed since the day was planned. Run `gridahead replan`.")
-        rows = pd.DataFrame(rule, quantiles.index, RULE_COLUMNS)
         schedule = schedule.reindex(columns=schedule.columns.union(RULE_COLUMNS, sort=False))
-        steps = rows.index.intersection(schedule.index)
-        schedule.loc[steps, RULE_COLUMNS] = rows.loc[steps]
-        write_text(folder / SCHEDULE, as_csv(schedule))
+        values, steps = schedule.to_numpy(copy=True), schedule.index.get_indexer(quantiles.index)
+        values[steps[steps >= 0, None], schedule.columns.get_indexer(pd.Index(RULE_COLUMNS))] = rule[steps >= 0]
+        write_text(folder / SCHEDULE, as_csv(pd.DataFrame(values, schedule.index, schedule.columns)))
     write_text(folder / REVISION, as_csv(issued(quantiles, at.floor("s").tz_convert(site.timezone))))
 
 
@@ -58,7 +61,8 @@ def issued(quantiles: pd.DataFrame, issued_at: pd.Timestamp) -> pd.DataFrame:
 
 
 def read_schedule(path: Path, timezone: str) -> pd.DataFrame:
-    return _read_csv(path, timezone).astype(float)
+    table = _read_csv(path, timezone)
+    return pd.DataFrame(table.to_numpy(float), table.index, table.columns)
 
 
 def read_forecast(path: Path, timezone: str) -> pd.DataFrame:
@@ -100,9 +104,14 @@ def plan_summary(site: Site, plan: PricedPlan) -> dict[str, Any]:
 def as_csv(table: pd.DataFrame, past: pd.DataFrame | None = None) -> str:
     if past is not None and len(past):
         table = pd.concat([past.reindex(columns=table.columns), table])
-    numbers = table.select_dtypes("number")
-    prices = ("import_price", "export_price")  # as used: in some currencies they are tiny
-    rounded = numbers.round({column: DECIMALS for column in numbers.columns if column not in prices}) + 0  # never "-0"
-    stamps = table.drop(columns=numbers.columns)
-    stamps.insert(0, "time", [time.isoformat() for time in table.index])
-    return stamps.join(rounded).to_csv(index=False, float_format="%.15g", lineterminator="\n")
+    is_number = np.array([kind.kind in "iuf" for kind in table.dtypes])
+    numbers, values = table.columns[is_number], table.loc[:, is_number].to_numpy(float)
+    is_price = numbers.isin(("import_price", "export_price"))  # as used: in some currencies they are tiny
+    rounded = np.where(is_price, values, values.round(DECIMALS)) + 0  # never "-0"
+    words = table.loc[:, ~is_number].to_numpy(object, na_value="").tolist()
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["time", *table.columns[~is_number], *numbers])
+    for time, own_words, row in zip(table.index, words, rounded.tolist(), strict=True):
+        writer.writerow([time.isoformat(), *own_words, *("" if math.isnan(each) else f"{each:.15g}" for each in row)])
+    return text.getvalue()

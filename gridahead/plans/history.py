@@ -7,7 +7,7 @@ import pandas as pd
 
 from gridahead.accounting.meters import base_load, load_is_metered_alone
 from gridahead.data.history import DataAsOf, History
-from gridahead.plans.in_force import curtailed_steps, planned_at
+from gridahead.plans.in_force import curtailing, planned_at
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
@@ -18,12 +18,11 @@ def known_for(site: Site, history: History, day: date) -> DataAsOf:
     return known_at(site, history, issue_instant(site, day), midnight(site, day + DAY))
 
 
-def readings_for_update(site: Site, known: DataAsOf) -> pd.DataFrame:
-    """The measurements, without the solar and wind that the last days' plans held back."""
-    held_back = known.measured.index.isin(curtailed_steps(site, known.issued_at, 2))
-    return known.measured.assign(
-        **{str(name): kw.mask(held_back) for name, kw in known.measured.filter(["solar", "wind"]).items()}
-    )
+def readings_for_update(known: DataAsOf, planned: pd.DataFrame) -> pd.DataFrame:
+    """The last days' measurements, without the solar and wind that the plans `planned` held back."""
+    recent = known.measured.loc[known.issued_at - 3 * DAY :]
+    held_back = recent.index.isin(curtailing(planned))[:, None] & (recent.columns != "load")
+    return recent.mask(held_back) if held_back.any() else recent
 
 
 def with_news(site: Site, history: History, known: DataAsOf, day: date, at: pd.Timestamp, *, is_live: bool) -> DataAsOf:

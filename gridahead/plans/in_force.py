@@ -93,8 +93,13 @@ def curtailed_steps(site: Site, issued_at: pd.Timestamp, days: int) -> pd.Dateti
     """The UTC steps in the `days` before `issued_at` at which the plans held back solar or wind."""
     times = day_steps(site, local_day(site, issued_at) - days * DAY, days + 1)
     times = times[times < issued_at] if site.data.solar or site.data.wind else times[:0]
-    plan = planned_at(site, times).reindex(columns=["curtailed_kw", "solar_kw", "wind_kw"])
-    return times[plan["curtailed_kw"] > LEAST_CURTAILED_SHARE * (plan["solar_kw"] + plan["wind_kw"]) + 1e-6]
+    return curtailing(planned_at(site, times))
+
+
+def curtailing(planned: pd.DataFrame) -> pd.DatetimeIndex:
+    """The steps in which a plan holds back solar or wind."""
+    curtailed_kw, solar_kw, wind_kw = planned.reindex(columns=["curtailed_kw", "solar_kw", "wind_kw"]).to_numpy(float).T
+    return pd.DatetimeIndex(planned.index[curtailed_kw > LEAST_CURTAILED_SHARE * (solar_kw + wind_kw) + 1e-6])
 
 
 def at_step(table: pd.DataFrame, own_step: timedelta, step: timedelta) -> pd.DataFrame:

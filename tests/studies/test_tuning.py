@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import optuna
 import pytest
@@ -8,11 +9,15 @@ from gridahead.cli.main import main
 from gridahead.cli.studies import tuning_outcome
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.data.history import History
+from gridahead.features.curtailment import NEVER
 from gridahead.models.registry import Registry
+from gridahead.optim.options import SolveOptions
 from gridahead.plans.champion import retrain_if_due
 from gridahead.plans.history import known_for
 from gridahead.plans.tuned_settings import adopt, adopted_values, forecast_settings
-from gridahead.studies.tuning.search import Search, TunedPart
+from gridahead.studies.backtest.period import Evenings
+from gridahead.studies.tuning.planning import planning_search
+from gridahead.studies.tuning.search import Past, Search, TunedPart
 from gridahead.studies.tuning.study import run_search, studies_folder
 from tests.flows.workshop import DAY, FIRST_DAY, local
 
@@ -70,6 +75,27 @@ def test_settings_that_lose_on_the_unseen_days_are_not_adopted(workshop):
     assert result.gain < 0
     assert not result.adopted
     assert adopted_values(workshop.site, "toy", UNTIL) == {}
+
+
+def test_a_gain_is_adopted_only_if_the_unseen_periods_agree_on_it(workshop):
+    site, search = workshop.site, bowl([])
+    lucky = run_search(site, Registry(site), replace(search, standard_error=lambda values: 30.0), trials=4)
+    sure = run_search(site, Registry(site), replace(search, standard_error=lambda values: 0.1), trials=4)
+    assert (lucky.gain, lucky.adopted, sure.adopted) == (sure.gain, False, True)
+
+
+def test_the_settings_for_peaks_are_searched_on_several_periods_and_tested_on_others(workshop):
+    workshop.configure(shiftable_loads=None)
+    site, history = workshop.site, History.open(workshop.site)
+    past, evenings = Past(site, history, known_for(site, history, FIRST_DAY), NEVER), Evenings(site, history)
+    days = [[each] for each in evenings.forecasts([FIRST_DAY - ago * DAY for ago in (7, 6, 5, 4)])]
+    common = {"layer": "optimiser", "fingerprint": "0", "data_until": UNTIL}
+    search = planning_search(past, evenings, days[:2], days[2:], SolveOptions(), common)
+    assert {"peak_doubt", "surprise_probability"} <= set(search.in_use)
+    timid = {"spread": 2.0, "peak_doubt": 0.8}
+    apart = [planning_search(past, evenings, days[:2], [each], SolveOptions(), common).test(timid) for each in days[2:]]
+    first_gain, second_gain = (before - after for before, after in apart)
+    assert search.standard_error(timid) == pytest.approx(abs(first_gain - second_gain)) != 0
 
 
 def test_tuning_mends_poor_settings_and_the_next_night_trains_with_them(workshop, capsys):
