@@ -54,10 +54,20 @@ class ErrorHistory:
 
     def recent_kw(self, origins: Ints) -> Floats:
         """Origins × SPANS_HOURS: the mean error before each, at full scale. It is zero where nothing was measured."""
+        errors_kw, _, weights = self._in_spans(origins)
+        return np.asarray(errors_kw / weights)
+
+    def seen_share(self, origin: int) -> Floats:
+        """For each of SPANS_HOURS, the share of a steady error that `recent_kw` would show."""
+        _, scales, weights = self._in_spans(np.array([origin]))
+        return np.asarray(scales[0] / weights[0])
+
+    def _in_spans(self, origins: Ints) -> tuple[Floats, Floats, Floats]:
+        """The sums of the errors and of the measured steps' scales, and what a mean is divided by."""
         spans = np.array([self.place.steps_in(hours) for hours in SPANS_HOURS.values()])
         ends, starts = origins[:, None], np.maximum(origins[:, None] - spans, 0)
-        errors_kw, weights = self._totals
-        return np.asarray((errors_kw[ends] - errors_kw[starts]) / (weights[ends] - weights[starts] + DIM * spans))
+        errors_kw, scales = (totals[ends] - totals[starts] for totals in self._totals)
+        return errors_kw, scales, scales + DIM * spans
 
     def features(self, origins: Ints, leads: Ints) -> Floats:
         """Origins × leads × FEATURES."""

@@ -106,7 +106,7 @@ class IntradayForecaster:
         if series != "load" and not lacks_weather:  # a clear sky or a calm errs less than a changeable day
             side = (errors_kw > 0).astype(np.int64)
             errors_kw *= history.half_bands_kw[coming, side] / history.half_bands_kw[past, side]
-        fading = 1 - self._models[series].lasting_share(leads)
+        fading = 1 - self._models[series].lasting_share(history, int(coming[0] - leads[0]), leads)
         leaning = fading * (LEANING_WITHOUT_WEATHER if lacks_weather else LEANING)
         errors_kw = np.nan_to_num(errors_kw + leaning * (history.forecast_kw[past] - history.forecast_kw[coming]))
         middle_kw = np.sort(errors_kw, axis=0)[len(errors_kw) // 2]

@@ -87,7 +87,7 @@ class IntradayModel:
             features[:, 0, LAST_HOUR], -self.largest_kw, self.largest_kw
         )
         assumed = _assumed_share(history.place, self.leads)
-        at_leads_kw += np.outer(unheard_of_kw, np.maximum(assumed - self.lasting_share(self.leads), 0))
+        at_leads_kw += np.outer(unheard_of_kw, np.maximum(assumed - self.slopes.sum(axis=1).clip(0, 1), 0))
         if self.trees:
             left_kw = self.trees.predict_rows(features.reshape(-1, len(FEATURES)))
             at_leads_kw[:, : features.shape[1]] += left_kw.reshape(len(origins), -1)
@@ -95,9 +95,10 @@ class IntradayModel:
         targets = np.minimum(origins[:, None] + leads, len(history.scale) - 1)
         return np.asarray(at_leads_kw @ between * history.scale[targets])
 
-    def lasting_share(self, leads: Ints) -> Floats:
-        """How much of a steady error the lines carry over to each of these leads."""
-        return np.asarray(np.interp(leads, self.leads, np.clip(self.slopes.sum(axis=1), 0, 1), right=0.0))
+    def lasting_share(self, history: ErrorHistory, origin: int, leads: Ints) -> Floats:
+        """How much of a steady error the lines carry over to each of these leads. A dark night shows none of solar's."""
+        shares = np.clip(self.slopes @ history.seen_share(origin), 0, 1)
+        return np.asarray(np.interp(leads, self.leads, shares, right=0.0))
 
     def _scores(self, history: ErrorHistory, origins: Ints) -> dict[str, float]:
         leads, scores = scored_leads(history.place), {}

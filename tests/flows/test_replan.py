@@ -63,7 +63,7 @@ def test_the_latest_readings_move_the_next_hours_more_than_the_evening(workshop)
     result = gridahead.replan(workshop.folder, soc=0.5, at="2025-10-06T11:00")
 
     rise_kw = result.forecast["load_p50_kw"] - planned_kw.iloc[11:]
-    assert 6 < rise_kw.iloc[0] < 12
+    assert 4 < rise_kw.iloc[0] < 12  # the errors that it has learnt from did not last, so it believes only a part
     assert abs(rise_kw.iloc[-1]) < 2
     assert (result.forecast["solar_p50_kw"].iloc[-3:] == 0).all()
 
