@@ -14,6 +14,7 @@ from gridahead.features.place import Place
 SPANS_HOURS = {"last_step": 0, "last_hour": 1, "last_6_hours": 6, "last_day": 24}
 FEATURES = [*SPANS_HOURS, "lead_hours", "hour", "forecast_kw", "above_last_forecast_kw", "above_last_reading_kw"]
 LEAST_BAND_SHARE = 0.3
+SOLAR_MEMORY_HOURS = 6
 DIM = 0.1  # of full sun: an error in a dimmer hour says little
 
 
@@ -30,6 +31,8 @@ class ErrorHistory:
     measured_kw: Floats
     half_bands_kw: Floats
     """Steps × (below, above) p50. Each has a part of the mean added, so that none is near zero."""
+    memory_hours: float
+    """No span is longer. Solar's ends in the night, as the day-ahead forecast has used yesterday's sun already."""
 
     @classmethod
     def of(cls, place: Place, series: str, table: pd.DataFrame) -> ErrorHistory:
@@ -41,7 +44,15 @@ class ErrorHistory:
         hour = np.asarray(wall.hour + wall.minute / 60, float)
         half_bands_kw = np.diff(table[["p10", "p50", "p90"]].to_numpy(float), axis=1)
         half_bands_kw += LEAST_BAND_SHARE * np.nanmean(half_bands_kw) + 1e-9
-        return cls(place, hour, table["p50"].to_numpy(float), scale, table["measured"].to_numpy(float), half_bands_kw)
+        return cls(
+            place,
+            hour,
+            table["p50"].to_numpy(float),
+            scale,
+            table["measured"].to_numpy(float),
+            half_bands_kw,
+            SOLAR_MEMORY_HOURS if series == "solar" else np.inf,
+        )
 
     @cached_property
     def error_kw(self) -> Floats:
@@ -64,7 +75,7 @@ class ErrorHistory:
 
     def _in_spans(self, origins: Ints) -> tuple[Floats, Floats, Floats]:
         """The sums of the errors and of the measured steps' scales, and what a mean is divided by."""
-        spans = np.array([self.place.steps_in(hours) for hours in SPANS_HOURS.values()])
+        spans = np.array([self.place.steps_in(min(hours, self.memory_hours)) for hours in SPANS_HOURS.values()])
         ends, starts = origins[:, None], np.maximum(origins[:, None] - spans, 0)
         errors_kw, scales = (totals[ends] - totals[starts] for totals in self._totals)
         return errors_kw, scales, scales + DIM * spans
