@@ -96,7 +96,7 @@ class IntradayModel:
         return np.asarray(at_leads_kw @ between * history.scale[targets])
 
     def lasting_share(self, history: ErrorHistory, origin: int, leads: Ints) -> Floats:
-        """How much of a steady error the lines carry over to each of these leads. A dark night shows none of solar's."""
+        """How much of a steady error the lines carry over to each of these leads. Night shows none of solar's."""
         shares = np.clip(self.slopes @ history.seen_share(origin), 0, 1)
         return np.asarray(np.interp(leads, self.leads, shares, right=0.0))
 
