@@ -64,7 +64,11 @@ def test_the_plan_rides_the_outage_through_and_lies_between_self_consumption_and
     summary = done[1].summary
     (outage,) = summary["outages"]
     assert outage["unserved_kwh"]["plan"] == 0 < outage["unserved_kwh"]["usual"]
-    assert summary["strategies"]["self_consumption"]["capture"] < summary["capture"] < 1
+    saved = {name: way["saving_after_wear"] for name, way in summary["strategies"].items()}
+    assert saved["self_consumption"] < saved["plan"] < saved["perfect_foresight"]
+    assert summary["capture"] == pytest.approx(
+        saved["plan"] / saved["perfect_foresight"], abs=0.05
+    )  # a day is left out
 
 
 def test_overnight_jobs_run_once_a_night(done):

@@ -38,13 +38,17 @@ class _PeakCost:
     highest_kw: float
 
     @classmethod
-    def of(cls, charge: DemandCharge, market: Market, net_kw: Floats, doubt: float) -> "_PeakCost":
-        billed = np.flatnonzero((charge.interval >= 0) & market.grid_up)
+    def of(cls, charge: DemandCharge, market: Market, net_kw: Floats, doubt: float) -> "_PeakCost | None":
+        """None if no import can add to it, as when its top step is reached."""
+        if not len(billed := np.flatnonzero((charge.interval >= 0) & market.grid_up)):
+            return None
         highest_kw = max(float(net_kw[billed[billed < billed[0] + 24 / market.step_hours]].max()), 0.0)
         # A mean of several days needs a figure for those that are yet to come, however low this day's import is.
         free_kw = min(charge.likely_later_kw(doubt), highest_kw if charge.top_days == 1 else np.inf)
         lowest_kw = np.where(market.grid_up, _free_kw(charge, free_kw), np.inf)
-        top_kw = max(highest_kw, lowest_kw[billed].max()) * (1 + USUAL_EXCESS) + 1e-6
+        if np.isinf(lowest_kw).all():
+            return None
+        top_kw = max(highest_kw, lowest_kw[np.isfinite(lowest_kw)].max()) * (1 + USUAL_EXCESS) + 1e-6
         peaks_kw = np.linspace(lowest_kw.min(), top_kw, PRICED_PEAKS)
         return cls(charge, lowest_kw, peaks_kw, charge.expected_amounts(charge.day[billed[0]], peaks_kw), highest_kw)
 
@@ -59,9 +63,7 @@ class _PeakCost:
 
 def best_caps(market: Market, store: Store, charges: Sequence[DemandCharge], net_kw: Floats, doubt: float) -> Caps:
     """`charges` are on the market's steps, and `net_kw` is step × scenario. `doubt` is the setting `peak_doubt`."""
-    costs = [
-        _PeakCost.of(each, market, net_kw, doubt) for each in charges if ((each.interval >= 0) & market.grid_up).any()
-    ]
+    costs = [cost for each in charges if (cost := _PeakCost.of(each, market, net_kw, doubt))]
     lowest_kw = np.array([cost.lowest_kw for cost in costs]).reshape(len(costs), len(net_kw))
     # Giving way a little would cost a stepped charge its whole next step.
     is_firm = np.array([cost.charge.is_stepped for cost in costs], bool)

@@ -37,10 +37,11 @@ def summarise(
     site, problem, days = period.site, period.problem, list(daily[PLAN])
     totals = {name: sum(savings.values(), Saving()) for name, savings in daily.items()}
     left_out, forecasts = period.unmeasured_days, forecast_table(period)
-    # A day that was mostly not measured is left out of capture, but a month's peak stays in.
+    # A day that was mostly not measured is left out of capture, with what it stored. A month's peak stays in.
     lost = {name: sum((savings[day] for day in left_out), Saving()) for name, savings in daily.items()}
     kept = {
-        name: totals[name].after_wear - (its.after_wear + its.deferred_cost - its.demand) for name, its in lost.items()
+        name: totals[name].after_wear - (its.net_after_wear + its.deferred_cost - its.demand)
+        for name, its in lost.items()
     }
     possible = 0.0 if foresight.optimality_gap is None else kept[FORESIGHT] + foresight.optimality_gap
     can_save = possible > 1e-4 * abs(totals[PLAN].usual_bill) + 1e-9
