@@ -6,9 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from gridahead.accounting.conditions import measured_conditions
 from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.meters import base_load, battery_borne_out, battery_is_in_load, reconciled
 from gridahead.accounting.simulator import baseline_day, column, simulate, simulate_baseline
+from gridahead.accounting.storing_loads import as_run
 from gridahead.common.arrays import Bools
 from gridahead.data.history import DataAsOf
 from gridahead.optim.assets.flexible_load import load_column
@@ -19,6 +21,7 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
+from gridahead.site.stores import BATTERIES
 from gridahead.site.values import DAY
 from gridahead.tariffs.market import charged_prices
 from gridahead.tariffs.usage import Usage
@@ -50,13 +53,19 @@ class MeasuredInputs:
         if "solar_kw" not in powers_kw:  # a plan shows the negative part of a net load as solar
             table["solar_kw"] = table["solar_kw"].mask(powers_kw["load_kw"].notna())
         measured, priced = (each.notna().all(axis="columns").to_numpy(bool) for each in (powers_kw, prices))
-        return cls(_powers_filled(table), measured, priced)
+        conditions = measured_conditions(site, known, times)
+        for name in conditions.columns.intersection(expected.columns):
+            conditions[name] = conditions[name].fillna(expected[name])
+        return cls(_powers_filled(table).join(conditions), measured, priced)
 
     def problem(self, site: Site, initial: InitialState) -> Problem:
         """For running and pricing whole days. A window belongs to the day on which it opens."""
         times = pd.date_range(self.table.index[0], self.table.index[-1] + 2 * DAY, freq=site.step)
         closed = {load.name: LoadProgress(DAY, running=False) for load in site.flexible_loads}
-        longer = build_problem(site, _powers_filled(self.table.reindex(times)), replace(initial, loads=closed))
+        table = _powers_filled(self.table.reindex(times))
+        if "temperature" in table:
+            table["temperature"] = table["temperature"].ffill()
+        longer = build_problem(site, table, replace(initial, loads=closed))
         return longer.first(len(self.table))
 
 
@@ -83,23 +92,36 @@ def actuals(
     """`planned` has a row for each UTC step of some whole days: the plan in force, or NaN where there was none."""
     times, has_plan = pd.DatetimeIndex(planned.index), ~np.isnan(column(planned, "grid_kw"))
     inputs, meters = MeasuredInputs.of(site, planned, known), known.meters.reindex(times)
-    base = base_load(site, meters, planned)
+    base = base_load(site, known, planned)
     grid_kw, battery_kw = column(meters, "grid"), battery_borne_out(site, meters, planned, base)
     is_denied = np.abs(battery_kw - column(meters, "battery")) > 0
     is_known = has_plan | inputs.measured | ~np.isnan(grid_kw)
     loads_on = {name: on & is_known for name, on in base.loads_on.items()}
-    as_run = planned.assign(**{load_column(name): on.astype(float) for name, on in loads_on.items()})
+    switched = planned.assign(**{load_column(name): on.astype(float) for name, on in loads_on.items()})
     infer_battery = has_plan & inputs.measured & np.isnan(battery_kw) & ("load" in meters)
     if battery_is_in_load(site):
         battery_kw = column(planned, "battery_kw")
 
     rest, days, unexplained_kw, own_baseline = inputs.problem(site, initial), [], [], dict[date, Schedule]()
+    store_kw = {name: kw * is_known for name, kw in base.store_kw.items()}
+    stores = as_run(site, rest.stores, store_kw, meters, planned, is_known)
+    rest, known_kw = replace(rest, stores=stores), {BATTERIES: battery_kw}
+    # What a vehicle's charger took outside its visits is load, which the baseline has too.
+    stray_kw = sum(
+        (store_kw[each.name] * ~each.duty.present for each in stores if not each.is_battery), np.zeros(len(times))
+    )
+    inputs = replace(inputs, table=inputs.table.assign(load_kw=inputs.table["load_kw"] + stray_kw))
+    rest = replace(rest, load_kw=rest.load_kw + stray_kw)
+    known_kw |= {each.name: store_kw[each.name] * each.duty.present for each in stores if not each.is_battery}
+    for heat in site.heat_stores:
+        if heat.draw_column in meters:  # its level is then known, so the simulator can tell what it did
+            known_kw[heat.key] = np.where(has_plan, column(meters, f"{heat.key}_kw"), store_kw[heat.key])
     for day, steps in days_of(rest.times).items():
-        problem, plan = rest.first(steps.stop - steps.start), as_run.iloc[steps]
+        problem, plan = rest.first(steps.stop - steps.start), switched.iloc[steps]
         if not has_plan[steps].all():
             baseline = baseline_day(problem, {name: on[steps] for name, on in loads_on.items()})
             plan = plan.combine_first(Operation(problem, baseline).table().set_axis(plan.index))
-        simulated = simulate(problem, plan, battery_kw[steps])
+        simulated = simulate(problem, plan, {name: kw[steps] for name, kw in known_kw.items()})
         schedule, more_load_kw = reconciled(problem, simulated, grid_kw[steps], infer_battery[steps])
         if not has_plan[steps].any() and not simulated.battery_kw.any():
             own_baseline[day] = schedule
@@ -112,7 +134,7 @@ def actuals(
     whole = explained.problem(site, initial)
     # What the meter saw, the connection allowed, and would have allowed the baseline.
     most_import_kw, most_export_kw = np.fmax(whole.max_import_kw, grid_kw), np.fmax(whole.max_export_kw, -grid_kw)
-    whole = replace(whole, max_import_kw=most_import_kw, max_export_kw=most_export_kw)
+    whole = replace(whole, stores=stores, max_import_kw=most_import_kw, max_export_kw=most_export_kw)
     usual = {load.name: usual_on(site, load, times) & is_known for load in site.flexible_loads}
     own = whole if baseline_usage is initial.usage else explained.problem(site, replace(initial, usage=baseline_usage))
     without = replace(whole, demand_charges=own.demand_charges, billing=own.billing)
@@ -124,11 +146,18 @@ def actuals(
         "The prices that the plan expected stand in for missing prices": has_plan & ~inputs.priced,
         "There was no plan, so what has no meter is taken to have run as usual": ~has_plan & is_known,
         "There is neither a plan nor a measurement, so nothing is counted": ~is_known,
-        "The battery is taken to have followed the plan": has_plan & battery_is_assumed & bool(site.battery),
+        "The battery is taken to have followed the plan": has_plan & battery_is_assumed & bool(site.every_battery),
         "The load and grid meters stand in for a battery meter that they contradict": is_denied,
         "The import is worked out from the other meters and the plan": has_plan & np.isnan(grid_kw) & whole.grid_up,
     }
     for name, on in loads_on.items():
         planned_kw = column(planned, load_column(name))
         stand_ins[f'"{name}" is taken to have run as usual, since the meter does not show it'] = (planned_kw > 0) & ~on
+    for store in site.storing_loads:
+        is_assumed = np.isnan(column(meters, f"{store.key}_kw")) & has_plan
+        words = "Vehicles and heat stores that have no meter are taken to have followed the plan"
+        stand_ins[words] = stand_ins.get(words, is_assumed) | is_assumed
+    if any(each.stays_after(len(times) - 1) for each in stores if each.name in {car.key for car in site.vehicles}):
+        words = "Until a vehicle has left, it is taken to need the charge that site.yaml gives"
+        stand_ins[words] = np.asarray(times >= times[-1] + site.step - DAY)
     return Actuals(ledger, inputs, has_plan, stand_ins)

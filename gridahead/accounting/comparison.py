@@ -71,7 +71,7 @@ class Comparison:
             attempt.label: None for attempt in self.attempts if attempt.cost.unserved + attempt.cost.shortfall
         }:
             found.append(
-                f"A run of {', '.join(short)} leaves load unserved or the battery short. "
+                f"A run of {', '.join(short)} leaves load unserved or a store short. "
                 "Its cost includes unserved_price for that, which is not money."
             )
         if self.lower_bound is None:
@@ -95,8 +95,8 @@ def compare_solvers(problem: Problem, field: Sequence[Entrant], seeds: int) -> C
             attempts.append(
                 Attempt(entrant.label, options, solution, cost, bill(Operation(problem, solution.schedule)))
             )
-    usual = baseline_schedule(problem)
-    return Comparison(attempts, check(problem, usual).total, bill(Operation(problem, usual)), _bound(problem, attempts))
+    usual = Operation(problem, baseline_schedule(problem))
+    return Comparison(attempts, usual.cost.total, bill(usual), _bound(problem, attempts))
 
 
 def _bound(problem: Problem, attempts: list[Attempt]) -> float | None:

@@ -26,7 +26,7 @@ class PricedPlan(Plan):
 
     @property
     def soc_initial(self) -> float | None:
-        return store.soc_initial if (store := self.day.problem.sole_store) else None
+        return store.soc_initial if (store := self.day.problem.battery) else None
 
     @property
     def outages(self) -> list[Span]:

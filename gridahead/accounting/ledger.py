@@ -28,16 +28,16 @@ class Saving:
     before_wear: float = 0.0  # usual_bill − bill, and the sum of battery, shifting and shedding
     after_wear: float = 0.0
     battery: float = 0.0
-    shifting: float = 0.0
+    shifting: float = 0.0  # of loads, vehicles and heat stores
     shedding: float = 0.0
     unserved_kwh: float = 0.0
     usual_unserved_kwh: float = 0.0
     shortfall_kwh: float = 0.0
-    stored_kwh: float = 0.0  # how much fuller the stores end than they start
-    deferred_kwh: float = 0.0  # how much less the shiftable loads use than in the baseline, as jobs cross midnight
+    stored_kwh: float = 0.0  # how much fuller the batteries end than they start
+    deferred_kwh: float = 0.0  # the work that loads, vehicles and heat stores leave to a later day than the baseline
     deferred_cost: float = 0.0  # that energy at the price of the small hours, so that equal work is compared
     demand: float = 0.0  # the part of before_wear that is demand charges
-    stored_value: float = 0.0  # what stored_kwh is worth; negative if the stores were drained
+    stored_value: float = 0.0  # what stored_kwh is worth; negative if the batteries were drained
     net_before_wear: float = 0.0  # the headline: before_wear + stored_value
     net_after_wear: float = 0.0
 
@@ -62,7 +62,7 @@ def bill(operation: Operation) -> float:
     lacking = unserved + operation.shortfall_kwh * kwh_price.mean()
     billing, grid_kw = operation.problem.billing, operation.schedule.grid_kw
     grid = billing.cost(grid_kw, "energy", "demand", "minimum") if billing else cost.energy + cost.demand
-    return float(grid + cost.generation + cost.shed + lacking)
+    return float(grid + cost.generation + cost.shed + cost.events + lacking)
 
 
 def _demand(operation: Operation) -> float:
@@ -97,13 +97,13 @@ class Ledger:
 
         usual_kw, shifted_kw = (problem.demand_kw(each.schedule.loads_on) for each in (baseline, shifted))
         deferred_kwh = hours * float((usual_kw - shifted_kw).sum())
+        for store in (each for each in problem.stores if not each.is_battery):
+            deferred_kwh += _more_kwh(store, baseline, actual) / store.charge_efficiency
         deferred_cost = deferred_kwh * float(kwh_price[is_night].mean() if is_night.any() else kwh_price[-1])
-        stored_kwh = stored_value = 0.0
-        for store in problem.stores:
-            stored_kwh += (gained_kwh := store.gained_kwh(actual.schedule, hours))
-            # Each bill has bought what its store lacks of the final SOC.
-            bought_kwh = store.shortfall_kwh(actual.schedule, hours) - store.shortfall_kwh(baseline.schedule, hours)
-            stored_value += (gained_kwh + bought_kwh) * _filling_price(store, kwh_price, hours)
+        stored_kwh = sum(each.gained_kwh(actual.schedule, hours) for each in problem.batteries)
+        stored_value = sum(
+            _more_kwh(each, actual, baseline) * _filling_price(each, kwh_price, hours) for each in problem.batteries
+        )
 
         bills = {stage: bill(stage) for stage in (baseline, shifted, shed, actual)}
         own_bill, usual_bill = bills[actual], bills[baseline] - deferred_cost
@@ -119,11 +119,11 @@ class Ledger:
             unserved_kwh=actual.unserved_kwh,
             usual_unserved_kwh=baseline.unserved_kwh,
             shortfall_kwh=actual.shortfall_kwh,
-            stored_kwh=stored_kwh,
+            stored_kwh=float(stored_kwh),
             deferred_kwh=deferred_kwh,
             deferred_cost=deferred_cost,
             demand=_demand(baseline) - _demand(actual),
-            stored_value=stored_value,
+            stored_value=float(stored_value),
             net_before_wear=before_wear + stored_value,
             net_after_wear=before_wear + stored_value - actual.cost.wear,
         )
@@ -139,16 +139,34 @@ class Ledger:
         return self.baseline, shifted, self._with_loads(shifted, ours), self.actual
 
     def _with_loads(self, before: Operation, loads_on: dict[str, Bools]) -> Operation:
+        """And with the site's vehicles and heat stores."""
+        store_kw = {
+            each.name: each.drawn_kw(self.actual.schedule) * (not each.is_battery) for each in before.problem.stores
+        }
+
         def runs_them(operation: Operation) -> bool:
-            return all(np.array_equal(on, operation.schedule.loads_on[name]) for name, on in loads_on.items())
+            pairs = (loads_on, operation.schedule.loads_on), (store_kw, operation.schedule.store_kw)
+            return all(np.array_equal(wanted[name], its[name]) for wanted, its in pairs for name in wanted)
 
         if runs_them(before):
             return before
-        if runs_them(self.actual) and not self.actual.schedule.battery_kw.any():
+        if runs_them(self.actual):
             return self.actual
         problem, usual = self.baseline.problem, self.baseline.schedule
         switching = Switching(loads_on, usual.generator_on)
-        return replace(self.baseline, schedule=dispatch(problem, switching, cap_kw=problem.caps_kw(usual.grid_kw)))
+        return replace(
+            self.baseline,
+            schedule=dispatch(problem, switching, list(store_kw.values()), problem.caps_kw(usual.grid_kw)),
+        )
+
+
+def _more_kwh(store: Store, one: Operation, other: Operation) -> float:
+    """How much more it got in `one`. Each bill has bought what its store lacks."""
+    hours = one.problem.step_hours
+    got_kwh = [
+        store.gained_kwh(each.schedule, hours) + store.shortfall_kwh(each.schedule, hours) for each in (one, other)
+    ]
+    return got_kwh[0] - got_kwh[1]
 
 
 def _filling_price(store: Store, kwh_price: Floats, step_hours: float) -> float:

@@ -14,9 +14,9 @@ from gridahead.common.arrays import Bools, Floats, with_arrays
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.generator import on_column, output_column
 from gridahead.optim.assets.store import Store
-from gridahead.optim.baseline import baseline_schedule
-from gridahead.optim.control.rule import generated_kw, limits_of, rule_values, thresholds_of
-from gridahead.optim.control.thresholds import power_kw, soc_after
+from gridahead.optim.baseline import baseline_schedule, left_to_supply, usual_store_kw, with_equipment
+from gridahead.optim.control.controller import Controller, Orders, StoreOrders
+from gridahead.optim.control.rule import floor_column, generated_kw, rule_values
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
@@ -36,25 +36,9 @@ def planned_on(plan: pd.DataFrame, name: str, otherwise: Bools | bool = False) -
     return np.where(np.isnan(values), otherwise, values > 0)
 
 
-def follow_rule(
-    store: Store, rule: Floats, net_kw: Floats, hours: Floats, known_kw: Floats | None = None
-) -> tuple[Floats, float]:
-    """The store's power in each step, and its SOC at the end. It rests in a step that has no rule.
-
-    `rule` is steps × the rule's columns, and `net_kw` the load that solar, wind and generators leave. Where `known_kw`
-    has a value, that is the power.
-    """
-    powers_kw = np.full(len(rule), np.nan) if known_kw is None else known_kw.copy()
-    by_rule = np.isnan(powers_kw) & ~np.isnan(rule).all(axis=1)
-    limits, soc, thresholds = limits_of(store), store.soc_initial, iter(thresholds_of(rule[by_rule]))
-    powers_kw[np.isnan(powers_kw)] = 0.0
-    for step, (follows, step_hours, kw) in enumerate(
-        zip(by_rule.tolist(), hours.tolist(), powers_kw.tolist(), strict=True)
-    ):
-        if follows:
-            powers_kw[step] = kw = power_kw(next(thresholds), limits, step_hours, soc, float(net_kw[step]))
-        soc = min(max(soc_after(limits, step_hours, soc, kw), 0.0), 1.0)
-    return powers_kw, float(soc)
+def store_orders(store: Store, plan: pd.DataFrame) -> StoreOrders:
+    power_kw, floor_soc = (np.nan_to_num(column(plan, name)) for name in (f"{store.name}_kw", floor_column(store.name)))
+    return StoreOrders(power_kw, column(plan, store.level_column), floor_soc)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,37 +46,46 @@ class Instructions:
     """What a plan tells the site to do in each step."""
 
     switching: Switching
-    generated_kw: Floats
-    rule: Floats
+    orders: Orders
     caps_kw: Floats
     """Running generators hold the import to this: the plan's peak, or the peak so far if that is higher."""
 
     @classmethod
     def of(cls, problem: Problem, plan: pd.DataFrame) -> "Instructions":
-        caps_kw = problem.caps_kw(column(plan, "grid_kw"))
-        return cls(_switching(problem, plan), generated_kw(plan), rule_values(plan).copy(), caps_kw)
+        switching, planned_kw = _switching(problem, plan), generated_kw(plan)
+        running_kw = sum(unit.max_kw * switching.generator_on[unit.name] for unit in problem.units)
+        orders = Orders(
+            rule=rule_values(plan).copy(),
+            stores={store.name: store_orders(store, plan) for store in problem.stores},
+            net_kw=problem.demand_kw(switching.loads_on) - problem.renewable_kw - planned_kw,
+            supply_kw=problem.max_import_kw + np.maximum(running_kw - planned_kw, 0),
+        )
+        return cls(switching, orders, problem.caps_kw(column(plan, "grid_kw")))
 
     def after(self, earlier: "Instructions", steps: int) -> "Instructions":
         """With the rule and the caps of the first steps as `earlier` had them."""
-        rule = np.vstack([earlier.rule[:steps], self.rule[steps:]])
-        return replace(self, rule=rule, caps_kw=np.r_[earlier.caps_kw[:steps], self.caps_kw[steps:]])
+        orders = replace(self.orders, rule=np.vstack([earlier.orders.rule[:steps], self.orders.rule[steps:]]))
+        return replace(self, orders=orders, caps_kw=np.r_[earlier.caps_kw[:steps], self.caps_kw[steps:]])
 
-    def carried_out(self, problem: Problem, battery_kw: Floats | None = None) -> Schedule:
-        net_kw = problem.demand_kw(self.switching.loads_on) - problem.renewable_kw - self.generated_kw
-        hours = np.full(problem.steps, problem.step_hours)
-        store_kw = [follow_rule(store, self.rule, net_kw, hours, battery_kw)[0] for store in problem.stores]
-        return dispatch(problem, self.switching, store_kw, self.caps_kw)
+    def carried_out(self, controller: Controller, until: int | None = None) -> Schedule:
+        """The controller goes on until that step. The stores rest in the steps after it."""
+        store_kw = controller.run(self.orders, until).store_kw
+        return dispatch(controller.problem, self.switching, [kw.copy() for kw in store_kw.values()], self.caps_kw)
 
 
-def simulate(problem: Problem, plan: pd.DataFrame, battery_kw: Floats | None = None) -> Schedule:
-    """Switch as planned, run the battery by its rule wherever `battery_kw` has no value, and let the rest balance."""
-    return Instructions.of(problem, plan).carried_out(problem, battery_kw)
+def simulate(
+    problem: Problem, plan: pd.DataFrame, known_kw: Mapping[str, Floats] | None = None, wished_kw: Floats | None = None
+) -> Schedule:
+    """Switch as planned, run the stores by the plan, and let the rest balance. `Orders` explains the powers given."""
+    planned = Instructions.of(problem, plan)
+    orders = replace(planned.orders, known_kw=known_kw or {}, wished_kw=wished_kw)
+    return replace(planned, orders=orders).carried_out(Controller(problem))
 
 
 def schedule_of(problem: Problem, plan: pd.DataFrame) -> Schedule:
     """The plan's own powers."""
     return Schedule(
-        store_kw={store.name: column(plan, "battery_kw") for store in problem.stores},
+        store_kw={store.name: np.nan_to_num(column(plan, f"{store.name}_kw")) for store in problem.stores},
         generator_kw={unit.name: np.nan_to_num(column(plan, output_column(unit.name))) for unit in problem.units},
         grid_kw=column(plan, "grid_kw"),
         curtailed_kw=column(plan, "curtailed_kw"),
@@ -108,8 +101,10 @@ def _switching(problem: Problem, plan: pd.DataFrame) -> Switching:
     )
 
 
-def baseline_day(day: Problem, loads_on: Mapping[str, Bools]) -> Schedule:
+def baseline_day(day: Problem, loads_on: dict[str, Bools]) -> Schedule:
     """One day of the baseline. Like a plan it looks a day further, to a day that is taken to be the same."""
+    store_kw = usual_store_kw(day, loads_on)
+    supply = left_to_supply(day, loads_on, store_kw)
     charges = tuple(charge.repeated() for charge in day.demand_charges if charge.is_billed)
 
     def twice(series: Floats) -> Floats:
@@ -117,10 +112,8 @@ def baseline_day(day: Problem, loads_on: Mapping[str, Bools]) -> Schedule:
 
     units = tuple(with_arrays(unit, twice) for unit in day.units)
     times = day.times.append(day.times + DAY)
-    two_days = replace(with_arrays(day, twice), times=pd.DatetimeIndex(times), units=units, demand_charges=charges)
-    return baseline_schedule(two_days, {name: np.tile(on, 2) for name, on in loads_on.items()}).part(
-        slice(0, day.steps)
-    )
+    two_days = replace(with_arrays(supply, twice), times=pd.DatetimeIndex(times), units=units, demand_charges=charges)
+    return with_equipment(day, supply, baseline_schedule(two_days).part(slice(0, day.steps)), loads_on, store_kw)
 
 
 def simulate_baseline(problem: Problem, usual_on: Mapping[str, Bools], as_run: Mapping[date, Schedule]) -> Operation:

@@ -142,12 +142,14 @@ def dispatch(
 
 
 def example(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="campus, homes, ten-homes, island-6 or island-10.")],
+    name: Annotated[
+        str, typer.Argument(metavar="NAME", help="home, depot, campus, homes, ten-homes, island-6 or island-10.")
+    ],
     out: Annotated[str | None, typer.Option(metavar="DIR", help="Its folder. Default: example-NAME.")] = None,
     seeds: parameters.Seeds = 1,
     evaluations: parameters.Evaluations = None,
 ) -> None:
-    """Run a paper's methods in its own setting.
+    """Plan a home or a depot, or run a paper's methods in its own setting.
 
     The input files are written too. Edit them, and run it again.
     """

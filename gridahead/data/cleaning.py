@@ -33,7 +33,7 @@ def clean(series: Series, readings: Readings) -> tuple[Floats, Flags]:
     values = readings.value
     if series.group != "prices" and len(readings):
         low, high = _POSSIBLE.get(series.variable, (-np.inf, np.inf))
-        if series.variable in NEGATIVE_IS_ZERO:
+        if series.variable in NEGATIVE_IS_ZERO or series.group == "limits" or series.variable.startswith("draw_"):
             values = np.where(values >= low, np.maximum(values, 0.0), values)
         if rating_kw := series.source.rating_kw:
             low, high = max(low, -OVER_RATING * rating_kw), OVER_RATING * rating_kw

@@ -15,7 +15,7 @@ from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
 from gridahead.site.settings import Site
 
-AHEAD: tuple[Group, Group] = ("weather_forecast", "prices")
+AHEAD: tuple[Group, ...] = ("weather_forecast", "prices", "limits")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ class DataAsOf:
     prices: pd.DataFrame
     """import_price and export_price per kWh, for past and coming steps."""
     meters: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Each meter in kW as it was read, for the steps that end by `issued_at`."""
+    """Each meter in kW as it was read, for the steps that end by `issued_at`. A store's has its schedule's column."""
+    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """max_import_kw and max_export_kw, for past and coming steps."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ class History:
             weather=past("weather"),
             weather_forecast=ahead("weather_forecast"),
             prices=ahead("prices"),
-            meters=meters,
+            meters=meters.join(past("stores")) if self._group("stores") else meters,
+            limits=ahead("limits"),
         )
 
     def with_newest(self, known: DataAsOf, at: pd.Timestamp, since: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
@@ -90,10 +93,10 @@ class History:
             is_out = np.where(held.issued_s == NOT_ISSUED, held.start_s < until_s, held.start_s < end_s)
             return self._published(held[is_out], at_s, end_s, since_s)
 
-        weather, prices = (
+        weather, prices, limits = (
             self._frame([(each, newest(held)) for each, held in self._group(group)], end_s) for group in AHEAD
         )
-        return replace(known, weather_forecast=weather, prices=prices)
+        return replace(known, weather_forecast=weather, prices=prices, limits=limits)
 
     def has_news(self, group: Group, after: pd.Timestamp, by: pd.Timestamp) -> bool:
         """Whether any of a group's values was issued between these instants."""
@@ -101,7 +104,7 @@ class History:
         return bool(until > before)
 
     def ahead(self) -> list[Readings]:
-        """Of the forecast weather and the prices."""
+        """Of the forecast weather, the prices and the limits."""
         return [held for group in AHEAD for _, held in self._group(group)]
 
     @cached_property

@@ -32,7 +32,7 @@ def read_inputs(path: str | Path, site: Site) -> pd.DataFrame:
         raise InputError(f"{name} has load_kw in several sheets or files. Keep one.")
     if table.cut_line:
         raise InputError(f"{name}, line {table.cut_line}: the file breaks off in this row. Complete or remove it.")
-    positions = _find_columns(table)
+    positions = _find_columns(table, site)
     timeline = _timeline(table, table.timezone or site.timezone)
     if len(timeline.skipped):
         raise InputError(
@@ -53,10 +53,13 @@ def _timeline(table: Table, timezone: str) -> Timeline:
         raise InputError(f"{str(doubt).partition(' Set `')[0]} Write dates like 2024-02-21.") from None
 
 
-def _find_columns(table: Table) -> dict[str, int]:
+def _find_columns(table: Table, site: Site) -> dict[str, int]:
     """Other columns are passed over, unless one looks like a column that is absent: that would be read as zero."""
     names = [plain_name(name) for name in table.header]
     known = {plain_name(column): column for column in COLUMNS}
+    further = ["max_import_kw", "max_export_kw", *(each.draw_column for each in site.heat_stores)]
+    further += ["temperature"] * any(each.follows_temperature for each in site.heat_stores)
+    known |= {plain_name(column): column for column in further if plain_name(column) in names}
     for name, column in known.items():
         if names.count(name) > 1:
             raise InputError(f"{table.name} has the column {column} twice. Remove one.")
@@ -124,4 +127,7 @@ def _values(table: Table, column: str, position: int) -> Floats:
     if column == "load_kw" and (values < 0).any():
         row = int(np.argmax(values < 0))
         raise table.error(row, f"load_kw is negative ({values[row]:g}). Put generation in solar_kw or wind_kw.")
+    if column.startswith(("max_", "draw_")) and (values < 0).any():
+        row = int(np.argmax(values < 0))
+        raise table.error(row, f"{column} is negative ({values[row]:g}). Give it as a positive number.")
     return np.maximum(values, 0.0) if column in ("solar_kw", "wind_kw") else values

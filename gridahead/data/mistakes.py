@@ -84,8 +84,8 @@ def _wrong_clock(site: Site, readings: Readings) -> str | None:
 def _wrong_unit(site: Site, series: Series, held: dict[str, Readings]) -> str | None:
     """A meter is compared with the grid limit and the battery; generation also with the load."""
     sizes = {
-        "the grid's limit": site.grid.max_import_kw,
-        "the battery's power": site.battery and site.battery.max_discharge_kw,
+        "the grid's limit": max((period.kw for period in site.grid.max_import_kw or ()), default=None),
+        "the battery's power": sum(each.max_discharge_kw for each in site.every_battery),
     }
     if series.variable in ("solar", "wind"):
         sizes |= {"the load's usual high": usual_high(held.get("load", held.get("grid", Readings.none())))}

@@ -1,5 +1,9 @@
-"""The battery's real state of charge: from `data.soc`, or sent to the API and kept in store/soc.json."""
+"""Live readings of the stores: each one's level, and whether a vehicle is plugged in.
 
+They come from the sources under `data`, or are sent to the API and kept in store/soc.json.
+"""
+
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -16,6 +20,7 @@ from gridahead.data.reader.source import read_source
 from gridahead.data.updating import Files
 from gridahead.site.settings import Site
 from gridahead.site.sources import Source
+from gridahead.site.stores import BATTERIES
 from gridahead.site.values import DAY, HOUR, MINUTE
 
 FRESH = 5 * MINUTE
@@ -27,36 +32,60 @@ SPACING_S = 300  # a controller may send one every second
 
 
 @dataclass(frozen=True)
-class SocReading:
-    soc: float
+class Reading:
+    value: float  # a level from 0 to 1; for a plug, above 0 if it is in
     at: pd.Timestamp
 
 
-def soc_reading(site: Site, at: pd.Timestamp) -> tuple[SocReading | None, list[str]]:
-    """The last SOC until `at`, from `data.soc` or the API, and the warnings."""
-    if site.battery is None:
-        return None, []
-    posted = [
-        SocReading(soc, pd.Timestamp(at_s, unit="s", tz="UTC")) for at_s, soc in _read(_path(site.folder)).items()
-    ]
-    readings, warnings = [each for each in posted if each.at <= at], []
-    try:
-        if site.data.soc and (in_file := _latest(site, site.data.soc, at)):
-            readings.append(in_file)
-    except (GridaheadError, OSError) as error:
-        warnings.append(f"data.soc could not be read: {explain(error)}")
-    reading = max(readings, key=lambda each: each.at, default=None)
-    if reading is None or at - reading.at > USELESS_AFTER:
-        none = f"data.soc has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."
-        return None, warnings or ([none] if site.data.soc else [])
-    if at - reading.at > WARN_AFTER:
-        taken = reading.at.tz_convert(site.timezone)
+LiveReadings = Mapping[str, Reading]
+"""By a store's `key`, or a vehicle's `plug_key`."""
+
+
+def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> tuple[dict[str, Reading], list[str]]:
+    """The last of each until `at`, and the warnings. `soc` is one that the user gave for the batteries."""
+    batteries, plugs = [each.key for each in site.every_battery], [each.plug_key for each in site.vehicles]
+    posted, files, warnings = _read(_path(site.folder)), Files(site.folder), []
+    found: dict[str, Reading] = {}
+    for key, (path, source) in _sources(site).items():
+        keys = batteries if key == BATTERIES else [key]
+        if not keys or (soc and keys[0] in batteries):
+            continue
+        sent = [Reading(value, pd.Timestamp(at_s, unit="s", tz="UTC")) for at_s, value in posted.get(key, {}).items()]
+        readings, faults = [each for each in sent if each.at <= at], []
+        try:
+            if source and (in_file := _latest(site, files, source, at)):
+                readings.append(in_file)
+        except (GridaheadError, OSError) as error:
+            faults.append(f"{path} could not be read: {explain(error)}")
+        reading = max(readings, key=lambda each: each.at, default=None)
+        if reading is None or (at - reading.at > USELESS_AFTER and key not in plugs):
+            none = f"{path} has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."
+            warnings += faults or [none] * bool(source)
+            continue
+        warnings += faults
+        found |= {each: reading for each in keys if each not in found or found[each].at <= reading.at}
+    if soc:
+        return found | dict.fromkeys(batteries, soc), warnings
+    oldest = min((found[key].at for key in batteries if key in found), default=at)
+    if at - oldest > WARN_AFTER:
+        taken = oldest.tz_convert(site.timezone)
         warnings.append(f"The last SOC reading is from {taken:%Y-%m-%d %H:%M}, and is moved on by the plan since.")
-    return reading, warnings
+    return found, warnings
 
 
-def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
-    files, latest = Files(site.folder), None
+def _sources(site: Site) -> dict[str, tuple[str, Source | None]]:
+    """Each thing that can be read, with its key in site.yaml and its source."""
+    paths = {each.key: ("batteries", each.name, "soc") for each in site.batteries}
+    paths |= {each.key: ("vehicles", each.name, "soc") for each in site.vehicles}
+    paths |= {each.plug_key: ("vehicles", each.name, "plugged_in") for each in site.vehicles}
+    paths |= {each.key: ("heat_stores", each.name, "level") for each in site.heat_stores}
+    given = site.data.of_stores
+    of_stores = {key: (".".join(("data", *path)), given.get(path)) for key, path in paths.items()}
+    return {BATTERIES: ("data.soc", site.data.soc)} | of_stores
+
+
+def _latest(site: Site, files: Files, source: Source, at: pd.Timestamp) -> Reading | None:
+    latest = None
     if not (names := files.of(source)):
         raise InputError(f'no file matches "{source.path}". Correct `path`.')
     # Plain numbers at instants: a charging battery is no counter, and a file may hold a single row.
@@ -72,28 +101,34 @@ def _latest(site: Site, source: Source, at: pd.Timestamp) -> SocReading | None:
         soc = float(rows.value[-1]) / (100 if unit == "%" else 1)
         if soc > 1.05:
             raise InputError(f'{name}: {soc:g} is not a fraction. Set `unit` to "%".')
-        reading = SocReading(min(soc, 1.0), pd.Timestamp(int(rows.start_s[-1]), unit="s", tz="UTC"))
+        reading = Reading(min(soc, 1.0), pd.Timestamp(int(rows.start_s[-1]), unit="s", tz="UTC"))
         latest = reading if latest is None or reading.at > latest.at else latest
         if at - latest.at <= FRESH:
             break
     return latest
 
 
-def post_soc(site_folder: Path, soc: float, at: datetime) -> None:
+def post_readings(site_folder: Path, values: Mapping[str, float], at: datetime) -> None:
+    """`values` are by the keys of `LiveReadings`, or under BATTERIES for the batteries together."""
     path = _path(site_folder)
     with FileLock(path.with_name(".soc.lock")):
-        readings = sorted((_read(path) | {int(at.timestamp()): soc}).items())
-        # The last of each five minutes stays, so the one before an issue time outlasts those after it.
-        thinned = {-(-at_s // SPACING_S): (at_s, value) for at_s, value in readings if at_s > readings[-1][0] - KEPT_S}
-        write_json(path, {"readings": dict(thinned.values())}, FORMAT)
+        posted = _read(path)
+        for key, value in values.items():
+            rows = sorted((posted.get(key, {}) | {int(at.timestamp()): value}).items())
+            # The last of each five minutes stays, so the one before an issue time outlasts those after it.
+            thinned = {-(-at_s // SPACING_S): (at_s, each) for at_s, each in rows if at_s > rows[-1][0] - KEPT_S}
+            posted[key] = dict(thinned.values())
+        write_json(path, {"readings": posted.pop(BATTERIES, {}), "stores": posted}, FORMAT)
 
 
 def _path(site_folder: Path) -> Path:
     return site_folder / "store" / "soc.json"
 
 
-def _read(path: Path) -> dict[int, float]:
+def _read(path: Path) -> dict[str, dict[int, float]]:
     """A file that is missing or damaged holds none: the plan then says that it had no reading."""
     with suppress(*UNREADABLE):
-        return {int(at_s): float(soc) for at_s, soc in read_json(path, FORMAT)["readings"].items()}
+        stored = read_json(path, FORMAT)
+        by_key = {BATTERIES: stored["readings"], **stored.get("stores", {})}
+        return {key: {int(at_s): float(value) for at_s, value in rows.items()} for key, rows in by_key.items()}
     return {}

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def store_folder(site: Site) -> Path:
 
 
 def series_path(site: Site, name: str) -> Path:
-    return store_folder(site) / "readings" / f"{name}.parquet"
+    return store_folder(site) / "readings" / f"{quote(name, safe=' ')}.parquet"
 
 
 def read_stored(path: Path) -> Stored:

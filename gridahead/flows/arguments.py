@@ -38,7 +38,7 @@ def checked_out(given: str | Path) -> Path:
 def checked_soc(site: Site, given: float | str | None) -> float | None:
     if given is None:
         return None
-    if site.battery is None:
+    if not site.every_battery:
         raise InputError("--soc: the site has no battery. Leave --soc out, or add `battery` to site.yaml.")
     try:
         soc = float(parse_fraction(given))

@@ -22,7 +22,6 @@ from gridahead.flows.arguments import checked_day, checked_out
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.models.registry import Registry
 from gridahead.optim.assets.windows import usual_on
-from gridahead.optim.control.rule import RULE_COLUMNS
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
@@ -92,7 +91,7 @@ def backtest(
         usual = {load.name: usual_on(settings, load, times) for load in settings.flexible_loads}
         baseline, fixed = (
             simulate_baseline(problem, usual, {}),
-            replay(period, on_the_median, battery_kw=fixed_powers_kw),
+            replay(period, on_the_median, wished_kw=fixed_powers_kw),
         )
         unrevised = replay(period, options_for) if revises else ours
         foresight = solving.result()
@@ -113,7 +112,7 @@ def backtest(
     summary = summarise(period, ledgers, daily, foresight, known.measured)
     summary["revisions"] = revision_figures(period, ours.revised) if revises else None
     summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": list(warnings)}
-    rules = pd.concat(ours.schedules)[RULE_COLUMNS].tz_convert(settings.timezone)
+    rules = pd.concat(ours.schedules).filter(regex="^rule_").tz_convert(settings.timezone)
     realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))
     forecasts = forecast_table(period).tz_convert(settings.timezone)
     write_text(folder / FORECASTS, as_csv(forecasts))

@@ -7,22 +7,26 @@ from pathlib import Path
 from gridahead.common.errors import InputError
 from gridahead.common.files import file_version, read_json
 from gridahead.flows.results import PlanResult
+from gridahead.optim.assets.battery import Inverter
 from gridahead.optim.control.rule import Rule
 from gridahead.optim.control.thresholds import BatteryLimits
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
 
 
-def battery_kw(plan: PlanResult | str | Path, time: datetime, soc: float, net_load_kw: float) -> float:
+def battery_kw(
+    plan: PlanResult | str | Path, time: datetime, soc: float, net_load_kw: float, *, solar_kw: float | None = None
+) -> float:
     """The battery power to set at `time`, positive on charge; 0 for a site with no battery.
 
     `plan` is a result of `plan` or `solve`, or its folder. `net_load_kw` is all the load, the flexible loads
-    included, less the solar and wind available.
+    included, less the solar and wind available. `solar_kw` is the solar available; it is used by a hybrid inverter or
+    a battery that may not charge from the grid. Several batteries count as one.
     """
     summary = Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser() / SUMMARY
     if not summary.is_file():
         raise InputError(f"{summary.parent} holds no plan. Give a folder that has a {SUMMARY}.")
     rule = _stored_rule(summary.absolute(), (file_version(summary), file_version(summary.with_name(SCHEDULE))))
-    return rule.battery_kw(time, soc, net_load_kw) if rule else 0.0
+    return rule.battery_kw(time, soc, net_load_kw, solar_kw) if rule else 0.0
 
 
 @lru_cache(maxsize=256)
@@ -31,4 +35,6 @@ def _stored_rule(summary: Path, _version: object) -> Rule | None:
     if content["battery"] is None:
         return None
     schedule = read_schedule(summary.with_name(SCHEDULE), "UTC")
-    return Rule(schedule, content["step_minutes"] / 60, BatteryLimits(**content["battery"]))
+    inverters = [Inverter(**each) for each in content.get("batteries", {}).values()]
+    is_limited = any(each.inverter_kw or not each.grid_charging for each in inverters)
+    return Rule(schedule, content["step_minutes"] / 60, BatteryLimits(**content["battery"]), inverters * is_limited)

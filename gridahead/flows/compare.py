@@ -14,7 +14,7 @@ from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count, check_positive
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
-from gridahead.optim.solvers.catalogue import SOLVERS
+from gridahead.optim.solvers.catalogue import PUBLISHED, SOLVERS
 from gridahead.optim.solvers.settings import Entrant, default_settings, entrants
 from gridahead.report.study import Study
 from gridahead.report.study_pages import comparison_section
@@ -52,7 +52,7 @@ def compare(
     time_limit_seconds: float | None = None,
     flatten_under_kw: float | None = None,
 ) -> CompareResult:
-    """Run the solvers (default: all) on the CSV file `inputs`, write the study into `out`, and log it to MLflow.
+    """Run the solvers (default: all that can) on the CSV file `inputs`, write the study into `out`, and log it.
 
     `evaluations` or `seconds` gives all the same budget in place of their own number of iterations.
     """
@@ -62,10 +62,11 @@ def compare(
     budget, inputs_file = studies.checked_budget(evaluations, seconds), Path(inputs).expanduser()
     limit_seconds = min(filter(None, (seconds, time_limit_seconds)), default=None)
     options = SolveOptions(time_limit_seconds=limit_seconds, budget=budget, flatten_under_kw=flatten_under_kw)
-    field = entrants(studies.solver_list(solvers, list(SOLVERS)), settings or {}, options)
     folder = studies.checked_folder(out, [inputs_file], [TABLE, RUNS, CONVERGENCE])
     the_site = load_site(site)
     problem = build_problem(the_site, read_inputs(inputs_file, the_site))
+    able = [name for name in SOLVERS if problem.is_plain or name not in PUBLISHED]
+    field = entrants(studies.solver_list(solvers, able), settings or {}, options)
     folder.mkdir(parents=True, exist_ok=True)
 
     comparison = compare_solvers(problem, field, seeds)

@@ -1,4 +1,4 @@
-"""The papers' examples: write an example's files, run it on them, and write its study."""
+"""The examples: write an example's files, run it on them, and write its study."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,12 +10,14 @@ import pandas as pd
 from gridahead.accounting.comparison import Comparison, compare_solvers
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_text
+from gridahead.common.formats import quantity
 from gridahead.common.logs import log
 from gridahead.data.inputs import read_inputs
 from gridahead.data.plain_table import numbers_in, read_plain_table
 from gridahead.flows import study_output as studies
 from gridahead.flows.arguments import check_count
 from gridahead.flows.dispatch import dispatch
+from gridahead.flows.solve import solve
 from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.problem import Problem
@@ -26,18 +28,20 @@ from gridahead.report import study_pages
 from gridahead.report.study import Study
 from gridahead.site.loading import load_site
 from gridahead.studies.examples.campus import campus_files
+from gridahead.studies.examples.equipment import depot_files, home_files
 from gridahead.studies.examples.homes import SIZES, THRESHOLD_KW, homes_files, ten_homes_files
 from gridahead.studies.examples.island import island_files
 from gridahead.studies.examples.parts import Files
 
 RESULTS = "results.csv"
+PLANNED = ("home", "depot")
 Outcome = tuple[pd.DataFrame, Study]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExampleResult:
     table: pd.DataFrame
-    """The columns of results.csv; for an island, of front.csv."""
+    """The columns of results.csv; for an island, of front.csv; for the home and the depot, of schedule.csv."""
     summary: str
     folder: Path
     report: Path
@@ -47,7 +51,7 @@ class ExampleResult:
 def run_example(
     name: str, *, out: str | Path | None = None, seeds: int = 1, evaluations: int | None = None
 ) -> ExampleResult:
-    """Run campus, homes, ten-homes, island-6 or island-10 in `out` (default: example-NAME).
+    """Run home, depot, campus, homes, ten-homes, island-6 or island-10 in `out` (default: example-NAME).
 
     Input files that are there already are used as they are, so an example can be edited and run again.
     """
@@ -58,11 +62,19 @@ def run_example(
     folder = studies.checked_folder(f"example-{name}" if out is None else out, [], [])
     make_files, run = EXAMPLES[name]
     if run is None and seeds > 1:
+        command = "solve" if name in PLANNED else "dispatch"
         raise InputError(
-            "--seeds: an island runs one seed. For another, run `gridahead dispatch --seed N` on its files."
+            f"--seeds: this example runs one seed. For another, run `gridahead {command} --seed N` on its files."
         )
     edited = _write_missing(folder, make_files())
-    if run is None:
+    if name in PLANNED:
+        plan = solve(folder, folder / "inputs.csv", out=folder, bound=True)
+        amounts = [quantity(plan.saving[part], plan.currency, 2) for part in ("bill", "usual_bill", "net_after_wear")]
+        summary = "The {}'s two days cost {}, against {} as usual. After wear, the plan saves {}.".format(
+            name, *amounts
+        )
+        table, warnings = plan.schedule, plan.warnings
+    elif run is None:
         files = folder / "units.csv", folder / "demand.csv"
         done = dispatch(*files, out=folder, evaluations=evaluations, title=study_pages.ISLAND)
         table, summary, warnings = done.front, f"{study_pages.ISLAND}.\n\n{done.summary}", done.warnings
@@ -135,6 +147,8 @@ def _joined(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 EXAMPLES: dict[str, tuple[Callable[[], Files], Callable[[Path, SolveOptions, int], Outcome] | None]] = {
+    "home": (home_files, None),
+    "depot": (depot_files, None),
     "campus": (campus_files, _campus),
     "homes": (homes_files, _homes),
     "ten-homes": (ten_homes_files, _ten_homes),

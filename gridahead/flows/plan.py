@@ -9,7 +9,7 @@ import pandas as pd
 from gridahead.accounting.headline import PricedPlan
 from gridahead.common.logs import dispensable
 from gridahead.data.history import History
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import Reading
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.ingest import ingest_if_unread
 from gridahead.flows.results import PlanResult
@@ -39,7 +39,7 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
         warnings = [*unread, *unreached]
         with dispensable(warnings, "Past days could not be scored."):
             settle_days(settings, known)
-        reading = None if soc_at_issue is None else SocReading(soc_at_issue, known.issued_at)
+        reading = None if soc_at_issue is None else Reading(soc_at_issue, known.issued_at)
         return publish(
             settings, draft_plan(settings, day_start(settings, day, known, registry, reading)), registry, warnings
         )

@@ -9,7 +9,7 @@ import pandas as pd
 from gridahead.common.errors import explain
 from gridahead.common.locks import site_lock
 from gridahead.data.history import History
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import Reading
 from gridahead.flows.arguments import checked_moment, checked_soc
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
@@ -36,7 +36,7 @@ def replan(
     """
     settings = load_site(site)
     asked_at, real_soc = checked_moment(settings, at), checked_soc(settings, soc)
-    reading = None if real_soc is None else SocReading(real_soc, asked_at)
+    reading = None if real_soc is None else Reading(real_soc, asked_at)
     with site_lock(settings.folder):
         now = checked_moment(settings, None) if at is None else asked_at  # the wait for the lock may have been long
         steps = day_steps(settings, local_day(settings, now), 2)
@@ -44,12 +44,12 @@ def replan(
         return replan_from(settings, now, start, reading)
 
 
-def replan_from(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None) -> PlanResult:
+def replan_from(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: Reading | None) -> PlanResult:
     """The caller holds the site's lock."""
     return recorded(site, "replan", local_day(site, start), lambda: _replan(site, now, start, reading))
 
 
-def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: SocReading | None) -> PlanResult:
+def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: Reading | None) -> PlanResult:
     unread = ingest_what_can_be_read(site).warnings
     registry, unreached = reach_mlflow(site)
     history, day = History.open(site), local_day(site, start)

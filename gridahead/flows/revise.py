@@ -13,12 +13,12 @@ from gridahead.common.errors import GridaheadError
 from gridahead.common.files import file_version
 from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf, History
-from gridahead.data.soc import soc_reading
+from gridahead.data.soc import live_readings
 from gridahead.flows.ingest import ingest_quietly
 from gridahead.flows.replan import replan_from
 from gridahead.models.intraday import IntradayForecaster
-from gridahead.optim.builder import inputs_kw
-from gridahead.plans.carried_state import projected_soc
+from gridahead.optim.builder import InitialState, inputs_kw
+from gridahead.plans.carried_levels import plugs_of, read_levels
 from gridahead.plans.day_ahead import plan_day
 from gridahead.plans.draft import DayStart, day_start
 from gridahead.plans.fallback_models import reach_mlflow
@@ -30,6 +30,7 @@ from gridahead.plans.reviser import Reviser
 from gridahead.plans.revision import Revision
 from gridahead.site.clock import local_day, midnight
 from gridahead.site.settings import Site
+from gridahead.site.stores import BATTERIES
 from gridahead.site.values import DAY
 
 
@@ -57,25 +58,28 @@ class LiveRevisions:
             raise GridaheadError(f"{day} has no plan to revise.")
         history = History.open(site)
         latest = known_at(site, history, now, midnight(site, day + DAY))
-        reading, about_soc = soc_reading(site, now)
+        readings, about_soc = live_readings(site, now)
         footing = self._footing_for(site, history, latest, start, summary)
         reviser = footing.reviser
         times = pd.DatetimeIndex(reviser.ahead.inputs.index)
         step = int(times.searchsorted(start))
         in_force = schedule_in_force(site, day)
         ran = in_force.reindex(times[:step])
-        soc, grid_kw = _state(reviser, latest, ran)
-        if reading and site.battery and reading.at > times[0]:
-            soc = projected_soc(site, site.battery, reading, ran)
+        levels, grid_kw = _state(reviser, latest, ran)
+        plugs, newer = (
+            plugs_of(site, readings, ran),
+            {key: each for key, each in readings.items() if each.at > times[0]},
+        )
+        state = InitialState(levels | read_levels(site, start, newer, plugs, ran), plugs=plugs)
         footing.forecaster.read(readings_for_update(latest, in_force))
-        revised = reviser.revise(footing.forecaster, step, soc, grid_kw)
+        revised = reviser.revise(footing.forecaster, step, state, grid_kw)
         if revised.why_search_again:
             log.info(f"The loads and generators are planned again, because {revised.why_search_again}.")
-            replan_from(site, now, start, reading)
+            replan_from(site, now, start, None)
             return self.revise(site, now, start)
         coming = times[step : step + len(revised.forecast.median_kw["load"])].tz_convert(site.timezone)
         write_revision(summary.parent, site, now, revised.forecast.quantiles(coming), revised.rule)
-        if site.battery and reading is None and not about_soc:
+        if any(each.key not in readings for each in site.every_battery) and not about_soc:
             about_soc = ["There is no SOC reading, so the battery is taken to have followed its rule."]
         return [*warnings, *about_soc, *Revision(now, start, latest, in_force).stale_warnings(site)]
 
@@ -108,15 +112,17 @@ class LiveRevisions:
         return self._footing
 
 
-def _state(reviser: Reviser, latest: DataAsOf, ran: pd.DataFrame) -> tuple[float | None, Floats]:
-    """The SOC after the steps of `ran`, and their import: as metered, or else as their rule would have made it."""
-    store = reviser.problem.sole_store
+def _state(reviser: Reviser, latest: DataAsOf, ran: pd.DataFrame) -> tuple[dict[str, float], Floats]:
+    """The levels after the steps of `ran`, and their import: as metered, or else as their rule would have made it."""
     if ran.empty:
-        return store.soc_initial if store else None, np.zeros(0)
+        return reviser.problem.levels, np.zeros(0)
     measured, meters = latest.measured.reindex(ran.index).add_suffix("_kw"), latest.meters.reindex(ran.index)
     is_measured = ~np.isnan(measured.to_numpy(float)).any(axis=1)
     powers_kw: dict[str, Any] = inputs_kw(measured if is_measured.all() else measured.fillna(ran).fillna(0.0))
     problem = replace(reviser.problem.first(len(ran)), **powers_kw)
-    simulated, metered_kw = simulate(problem, ran, column(meters, "battery")), column(meters, "grid")
+    known_kw = {each.name: column(meters, f"{each.name}_kw") for each in problem.stores} | {
+        BATTERIES: column(meters, "battery")
+    }
+    simulated, metered_kw = simulate(problem, ran, known_kw), column(meters, "grid")
     grid_kw = np.where(np.isnan(metered_kw) & is_measured, simulated.grid_kw, metered_kw)
-    return store.after(simulated, problem.step_hours).soc_initial if store else None, grid_kw
+    return {each.name: each.after(simulated, problem.step_hours).soc_initial for each in problem.stores}, grid_kw

@@ -8,13 +8,19 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats
+from gridahead.optim.assets.battery import battery_store
+from gridahead.optim.assets.event import events_in
 from gridahead.optim.assets.generator import GeneratorState, Unit, released
+from gridahead.optim.assets.heat_store import heat_store
 from gridahead.optim.assets.store import Store
+from gridahead.optim.assets.vehicle import Plug, vehicle_store
 from gridahead.optim.assets.windows import LoadProgress, load_in_horizon
 from gridahead.optim.problem import Problem
+from gridahead.optim.reserves import released_in_outages
 from gridahead.site.clock import moment_instant
 from gridahead.site.settings import Site
 from gridahead.site.values import HOUR
+from gridahead.tariffs.energy import values_by_part
 from gridahead.tariffs.marginal import grid_prices
 from gridahead.tariffs.market import charged_prices
 from gridahead.tariffs.usage import Usage
@@ -24,13 +30,14 @@ from gridahead.tariffs.usage import Usage
 class InitialState:
     """How things stand when a horizon opens in the middle of a site's life.
 
-    An SOC or a generator that is not given is as in site.yaml. A load with no progress owes its share of the work.
+    A level or a generator that is not given is as in site.yaml. A load with no progress owes its share of the work.
     """
 
-    soc: float | None = None
+    levels: Mapping[str, float] = field(default_factory=dict)
     usage: Usage = field(default_factory=Usage)
     loads: Mapping[str, LoadProgress | None] = field(default_factory=dict)
     generators: Mapping[str, GeneratorState | None] = field(default_factory=dict)
+    plugs: Mapping[str, Plug] = field(default_factory=dict)
 
 
 def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None = None) -> Problem:
@@ -48,7 +55,9 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
 
     powers_kw = inputs_kw(inputs)
     flexible_kw = sum(load.power_kw * load.baseline_on(len(times)) for load, _ in loads)
-    net_kw = powers_kw["load_kw"] + flexible_kw - powers_kw["solar_kw"] - powers_kw["wind_kw"]
+    stores = site_stores(site, inputs, step, initial)
+    stores_kw = sum(store.mean_use_kw(step / HOUR) for store in stores)
+    net_kw = powers_kw["load_kw"] + flexible_kw + stores_kw - powers_kw["solar_kw"] - powers_kw["wind_kw"]
     priced = inputs if initial else charged_prices(site, inputs, step)
     grid = grid_prices(site, priced, net_kw * grid_up, step, initial.usage if initial else None)
     warnings += [*grid.warnings, *site.tariff.warnings(times[0].date(), times[-1].date())]
@@ -63,10 +72,11 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
         import_price=grid.import_price,
         export_price=grid.export_price,
         grid_up=grid_up,
-        max_import_kw=np.where(grid_up, np.inf if site.grid.max_import_kw is None else site.grid.max_import_kw, 0.0),
-        max_export_kw=np.where(grid_up, np.inf if site.grid.max_export_kw is None else site.grid.max_export_kw, 0.0),
+        max_import_kw=np.where(grid_up, _limit_kw(site, "max_import_kw", inputs, step), 0.0),
+        max_export_kw=np.where(grid_up, _limit_kw(site, "max_export_kw", inputs, step), 0.0),
         unserved_price=0.0,
-        stores=(Store.of(site.battery, state.soc),) if site.battery else (),
+        stores=stores,
+        events=tuple(events_in(site, times, step, state.usage.grid_kw)),
         loads=tuple(load for load, _ in loads),
         units=tuple(Unit.of(site, unit, state.generators.get(unit.name), times, step) for unit in site.generators),
         demand_charges=grid.demand_charges,
@@ -89,7 +99,30 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
         for unit, held in zip(units, problem.units, strict=True)
         if unit is not held
     ]
-    return replace(problem, unserved_price=unserved_price, units=units, warnings=tuple(warnings))
+    return released_in_outages(replace(problem, unserved_price=unserved_price, units=units, warnings=tuple(warnings)))
+
+
+def site_stores(site: Site, inputs: pd.DataFrame, step: timedelta, initial: InitialState | None) -> tuple[Store, ...]:
+    """The batteries first. Without an `initial` state, a visit that is already open does not count."""
+    times, state = pd.DatetimeIndex(inputs.index), initial or InitialState()
+    levels, plugs, counts = state.levels, state.plugs, initial is not None
+    return (
+        *(battery_store(site, each, times, step, levels.get(each.key)) for each in site.every_battery),
+        *(
+            vehicle_store(site, each, times, step, levels.get(each.key), plugs.get(each.key), with_open_visit=counts)
+            for each in site.vehicles
+        ),
+        *(heat_store(site, each, inputs, step, levels.get(each.key)) for each in site.heat_stores),
+    )
+
+
+def _limit_kw(site: Site, key: str, inputs: pd.DataFrame, step: timedelta) -> Floats:
+    """The inputs' own column where it has a value, or else the lowest that site.yaml allows during each step."""
+    periods, limit_kw = getattr(site.grid, key), np.full(len(inputs), np.inf)
+    if periods:
+        limit_kw = values_by_part(site, periods, "kw", pd.DatetimeIndex(inputs.index), step).min(axis=1)
+    given_kw = inputs[key].to_numpy(float) if key in inputs else limit_kw
+    return np.where(np.isnan(given_kw), limit_kw, given_kw)
 
 
 def inputs_kw(inputs: pd.DataFrame) -> dict[str, Floats]:
@@ -102,7 +135,7 @@ def inputs_kw(inputs: pd.DataFrame) -> dict[str, Floats]:
 
 
 def _dearest_kwh(problem: Problem) -> float:
-    prices = [np.abs(problem.import_price), np.abs(problem.export_price)]
+    prices = [np.abs(problem.import_price) + problem.reward_price, np.abs(problem.export_price)]
     for unit in problem.units:
         prices += [unit.cost_per_hour(power_kw, True) / power_kw for power_kw in (unit.min_kw, unit.max_kw) if power_kw]
     return float(np.max(prices))

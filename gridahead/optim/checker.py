@@ -26,7 +26,7 @@ def broken_rules(problem: Problem, schedule: Schedule) -> list[str]:
     of_assets = [each for asset in problem.assets for each in asset.checks(schedule, problem.step_hours)]
     return [
         f"{fault} at {problem.times[int(np.argmin(holds))]:%Y-%m-%d %H:%M}" if np.ndim(holds) else fault
-        for holds, fault in [*_power_checks(problem, schedule), *of_assets]
+        for holds, fault in [*_power_checks(problem, schedule), *_inverter_checks(problem, schedule), *of_assets]
         if not np.all(holds)
     ]
 
@@ -42,3 +42,20 @@ def _power_checks(problem: Problem, schedule: Schedule) -> Iterator[Check]:
         (schedule.unserved_kw, problem.demand_kw(schedule.loads_on), "unserved load"),
     ):
         yield (power_kw >= -KW_TOLERANCE) & (power_kw <= most_kw + KW_TOLERANCE), f"{name} is out of range"
+
+
+def _inverter_checks(problem: Problem, schedule: Schedule) -> Iterator[Check]:
+    used_kw = problem.renewable_kw - schedule.curtailed_kw
+    if banned := [store for store in problem.stores if not store.grid_charging]:
+        charge_kw = sum(np.maximum(store.drawn_kw(schedule), 0) for store in banned)
+        yield charge_kw <= used_kw + KW_TOLERANCE, "a battery charges from the grid"
+    if not all(store.grid_export for store in problem.stores):
+        generated_kw = sum(schedule.generator_kw.values(), start=used_kw)
+        yield -schedule.grid_kw <= generated_kw + KW_TOLERANCE, "stored energy is exported"
+    # The schedule does not say whether solar or wind is curtailed, so some share of the two must fit every inverter.
+    least_solar_kw, most_solar_kw = np.maximum(used_kw - problem.wind_kw, 0), np.minimum(used_kw, problem.solar_kw)
+    for store in problem.stores:
+        if store.inverter_kw:
+            least_solar_kw = np.maximum(least_solar_kw, store.drawn_kw(schedule) - store.inverter_kw)
+            most_solar_kw = np.minimum(most_solar_kw, store.drawn_kw(schedule) + store.inverter_kw)
+            yield least_solar_kw <= most_solar_kw + KW_TOLERANCE, f"the inverter of {store.label} passes its limit"

@@ -6,6 +6,7 @@ from itertools import chain, repeat
 import numpy as np
 
 from gridahead.common.arrays import Floats
+from gridahead.optim.assets.battery import usable_renewable_kw
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule, Switching
 
@@ -25,13 +26,14 @@ def dispatch(
     demand_kw = problem.demand_kw(switching.loads_on)
     on = np.array([switching.generator_on[unit.name] for unit in problem.units]).reshape(-1, problem.steps)
     minimum_kw = on * np.array([unit.min_kw for unit in problem.units])[:, None]
-    needed_kw = demand_kw + sum(stores_kw.values()) - minimum_kw.sum(axis=0)
+    must_use_kw, usable_kw = usable_renewable_kw(problem.stores, stores_kw, problem.solar_kw, problem.wind_kw)
+    needed_kw = demand_kw + sum(stores_kw.values()) - minimum_kw.sum(axis=0) - must_use_kw
     most_output_kw = problem.renewable_kw + sum(unit.max_kw for unit in problem.units) + np.maximum(-needed_kw, 0)
     export_kw = np.minimum(problem.max_export_kw, most_output_kw)
     import_kw = np.minimum(problem.max_import_kw, np.maximum(needed_kw, 0))
     under_cap_kw = import_kw if cap_kw is None else np.minimum(import_kw, cap_kw)
 
-    width_kw = [problem.renewable_kw, export_kw, under_cap_kw, import_kw - under_cap_kw, demand_kw]
+    width_kw = [usable_kw - must_use_kw, export_kw, under_cap_kw, import_kw - under_cap_kw, demand_kw]
     fuel_prices, owners = [], []
     for index, unit in enumerate(problem.units):
         pieces = max(FUEL_PIECES // len(problem.units), 32) if unit.price_per_kw2h.any() else 1
@@ -41,8 +43,8 @@ def dispatch(
         owners += [index] * pieces
 
     # Where export pays more than import costs, the merit order would do both at once: try each price both ways.
-    outcomes = []
-    for buying_price in (problem.import_price, np.maximum(problem.import_price, problem.export_price)):
+    outcomes, import_price = [], problem.import_price + problem.reward_price
+    for buying_price in (import_price, np.maximum(import_price, problem.export_price)):
         grid_prices = [
             np.minimum(problem.export_price, buying_price),
             buying_price,
@@ -58,7 +60,7 @@ def dispatch(
     return Schedule(
         store_kw=stores_kw,
         grid_kw=taken_kw[UNSOLD] + taken_kw[UNDER_CAP] + taken_kw[ABOVE_CAP] - export_kw,
-        curtailed_kw=problem.renewable_kw - taken_kw[RENEWABLE],
+        curtailed_kw=problem.renewable_kw - must_use_kw - taken_kw[RENEWABLE],
         unserved_kw=np.where(taken_kw[UNSERVED] > 1e-6, taken_kw[UNSERVED], 0.0),
         loads_on=switching.loads_on,
         generator_kw={

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from gridahead.optim.assets.battery import mean_soc
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.tariffs.energy import energy_charge
@@ -22,6 +23,7 @@ class Cost:
     wear: float = 0.0
     shed: float = 0.0
     generation: float = 0.0
+    events: float = 0.0
     unserved: float
     shortfall: float
 
@@ -45,11 +47,12 @@ class Operation:
         for asset in problem.assets:
             for part, amount in asset.costs(self.schedule, hours).items():
                 of_assets[part] += amount
+        dipped_kwh = sum(store.dipped_kwh(self.schedule, hours) for store in problem.stores)
         return Cost(
             energy=energy_charge(grid_kw, problem.import_price, problem.export_price, hours),
             demand=float(sum(charge.cost(grid_kw) for charge in problem.demand_charges)),
             unserved=problem.unserved_price * self.unserved_kwh,
-            shortfall=problem.shortfall_price * self.shortfall_kwh,
+            shortfall=problem.shortfall_price * (self.shortfall_kwh + dipped_kwh),
             **of_assets,
         )
 
@@ -59,7 +62,7 @@ class Operation:
 
     @property
     def shortfall_kwh(self) -> float:
-        """By how much the stores end under their final SOC."""
+        """What the stores lack for their draws, their departures and their final levels."""
         return float(sum(store.shortfall_kwh(self.schedule, self.problem.step_hours) for store in self.problem.stores))
 
     @property
@@ -77,7 +80,8 @@ class Operation:
         """The columns of schedule.csv, indexed by local time. Without a battery, `soc` is empty."""
         problem, schedule = self.problem, self.schedule
         columns: dict[str, ArrayLike] = {name: getattr(problem, name) for name in INPUT_COLUMNS}
-        columns |= {"battery_kw": schedule.battery_kw, "soc": np.nan}
+        soc = mean_soc(problem.batteries, schedule, problem.step_hours)[1:] if problem.batteries else np.nan
+        columns |= {"battery_kw": schedule.battery_kw, "soc": soc}
         columns |= {name: getattr(schedule, name) for name in ("grid_kw", "curtailed_kw", "unserved_kw")}
         for asset in problem.assets:
             columns |= asset.columns(schedule, problem.step_hours)

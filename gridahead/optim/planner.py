@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from gridahead.optim.baseline import baseline_schedule
-from gridahead.optim.checker import check
+from gridahead.optim.checker import broken_rules, check
 from gridahead.optim.control.fitting import rule_table
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import Solution, SolveOptions
 from gridahead.optim.problem import Problem
+from gridahead.optim.reserves import with_floors
 from gridahead.optim.schedule import Schedule
 from gridahead.optim.shortages import shortages
 from gridahead.optim.solvers.catalogue import solver_named
@@ -48,18 +49,20 @@ def make_plan(problem: Problem, options: SolveOptions = DEFAULT_OPTIONS, *, publ
     limit_seconds = options.time_limit_seconds and BASELINE_SHARE * options.time_limit_seconds
     baseline = baseline_schedule(problem, time_limit_seconds=limit_seconds)
     searched = _sparing_later_peaks(problem, baseline.part(steps), options.planning.peak_doubt)
-    solution = solve(searched, options)
+    guarded = with_floors(searched) if problem.scenarios else searched
+    solution = solve(guarded, options)
     schedule, warnings = solution.schedule, [*problem.warnings, *solution.warnings]
-    horizon_cost, baseline_cost = check(searched, schedule).total, check(searched, baseline).total
+    horizon_cost, baseline_cost = check(guarded, schedule).total, Operation(guarded, baseline).cost.total
     is_hedged = problem.scenarios is not None and len(problem.scenarios.searched) > 0
     # A plan over scenarios, or one that keeps to an earlier plan, may rightly cost more on the median forecast.
-    if baseline_cost < horizon_cost and not is_hedged and options.earlier is None:
+    # The baseline may run a store under its minimum power, which no plan may.
+    if baseline_cost < horizon_cost and not (is_hedged or options.earlier or broken_rules(guarded, baseline)):
         if horizon_cost - baseline_cost > 1e-4 * abs(baseline_cost):
             warnings.append(f"{options.solver} found nothing cheaper than the baseline, so that is the plan.")
         schedule, horizon_cost = baseline, baseline_cost
     lower_bound = solution.lower_bound
     if options.bound and lower_bound is None:
-        lower_bound = _lower_bound(searched, schedule, options)
+        lower_bound = _lower_bound(guarded, schedule, options)
     horizon = Operation(problem, schedule)
     return Plan(
         schedule=horizon.part(steps).table().join(rule_table(problem, schedule)),

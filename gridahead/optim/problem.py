@@ -10,6 +10,8 @@ import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats, Ints, with_arrays
 from gridahead.optim.assets.asset import Asset
+from gridahead.optim.assets.battery import pooled
+from gridahead.optim.assets.event import Event
 from gridahead.optim.assets.flexible_load import Job, Load, Shed
 from gridahead.optim.assets.generator import Unit
 from gridahead.optim.assets.store import Store
@@ -17,7 +19,7 @@ from gridahead.optim.schedule import Schedule, Switching
 from gridahead.tariffs.billing import Billing
 from gridahead.tariffs.demand import DemandCharge, interval_lengths
 
-ASSET_KINDS = ("stores", "loads", "units")
+ASSET_KINDS = ("stores", "loads", "units", "events")
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,7 @@ class Problem:
     stores: tuple[Store, ...] = ()
     loads: tuple[Load, ...] = ()
     units: tuple[Unit, ...] = ()
+    events: tuple[Event, ...] = ()
     demand_charges: tuple[DemandCharge, ...] = ()  # for each billing period that the steps touch
     billing: Billing | None = None  # what the ledger bills by, if blocks, credit or a minimum bend these prices
     billing_day: int = 1
@@ -72,9 +75,33 @@ class Problem:
 
     @property
     def sole_store(self) -> Store | None:
-        """For the compiled searches and the rule, which run one store at most."""
+        """For the compiled searches, which take only a problem that `is_plain`."""
         (store,) = self.stores or (None,)
         return store
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has no event, and no store but one plain battery at most."""
+        return len(self.stores) <= 1 and not self.events and all(store.is_plain for store in self.stores)
+
+    @property
+    def batteries(self) -> tuple[Store, ...]:
+        return tuple(store for store in self.stores if store.is_battery)
+
+    @property
+    def battery(self) -> Store | None:
+        """All the batteries as one."""
+        return pooled(self.batteries)
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """With which the stores start."""
+        return {store.name: store.soc_initial for store in self.stores}
+
+    @property
+    def reward_price(self) -> Floats:
+        """What a kWh of import forgoes in each step, if the site takes part in every event."""
+        return sum((each.reward_per_kwh * each.hours / self.step_hours for each in self.events), np.zeros(self.steps))
 
     @property
     def jobs(self) -> tuple[Job, ...]:

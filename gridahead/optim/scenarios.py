@@ -65,7 +65,7 @@ def lowest_peaks_kw(problem: Problem, days_kw: Floats) -> Floats:
     """For each day, a row of `days_kw`, the peak to which full stores and all generators could hold its import."""
     highest_kw = np.sort(days_kw, axis=1)[:, ::-1]
     held_kw = highest_kw[:, 0]
-    for battery in problem.stores:
+    if battery := problem.battery:
         usable_kwh = (battery.soc_max - battery.soc_min) * battery.capacity_kwh * battery.discharge_efficiency
         steps = np.arange(1, highest_kw.shape[1] + 1)
         level_kw = ((np.cumsum(highest_kw, axis=1) - usable_kwh / problem.step_hours) / steps).max(axis=1)

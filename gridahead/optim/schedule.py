@@ -31,6 +31,12 @@ class Schedule:
 
     @property
     def battery_kw(self) -> Floats:
+        """Of all the batteries together."""
+        of_batteries = (kw for name, kw in self.store_kw.items() if name.startswith("battery"))
+        return sum(of_batteries, start=np.zeros(len(self.grid_kw)))
+
+    @property
+    def stores_kw(self) -> Floats:
         """Of all the stores together."""
         return sum(self.store_kw.values(), start=np.zeros(len(self.grid_kw)))
 

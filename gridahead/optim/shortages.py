@@ -1,5 +1,7 @@
 """Naming what a schedule could not meet: when, how much, and which limit caused it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gridahead.common.arrays import runs
@@ -25,13 +27,27 @@ def shortages(problem: Problem, schedule: Schedule) -> list[str]:
             f"Another {_kwh(sum(unserved_kwh[run].sum() for run in rest))} go unserved in {len(rest)} stretches "
             f"{_when(problem, slice(rest[0].start, rest[-1].stop))}; see unserved_kw in schedule.csv."
         )
-    for store in problem.stores:
-        if (missing_kwh := store.shortfall_kwh(schedule, problem.step_hours)) >= LEAST_KWH:
-            notes.append(
-                f"The {store.name} ends {_kwh(missing_kwh)} short of soc_final ({store.soc_final:.0%}) "
-                f"at {problem.time_at(problem.steps):%a %d %b %H:%M}: {_why_short(problem, schedule, store)}."
-            )
-    return notes
+    lacking = [note for store in problem.stores for note in _lacks(problem, schedule, store)]
+    if rest_count := len(lacking[MOST_NAMED:]):
+        lacking[MOST_NAMED:] = [f"In {rest_count} more cases a store is short of its level; see schedule.csv."]
+    return notes + lacking
+
+
+def _lacks(problem: Problem, schedule: Schedule, store: Store) -> Iterator[str]:
+    missing_kwh, subject = store.missing_kwh(schedule, problem.step_hours), store.label[0].upper() + store.label[1:]
+    missing_kwh["reserve"] *= store.duty.reserve_soc > store.soc_min  # a standing loss may take it under soc_min
+    for target, kwh in missing_kwh.items():
+        for run in runs(kwh >= LEAST_KWH):
+            most, when = _kwh(kwh[run].max()), _when(problem, run)
+            at = f"at {problem.time_at(run.stop):%a %d %b %H:%M}"
+            final_key = "soc_final" if store.is_battery else "level_initial"
+            words = {
+                "draw": f"is {_kwh(kwh[run].sum())} short of its draw {when}",
+                "departure": f"leaves {most} short of departure_soc ({store.duty.due_soc[run.stop - 1]:.0%}) {at}",
+                "final": f"ends {most} short of {final_key} ({store.soc_final:.0%}) {at}",
+                "reserve": f"is up to {most} short of its reserve {when}",
+            }
+            yield f"{subject} {words[target]}: {_why_short(problem, schedule, store, run.stop)}."
 
 
 def _kwh(energy_kwh: float) -> str:
@@ -62,20 +78,27 @@ def _causes(problem: Problem, schedule: Schedule, run: slice) -> str:
     if (problem.grid_up & (schedule.grid_kw < problem.max_import_kw - KW_TOLERANCE))[run].all():
         return f"unserved_price ({problem.unserved_price:g}) makes dropping it cheaper than importing it"
     causes = _supply_limits(problem, schedule, run)
-    for store in problem.stores:
+    for store in problem.batteries:
         if (store.drawn_kw(schedule)[run] <= KW_TOLERANCE - store.max_discharge_kw).all():
-            causes.append(f"the {store.name} is at max_discharge_kw ({store.max_discharge_kw:g} kW)")
+            causes.append(f"{store.label} is at max_discharge_kw ({store.max_discharge_kw:g} kW)")
         else:
-            causes.append(f"the {store.name} runs down to soc_min ({store.soc_min:.0%})")
-    if not problem.stores:
+            causes.append(f"{store.label} runs down to soc_min ({store.soc_min:.0%})")
+    if not problem.batteries:
         causes.append("there is no battery")
     return listing(causes)
 
 
-def _why_short(problem: Problem, schedule: Schedule, battery: Store) -> str:
-    full = np.flatnonzero(battery.soc_path(schedule.battery_kw, problem.step_hours)[:-1] >= battery.soc_max - 1e-6)
-    since_full = slice(int(full[-1]) if len(full) else 0, problem.steps)
+def _why_short(problem: Problem, schedule: Schedule, store: Store, end: int) -> str:
+    power_kw = store.drawn_kw(schedule)
+    is_full = store.soc_path(power_kw, problem.step_hours)[:end] >= store.soc_max - 1e-6
+    starts = np.flatnonzero(is_full | ~np.isnan(store.duty.arrival_soc[:end]))
+    since_full = slice(int(starts[-1]) if len(starts) else 0, end)
     causes = _supply_limits(problem, schedule, since_full)
-    if (schedule.battery_kw[since_full] >= battery.max_charge_kw - KW_TOLERANCE).any():
-        causes.insert(0, f"it charges no faster than max_charge_kw ({battery.max_charge_kw:g} kW)")
+    if (power_kw[since_full] >= store.max_charge_kw - KW_TOLERANCE).any():
+        key = "max_power_kw" if store.duty_columns else "max_charge_kw"
+        causes.insert(0, f"it charges no faster than {key} ({store.max_charge_kw:g} kW)")
+    if not store.grid_charging:
+        causes.append("it may not charge from the grid")
+    if store.min_charge_kw and not causes:
+        causes.append(f"it cannot run under its minimum of {store.min_charge_kw:g} kW")
     return listing(causes or [f"unserved_price ({problem.unserved_price:g}) makes ending short cheaper than charging"])

@@ -5,6 +5,7 @@ from datetime import date
 
 import pandas as pd
 
+from gridahead.accounting.conditions import expected_conditions
 from gridahead.common.arrays import Floats
 from gridahead.data.history import DataAsOf
 from gridahead.models.forecaster import Forecast, Forecaster
@@ -78,7 +79,8 @@ def priced_forecast(site: Site, day: date, known: DataAsOf, forecast: Forecast) 
     inputs, price_warnings = horizon_prices(site, known.prices, times, published_steps)
     for series in forecast.outlooks:
         inputs[f"{series}_kw"] = quantiles[f"{series}_p50_kw"]
-    warnings = [*price_warnings, *forecast.warnings]
+    conditions, about_conditions = expected_conditions(site, known, times)
+    inputs, warnings = inputs.join(conditions), [*price_warnings, *forecast.warnings, *about_conditions]
     warnings += holiday_warnings(site.country, times.tz_convert(site.timezone).year.unique().tolist())
     issued_at = known.issued_at.tz_convert(site.timezone)
     return DayForecast(

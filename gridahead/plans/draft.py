@@ -14,7 +14,7 @@ from gridahead.accounting.meters import battery_is_in_load
 from gridahead.common.errors import UNREADABLE
 from gridahead.common.logs import log
 from gridahead.data.history import DataAsOf
-from gridahead.data.soc import SocReading, soc_reading
+from gridahead.data.soc import Reading, live_readings
 from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.registry import Registry
 from gridahead.models.scores import QUANTILES
@@ -66,7 +66,7 @@ def day_start(
     day: date,
     known: DataAsOf,
     registry: Registry | None,
-    reading: SocReading | None,
+    reading: Reading | None,
     revision: Revision | None = None,
     preceded_by: pd.DataFrame | None = None,
 ) -> DayStart:
@@ -81,9 +81,8 @@ def day_start(
     )
     if preceded_by is not None:
         planned = pd.concat([planned[planned.index < preceded_by.index[0]], preceded_by.tz_convert("UTC")])
-    if reading is None:
-        reading, about_soc = soc_reading(site, now)
-        warnings += about_soc
+    readings, about_levels = live_readings(site, now, reading)
+    warnings += about_levels
     if battery_is_in_load(site):
         warnings.append(
             "The load is derived from the grid meter as if the battery had run as planned. Add data.battery."
@@ -91,7 +90,7 @@ def day_start(
 
     stated, stated_kw = stated_peaks(site, day, now)
     usage, baseline_usage = usage_until(site, latest, last_day, stated_kw)
-    carried = carry_to(site, start, planned, reading, usage.before(now - site.step + MINUTE))
+    carried = carry_to(site, start, planned, readings, usage.before(now - site.step + MINUTE))
 
     models, about_models = best_forecaster(site, known, registry)
     forecast = forecast_day(site, day, known, models.forecaster)

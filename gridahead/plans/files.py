@@ -15,6 +15,7 @@ from gridahead.accounting.headline import PricedPlan
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
 from gridahead.common.files import write_json, write_text
+from gridahead.optim.assets.battery import Inverter
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
 from gridahead.site.settings import Site
 
@@ -78,7 +79,7 @@ def _read_csv(path: Path, timezone: str) -> pd.DataFrame:
 
 def plan_summary(site: Site, plan: PricedPlan) -> dict[str, Any]:
     """The content of plan.json."""
-    store = plan.day.problem.sole_store
+    store, batteries = plan.day.problem.battery, plan.day.problem.batteries
     summary = {
         "site": site.name,
         "currency": site.currency,
@@ -94,6 +95,8 @@ def plan_summary(site: Site, plan: PricedPlan) -> dict[str, Any]:
         "soc_initial": plan.soc_initial,
         "step_minutes": round(60 * plan.step_hours),
         "battery": limits_of(store)._asdict() if store else None,
+        "batteries": {each.name: {key: getattr(each, key) for key in Inverter._fields} for each in batteries},
+        "levels_initial": {each.name: each.soc_initial for each in plan.day.problem.stores if each.duty.present[0]},
         "warnings": plan.warnings,
     }
     if plan.forecast:

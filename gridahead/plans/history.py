@@ -42,4 +42,4 @@ def known_at(site: Site, history: History, at: pd.Timestamp, until: pd.Timestamp
     if known.meters.empty or load_is_metered_alone(site):
         return known
     planned = planned_at(site, pd.DatetimeIndex(known.meters.index))
-    return replace(known, measured=known.measured.assign(load=base_load(site, known.meters, planned).load_kw))
+    return replace(known, measured=known.measured.assign(load=base_load(site, known, planned).load_kw))

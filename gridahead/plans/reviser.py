@@ -8,6 +8,8 @@ import pandas as pd
 from gridahead.accounting.simulator import column, schedule_of
 from gridahead.common.arrays import Floats
 from gridahead.models.intraday import IntradayForecaster, Update
+from gridahead.optim.assets.battery import mean_by_capacity
+from gridahead.optim.builder import InitialState
 from gridahead.optim.control.fitting import FittedRule
 from gridahead.optim.scenarios import PlanningSettings, rule_scenarios
 from gridahead.plans.carried_state import CarriedState
@@ -17,7 +19,7 @@ from gridahead.site.values import DAY, HOUR
 
 # When the loads and generators are worth another search: each change is against what the plan expected.
 LEAST_PAUSE, JUDGED_SPAN = 2 * HOUR, 6 * HOUR
-LOAD_CHANGE, PRICE_CHANGE, PEAK_CHANGE, SOC_CHANGE = 0.25, 0.05, 0.05, 0.25
+LOAD_CHANGE, PRICE_CHANGE, PEAK_CHANGE, SOC_CHANGE, LEVEL_CHANGE = 0.25, 0.05, 0.05, 0.25, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +39,15 @@ class Reviser:
         """`planned` has the columns of schedule.csv for the whole horizon. `ahead` may be newer than that plan."""
         self.ahead, self._site, self._settings, self.planned = ahead, site, settings, planned
         self.problem = problem = day_problem(site, ahead, carried, settings)
-        store, scenarios = problem.sole_store, problem.scenarios
+        store, scenarios = problem.battery, problem.scenarios
         self._rule = (
             FittedRule(problem, schedule_of(problem, planned), store, scenarios) if store and scenarios else None
         )
 
-    def revise(self, forecaster: IntradayForecaster, step: int, soc: float | None, grid_kw: Floats) -> Revised:
-        """From `step` on. `soc` is as at its start, and `grid_kw` the import before it, NaN where that is not known."""
+    def revise(self, forecaster: IntradayForecaster, step: int, now: InitialState, grid_kw: Floats) -> Revised:
+        """From `step` on, with the levels and plugs of `now`. `grid_kw` is the import before it, NaN where unknown."""
+        batteries = self.problem.batteries
+        soc = float(mean_by_capacity(batteries, [now.levels[each.name] for each in batteries])) if batteries else None
         first, steps = self.ahead.first_step + step, min(DAY // self._site.step, self.problem.steps - step)
         count = max(self._settings.rule_scenarios // 3, 1)
         forecast, rule = forecaster.update(slice(first, first + steps), count), None
@@ -51,12 +55,30 @@ class Reviser:
         if self._rule and soc is not None:
             scenarios = rule_scenarios(forecast.median_kw, forecast.paths_kw, self._settings)
             rule = self._rule.revised(step, soc, charges, scenarios)
-        return Revised(forecast, rule, self._what_has_changed(forecast, step, soc, grid_kw))
+        why = self._store_has_changed(step, now) or self._what_has_changed(forecast, step, soc, grid_kw)
+        return Revised(forecast, rule, why)
+
+    def _store_has_changed(self, step: int, now: InitialState) -> str | None:
+        """A vehicle that has come or gone, or that needs more than was thought, cannot wait for the pause."""
+        for store in self.problem.stores if step else ():
+            plug, was_there = now.plugs.get(store.name), store.duty.present[step - 1 : step + 1]
+            if plug and plug.at > self.ahead.issued_at and plug.is_in not in was_there:
+                return f"{store.label} is {'plugged in' if plug.is_in else 'not plugged in'}"
+            can_wait = store.is_battery or (store.duty.draw_kw.any() and step < LEAST_PAUSE // self._site.step)
+            planned_soc = column(self.planned, store.level_column)[step - 1]
+            if (
+                not can_wait
+                and store.stays_after(step - 1)
+                and abs(now.levels[store.name] - planned_soc) > LEVEL_CHANGE
+            ):
+                return f"{store.label} is far from its planned level"
+        return None
 
     def _what_has_changed(self, forecast: Update, step: int, soc: float | None, grid_kw: Floats) -> str | None:
         problem, planned, day_end = self.problem, self.planned, self.ahead.published_steps
         windows = [job.window for job in problem.jobs] + [shed.window for shed in problem.sheds]
         is_open = any(window.stop > step and window.start < day_end for window in windows)
+        is_open |= any(each.duty.present[step:day_end].any() for each in problem.stores if not each.is_battery)
         if not (is_open or problem.units) or step < LEAST_PAUSE // self._site.step:
             return None
         coming = slice(step, step + JUDGED_SPAN // self._site.step)

@@ -29,6 +29,8 @@ class DayScore:
     settled_as_of: str = ""
     model_versions: dict[str, str] = field(default_factory=dict)
     """Of the day-ahead forecast."""
+    levels: dict[str, float] = field(default_factory=dict)
+    """Of each store at the day's end. `soc` is the batteries' mean."""
 
     @property
     def is_worth_showing(self) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 from contextlib import suppress
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from gridahead.accounting.actuals import Actuals, actuals
@@ -13,8 +14,8 @@ from gridahead.common.errors import UNREADABLE
 from gridahead.data.history import DataAsOf
 from gridahead.features.place import Place
 from gridahead.models.scores import score_day
+from gridahead.optim.assets.battery import battery_store
 from gridahead.optim.assets.generator import GeneratorState
-from gridahead.optim.assets.store import Store
 from gridahead.optim.builder import InitialState
 from gridahead.plans.files import FORECAST, read_forecast
 from gridahead.plans.folders import planned_days
@@ -29,6 +30,7 @@ from gridahead.tariffs.periods import BillingPeriod, billing_period, billing_per
 from gridahead.tariffs.usage import StatedPeaks, Usage
 
 LEAST_MEASURED_SHARE = 0.5  # of a day, for its forecast to be scored
+LONGEST_VISIT = 3 * DAY  # of a vehicle that stays plugged in over a weekend
 MONEY = ("bill", "before_wear", "after_wear", "stored_value", "net_before_wear", "net_after_wear")
 
 
@@ -66,7 +68,7 @@ def _actuals(site: Site, known: DataAsOf, last_day: date, actual: Usage, baselin
     start = midnight(site, first_day)
     eve, planned = recent[recent.index < start], recent[recent.index >= start]
     generators = {unit.name: GeneratorState.at(start, unit, eve) for unit in site.generators}
-    initial = InitialState(_opening_soc(site, first_day, planned), actual, {}, generators)
+    initial = InitialState(_opening_levels(site, first_day, planned), actual, {}, generators)
     return actuals(site, known, planned, initial, baseline)
 
 
@@ -96,15 +98,18 @@ def settle_days(site: Site, known: DataAsOf) -> list[date]:
     return settled
 
 
-def _opening_soc(site: Site, first_day: date, planned: pd.DataFrame) -> float | None:
-    """Where the last month's ledger left the battery, or else where this month's first plan found it."""
-    if (eve := read_score(site, first_day - DAY)) and eve.soc is not None:
-        return eve.soc
-    rows = planned.reindex(columns=["soc", "battery_kw"]).dropna()
-    if site.battery is None or rows.empty:
-        return None
-    gained = Store.of(site.battery, 0.0).soc_path(rows["battery_kw"].to_numpy()[:1], site.step / HOUR)[-1]
-    return min(max(float(rows["soc"].iloc[0] - gained), 0.0), 1.0)
+def _opening_levels(site: Site, first_day: date, planned: pd.DataFrame) -> dict[str, float]:
+    """Where the last month's ledger left each store, or else where this month's first plan found each battery."""
+    levels = {}
+    for battery in site.every_battery:
+        if len(rows := planned.reindex(columns=[battery.level_column, f"{battery.key}_kw"]).dropna()):
+            soc, power_kw = rows.to_numpy(float)[:1].T
+            empty = battery_store(site, battery, pd.DatetimeIndex(rows.index[:1]), site.step, 0.0)
+            levels[battery.key] = float(np.clip(soc[0] - empty.soc_path(power_kw, site.step / HOUR)[-1], 0, 1))
+    eve = read_score(site, first_day - DAY)
+    if eve and eve.soc is not None:
+        levels |= {battery.key: eve.soc for battery in site.every_battery}
+    return levels | (eve.levels if eve else {})
 
 
 def _premises(site: Site, known: DataAsOf, period: BillingPeriod, stated_kw: StatedPeaks) -> str:
@@ -125,6 +130,8 @@ def _evidence(
     for day, steps in days_of(times.tz_convert(site.timezone)).items():
         digest.update(repr((values[steps].tolist(), day in planned)).encode())
         evidence[day] = digest.hexdigest()[:16]
+    if site.vehicles:  # what a visit needed is known only once it is over
+        return {day: evidence[min(day + LONGEST_VISIT, max(evidence))] for day in evidence}
     return evidence
 
 
@@ -153,6 +160,8 @@ def _scored(site: Site, known: DataAsOf, month: Actuals, day: date, saving: Savi
         for words, holds in month.stand_ins.items()
         if holds[steps].any()
     ]
-    store = actual.problem.after(actual.schedule.part(slice(0, steps.stop))).sole_store
-    soc = store.soc_initial if store else None
-    return DayScore(scores, rests_on, soc, evidence, known.issued_at.isoformat(), versions)
+    midnight_on = actual.problem.after(actual.schedule.part(slice(0, steps.stop)))
+    soc = battery.soc_initial if (battery := midnight_on.battery) else None
+    staying = [each.name for each in actual.problem.stores if each.stays_after(steps.stop - 1)]
+    levels = {name: midnight_on.levels[name] for name in staying}
+    return DayScore(scores, rests_on, soc, evidence, known.issued_at.isoformat(), versions, levels)

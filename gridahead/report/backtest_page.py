@@ -13,6 +13,8 @@ from gridahead.common.arrays import Floats
 from gridahead.report.charts import HOVER_NUMBER, Chart, TimeAxis
 from gridahead.report.colours import BLUE, BROWN, GREEN, GREY, INK, PURPLE, TEAL, YELLOW
 from gridahead.report.page import render_page
+from gridahead.report.plan_notes import shifting_words
+from gridahead.report.store_charts import level_charts
 from gridahead.site.settings import Site
 
 STRATEGIES = {
@@ -46,6 +48,7 @@ def render_backtest(
         period=" to ".join(formats.long_date(date.fromisoformat(summary[end])) for end in ("from", "to")),
         labels={name: STRATEGIES[name][0] for name in names},
         decimals=decimals,
+        shifting=shifting_words(site),
         money=lambda amount: formats.quantity(amount, site.currency, decimals),
         saved=_saved_so_far(site, {name: daily[name] for name in names}),
         charts=_days_in_detail(site, shown, forecasts.reindex(shown.index)),
@@ -84,8 +87,9 @@ def _days_in_detail(site: Site, shown: pd.DataFrame, forecasts: pd.DataFrame) ->
     if site.grid.connected:
         lines = [axis.line("As usual", shown["usual_grid_kw"], GREY), axis.line("Our plan", shown["grid_kw"], BLUE)]
         charts.append(axis.chart("Grid import", "kW", lines))
-    if site.battery:
+    if site.every_battery:
         charts.append(axis.chart("State of charge", "%", [axis.line("Our plan", 100 * shown["soc"], GREEN)], 150))
+    charts += level_charts(site, shown, axis)
     for series, colour in SERIES_COLOURS.items():
         if f"{series}_p50_kw" in forecasts:
             low, median, high = (forecasts[f"{series}_{name}_kw"] for name in ("p10", "p50", "p90"))

@@ -10,9 +10,11 @@ from gridahead.common import formats
 from gridahead.common.formats import Span
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.generator import output_column
+from gridahead.optim.assets.store import Store
 from gridahead.report.charts import Chart, TimeAxis, Trace, faded, plain
 from gridahead.report.colours import BLUE, BROWN, GREEN, GREY, INK, PURPLE, RED, TEAL, YELLOW
 from gridahead.report.plan_tables import IDLE_KW
+from gridahead.report.store_charts import PERCENT_AXIS, level_charts
 from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
 
@@ -25,8 +27,9 @@ def time_charts(site: Site, plan: PricedPlan, axis: TimeAxis) -> list[Chart]:
     charts = [_power_flows(site, plan, axis)]
     if site.grid.connected:
         charts += [_prices(site, plan, axis), _grid(plan, axis)]
-    if site.battery and plan.soc_initial is not None:
-        charts.append(_state_of_charge(site.battery.soc_min, site.battery.soc_max, plan, axis))
+    if battery := plan.day.problem.battery:
+        charts.append(_state_of_charge(battery, plan, axis))
+    charts += level_charts(site, plan.schedule, axis)
     if site.generators:
         charts.append(_generators(site, plan, axis))
     return charts + _forecasts(plan, axis) + _flexible_loads(site, plan, axis)
@@ -53,14 +56,18 @@ def _power_flows(site: Site, plan: PricedPlan, axis: TimeAxis) -> Chart:
     steps = plan.schedule
     generated = steps[[output_column(unit.name) for unit in site.generators]].sum(axis=1)
     demand = steps["load_kw"] + steps[[load_column(load.name) for load in site.flexible_loads]].sum(axis=1)
+    vehicles_kw, heat_kw = (steps[[f"{each.key}_kw" for each in kind]] for kind in (site.vehicles, site.heat_stores))
     flows = [
         ("Solar", steps["solar_kw"], YELLOW, "in"),
         ("Wind", steps["wind_kw"], TEAL, "in"),
         ("Generators", generated, BROWN, "in"),
         ("Import", steps["grid_kw"].clip(lower=0), faded(BLUE, 0.8), "in"),
         ("Discharge", -steps["battery_kw"].clip(upper=0), GREEN, "in"),
+        ("From vehicles", -vehicles_kw.clip(upper=0).sum(axis=1), PURPLE, "in"),
         ("Unserved", steps["unserved_kw"], RED, "in"),
         ("Charge", -steps["battery_kw"].clip(lower=0), faded(GREEN, 0.45), "out"),
+        ("To vehicles", -vehicles_kw.clip(lower=0).sum(axis=1), faded(PURPLE, 0.45), "out"),
+        ("To heat stores", -heat_kw.sum(axis=1), faded(BROWN, 0.45), "out"),
         ("Export", steps["grid_kw"].clip(upper=0), faded(BLUE, 0.35), "out"),
         ("Curtailed", -steps["curtailed_kw"], faded(GREY, 0.45), "out"),
     ]
@@ -83,15 +90,17 @@ def _grid(plan: PricedPlan, axis: TimeAxis) -> Chart:
     return axis.chart("Grid", "kW; import is positive", traces, yaxis={"rangemode": "tozero"})
 
 
-def _state_of_charge(soc_min: float, soc_max: float, plan: PricedPlan, axis: TimeAxis) -> Chart:
+def _state_of_charge(battery: Store, plan: PricedPlan, axis: TimeAxis) -> Chart:
     path = 100 * np.array([plan.soc_initial, *plan.schedule["soc"]])
     floor, ceiling = (
         axis.line("Limits", np.full(len(path), 100 * limit), GREY, "dot") | {"hoverinfo": "skip", "hovertemplate": None}
-        for limit in (soc_min, soc_max)
+        for limit in (battery.soc_min, battery.soc_max)
     )
     del ceiling["name"]
     traces = [floor, ceiling, axis.line("State of charge", path, GREEN)]
-    return axis.chart("Battery", "% full", traces, yaxis={"range": [-2, 102], "dtick": 25})
+    if (battery.duty.reserve_soc > battery.soc_min).any():
+        traces.append(axis.line("Reserve", 100 * np.maximum(battery.duty.reserve_soc, battery.soc_min), RED, "dot"))
+    return axis.chart("Battery", "% full", traces, yaxis=PERCENT_AXIS)
 
 
 def _generators(site: Site, plan: PricedPlan, axis: TimeAxis) -> Chart:

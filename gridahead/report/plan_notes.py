@@ -13,6 +13,7 @@ from gridahead.common.arrays import Floats
 from gridahead.common.formats import quantity
 from gridahead.report.charts import TimeAxis
 from gridahead.report.plan_tables import IDLE_KW
+from gridahead.site.settings import Site
 from gridahead.site.values import show_duration
 from gridahead.tariffs.demand import DemandCharge
 
@@ -23,13 +24,19 @@ Money = Callable[[float], str]
 
 def is_shortage(warning: str) -> bool:
     """Whether a plan's warning names energy that it cannot supply."""
-    return bool(re.search(r"\bgo(es)? unserved|short of soc_final", warning))
+    return bool(re.search(r"\bgo(es)? unserved|short of (soc_final|level_initial|departure_soc|its)", warning))
+
+
+def shifting_words(site: Site) -> str:
+    kinds = {"loads": site.shiftable_loads, "vehicle charging": site.vehicles, "heating": site.heat_stores}
+    return f"shifting {formats.listing([kind for kind, equipment in kinds.items() if equipment] or ['loads'])}"
 
 
 def notes(plan: PricedPlan, axis: TimeAxis, money: Money) -> Iterator[str]:
     yield from _clock_changes(axis)
     yield from _supply(plan, axis)
     yield from _peaks(plan, money)
+    yield from _events(plan, money)
     yield from _carried_over(plan, money)
 
 
@@ -87,6 +94,18 @@ def _peak_effects(
         yield f"The {span}'s peak so far is {so_far}, against the usual {without}."
 
 
+def _events(plan: PricedPlan, money: Money) -> Iterator[str]:
+    day = plan.day
+    for event in (each for each in day.problem.events if each.hours.any()):
+        steps, reward = np.flatnonzero(event.hours), -event.costs(day.schedule, plan.step_hours)["events"]
+        when = formats.span((day.problem.time_at(steps[0]), day.problem.time_at(steps[-1] + 1)), dated=True)
+        if reward > NOTABLE_MONEY:
+            relief = quantity(event.relief_kwh(day.schedule.grid_kw), "kWh")
+            yield f"The site takes part in the event of {when}, and earns {money(reward)} for {relief} of relief."
+        else:
+            yield f"The event of {when} earns nothing: staying under its baseline is not possible, or does not pay."
+
+
 def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:
     saving = plan.saving
     if abs(saving.stored_kwh) > NOTABLE_KWH and saving.shortfall_kwh <= NOTABLE_KWH:  # a shortfall is in the cost
@@ -98,4 +117,6 @@ def _carried_over(plan: PricedPlan, money: Money) -> Iterator[str]:
     if abs(saving.deferred_kwh) > NOTABLE_KWH:
         moved = quantity(abs(saving.deferred_kwh), "kWh")
         work = f"leave {moved} to" if saving.deferred_kwh > 0 else f"take on {moved} from"
-        yield f"Overnight jobs {work} another day. The usual cost is for the same work, so that is not a saving."
+        has_stores = len(plan.day.problem.stores) > len(plan.day.problem.batteries)
+        subject = "Flexible loads, vehicles and heat stores" if has_stores else "Overnight jobs"
+        yield f"{subject} {work} another day. The usual cost is for the same work, so that is not a saving."

@@ -11,7 +11,7 @@ from gridahead.optim.operation import Cost
 from gridahead.report.charts import TimeAxis
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
-from gridahead.report.plan_notes import Money, is_shortage, notes
+from gridahead.report.plan_notes import Money, is_shortage, notes, shifting_words
 from gridahead.report.plan_tables import rule_table, switching_by_day
 from gridahead.site.settings import Site
 
@@ -42,7 +42,7 @@ def render_plan(site: Site, plan: PricedPlan) -> str:
         closeness=_closeness(plan, money),
         bill_rows=_bill_rows(plan, decimals),
         days=switching_by_day(site, plan, axis),
-        rule=rule_table(site.battery, plan, axis) if site.battery else None,
+        rule=rule_table(battery, plan, axis) if (battery := plan.day.problem.battery) else None,
         charts=time_charts(site, plan, axis),
         convergence=convergence_chart(plan),
     )
@@ -57,8 +57,8 @@ def _period(axis: TimeAxis) -> str:
 
 def _sources(site: Site, plan: PricedPlan) -> list[tuple[str, float]]:
     sources = [
-        ("the battery", plan.saving.battery + plan.saving.stored_value, site.battery),
-        ("shifting loads", plan.saving.shifting, site.shiftable_loads),
+        ("the battery", plan.saving.battery + plan.saving.stored_value, site.every_battery),
+        (shifting_words(site), plan.saving.shifting, site.shiftable_loads or site.storing_loads),
         ("shedding loads", plan.saving.shedding, site.sheddable_loads),
     ]
     return [(source, amount) for source, amount, equipment in sources if equipment or amount]
@@ -84,6 +84,7 @@ def _bill_rows(plan: PricedPlan, decimals: int) -> list[tuple[str, float, float]
             "Rise in demand charges": cost.demand,
             "Generators": cost.generation,
             "Penalties for shedding": cost.shed,
+            "Rewards for events": cost.events,
             "Work moved across midnight": moved,
         }
         return paid | {"Missing energy, as if bought": bill - sum(paid.values())}

@@ -14,9 +14,11 @@ from gridahead.common.arrays import runs
 from gridahead.common.formats import Span, percent, quantity
 from gridahead.optim.assets.flexible_load import load_column
 from gridahead.optim.assets.generator import on_column, output_column
+from gridahead.optim.assets.store import Store
 from gridahead.report.charts import TimeAxis
-from gridahead.site.equipment import Battery, FlexibleLoad
+from gridahead.site.equipment import FlexibleLoad
 from gridahead.site.settings import Site
+from gridahead.site.stores import Battery, HeatStore, StoreSettings
 
 IDLE_KW = 1e-4
 LONGEST_PAUSE_HOURS = 0.25  # a battery that pauses for no longer is still in the same charge or discharge
@@ -38,6 +40,7 @@ class Day:
 
     changes: list[Action] = field(default_factory=list)
     battery: list[Action] = field(default_factory=list)
+    stores: list[Action] = field(default_factory=list)
     as_usual: list[Action] = field(default_factory=list)
 
 
@@ -49,7 +52,12 @@ def switching_by_day(site: Site, plan: PricedPlan, axis: TimeAxis) -> dict[date,
     for action, is_usual in sorted(loads + generators, key=lambda pair: pair[0].begins):
         day = days[action.begins.date()]
         (day.as_usual if is_usual else day.changes).append(action)
-    for action in _battery_actions(plan, axis):
+    stores = [*site.batteries, *site.storing_loads]
+    named = [(each, action) for each in stores for action in _store_actions(each, f"{each.name} ", plan, axis)]
+    for store, action in sorted(named, key=lambda pair: pair[1].begins):
+        day = days[action.begins.date()]
+        (day.battery if isinstance(store, Battery) else day.stores).append(action)
+    for action in _store_actions(site.battery, "", plan, axis) if site.battery else ():
         days[action.begins.date()].battery.append(action)
     return days
 
@@ -93,8 +101,11 @@ def _generator_actions(name: str, plan: PricedPlan, axis: TimeAxis) -> Iterator[
         yield _action([(axis.edges[run.start], axis.edges[run.stop])], "Run", name, detail)
 
 
-def _battery_actions(plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
-    power_kw = plan.schedule["battery_kw"].to_numpy()
+def _store_actions(store: StoreSettings, name: str, plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
+    power_kw, filling = (
+        plan.schedule[f"{store.key}_kw"].to_numpy(),
+        "Heat" if isinstance(store, HeatStore) else "Charge",
+    )
     busy = np.flatnonzero(np.abs(power_kw) > IDLE_KW)
     if not len(busy):
         return
@@ -104,8 +115,8 @@ def _battery_actions(plan: PricedPlan, axis: TimeAxis) -> Iterator[Action]:
         pauses = ", with pauses" if steps[-1] - steps[0] >= len(steps) else ""
         yield _action(
             [(axis.edges[steps[0]], axis.edges[steps[-1] + 1])],
-            "Charge" if power_kw[steps[0]] > 0 else "Discharge",
-            f"to {percent(plan.schedule['soc'].iloc[steps[-1]])}",
+            filling if power_kw[steps[0]] > 0 else "Discharge",
+            f"{name}to {percent(plan.schedule[store.level_column].iloc[steps[-1]])}",
             f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}{pauses}",
         )
 
@@ -116,7 +127,7 @@ class RuleTable:
     rows: list[tuple[str, list[str]]]
 
 
-def rule_table(battery: Battery, plan: PricedPlan, axis: TimeAxis) -> RuleTable:
+def rule_table(battery: Store, plan: PricedPlan, axis: TimeAxis) -> RuleTable:
     """A threshold that rests the battery shows as a dash, and a column of nothing else is left out."""
     rule, low, high = plan.schedule, battery.soc_min, battery.soc_max
 

@@ -16,6 +16,7 @@ from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK
 from gridahead.flows.runs.journal import folder_with_journal
 from gridahead.site.loading import load_site
+from gridahead.site.posted_events import events_path
 from gridahead.site.settings import Site
 
 
@@ -39,12 +40,12 @@ class ServedSite:
     def __init__(self, site_id: str, file: Path) -> None:
         self.id, self.file, self.folder = site_id, file, file.parent
         self._settings = Site.model_construct(name=self.folder.name, timezone="UTC").in_folder(self.folder)
-        self._read: Version = None
+        self._read: tuple[Version, ...] = ()
 
     @property
     def settings(self) -> Site:
         """As site.yaml last had them without a mistake."""
-        if (version := file_version(self.file)) != self._read:
+        if (version := (file_version(self.file), file_version(events_path(self.folder)))) != self._read:
             with suppress(InputError, OSError):
                 self._settings = load_site(self.file)
             self._read = version

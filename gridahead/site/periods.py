@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -13,7 +13,18 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from gridahead.site.values import DAY, HOUR, MINUTE, ClockTime, Number, Section, Timezone, typed_as
+from gridahead.site.values import (
+    DAY,
+    HOUR,
+    MINUTE,
+    ClockTime,
+    Fraction,
+    NonNegative,
+    Number,
+    Section,
+    Timezone,
+    typed_as,
+)
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MONTHS = (
@@ -149,6 +160,14 @@ class PricePeriod(Period):
     price: Number
 
 
+class PowerPeriod(Period):
+    kw: NonNegative
+
+
+class SocPeriod(Period):
+    soc: Fraction
+
+
 def window_length(opens: timedelta, closes: timedelta) -> timedelta:
     """A window whose `to` is not after its `from` ends the next day."""
     return (closes - opens) % DAY or DAY
@@ -207,15 +226,16 @@ def _holidays(country: str, years: list[int], **options: Any) -> Any:
     return holidays.country_holidays(code, subdiv=region or None, years=years, **options)
 
 
-def as_periods(typed: Any) -> Any:
+def as_periods(typed: Any, key: str = "price") -> Any:
     if isinstance(typed, dict):
         return [typed]
     if not isinstance(typed, list | tuple):
-        return [{"price": typed}]
+        return [{key: typed}]
     if typed and not any(isinstance(item, dict | Period) for item in typed):
         if len(typed) != 24:
-            raise ValueError(f"a list of prices needs one for each of the 24 hours, not {len(typed)}.")
-        return [{"from": hour * HOUR, "to": (hour + 1) * HOUR, "price": price} for hour, price in enumerate(typed)]
+            what = "prices" if key == "price" else "values"
+            raise ValueError(f"a list of {what} needs one for each of the 24 hours, not {len(typed)}.")
+        return [{"from": hour * HOUR, "to": (hour + 1) * HOUR, key: value} for hour, value in enumerate(typed)]
     return typed
 
 
@@ -223,6 +243,20 @@ Prices = Annotated[
     tuple[PricePeriod, ...],
     Field(min_length=1, max_length=MAX_PERIODS),
     BeforeValidator(as_periods, json_schema_input_type=float | PricePeriod | list[PricePeriod] | list[float]),
+]
+Powers = Annotated[
+    tuple[PowerPeriod, ...],
+    Field(min_length=1, max_length=MAX_PERIODS),
+    BeforeValidator(
+        partial(as_periods, key="kw"), json_schema_input_type=float | PowerPeriod | list[PowerPeriod] | list[float]
+    ),
+]
+Socs = Annotated[
+    tuple[SocPeriod, ...],
+    Field(min_length=1, max_length=MAX_PERIODS),
+    BeforeValidator(
+        partial(as_periods, key="soc"), json_schema_input_type=Fraction | SocPeriod | list[SocPeriod] | list[Fraction]
+    ),
 ]
 
 

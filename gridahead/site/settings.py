@@ -11,10 +11,11 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from gridahead.site.addresses import Addresses
 from gridahead.site.control import Control
 from gridahead.site.document import KeyPath
-from gridahead.site.equipment import Battery, FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
-from gridahead.site.grid import Grid
+from gridahead.site.equipment import FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
+from gridahead.site.grid import MAX_EVENTS, Event, Grid
 from gridahead.site.periods import Calendar, Period, first_covering, is_holiday
 from gridahead.site.sources import OPEN_METEO, DataSources
+from gridahead.site.stores import Battery, HeatStore, NamedBattery, StoreSettings, Vehicle
 from gridahead.site.tariff import Tariff
 from gridahead.site.values import (
     DAY,
@@ -27,11 +28,14 @@ from gridahead.site.values import (
     Section,
     Timezone,
     show_duration,
+    suggestion,
 )
 
 STEPS = tuple(minutes * MINUTE for minutes in (5, 15, 30, 60))
 MAX_LOADS = 2000
 MAX_GENERATORS = 30
+MAX_BATTERIES, MAX_VEHICLES, MAX_HEAT_STORES = 20, 500, 100
+STORE_LISTS = ("batteries", "vehicles", "heat_stores")
 MAX_PERIODS_IN_ALL = 5000
 MAX_CLOCKS = 5
 
@@ -53,6 +57,10 @@ class Site(Section):
     tariff: Tariff = Tariff()
     grid: Grid = Grid()
     battery: Battery | None = None
+    batteries: tuple[NamedBattery, ...] = Field((), max_length=MAX_BATTERIES)
+    vehicles: tuple[Vehicle, ...] = Field((), max_length=MAX_VEHICLES)
+    heat_stores: tuple[HeatStore, ...] = Field((), max_length=MAX_HEAT_STORES)
+    events: tuple[Event, ...] = Field((), max_length=MAX_EVENTS)
     shiftable_loads: tuple[ShiftableLoad, ...] = Field((), max_length=MAX_LOADS)
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
     generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
@@ -75,6 +83,18 @@ class Site(Section):
     @property
     def flexible_loads(self) -> tuple[FlexibleLoad, ...]:
         return self.shiftable_loads + self.sheddable_loads
+
+    @property
+    def every_battery(self) -> tuple[Battery, ...]:
+        return (self.battery,) if self.battery else self.batteries
+
+    @property
+    def storing_loads(self) -> tuple[Vehicle | HeatStore, ...]:
+        return self.vehicles + self.heat_stores
+
+    @property
+    def stores(self) -> tuple[StoreSettings, ...]:
+        return self.every_battery + self.storing_loads
 
     @field_validator("step")
     @classmethod
@@ -114,8 +134,24 @@ class Site(Section):
         return self
 
     @model_validator(mode="after")
+    def _batteries_are_in_one_place(self) -> Self:
+        if self.battery and self.batteries:
+            raise KeyProblemError("give `battery` or `batteries`, not both. Move it into the list.", "battery")
+        return self
+
+    @model_validator(mode="after")
+    def _sources_name_real_stores(self) -> Self:
+        for key in STORE_LISTS:
+            names = [store.name for store in getattr(self, key)]
+            for name in getattr(self.data, key):
+                if name not in names:
+                    hint = suggestion(name, names) if names else f"Add it under `{key}`."
+                    raise KeyProblemError(f'nothing in `{key}` is named "{name}". {hint}', "data", key, name)
+        return self
+
+    @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
-        for keys in (("shiftable_loads", "sheddable_loads"), ("generators",)):
+        for keys in (("shiftable_loads", "sheddable_loads"), ("generators",), *((key,) for key in STORE_LISTS)):
             seen = set()
             for key in keys:
                 for position, item in enumerate(getattr(self, key)):
@@ -128,7 +164,7 @@ class Site(Section):
     def _loads_fit_their_windows(self) -> Self:
         # Without a `step`, `solve` takes the step of its inputs, and checks the fit again.
         step = self.step if "step" in self.model_fields_set else MINUTE
-        for key in ("shiftable_loads", "sheddable_loads"):
+        for key in ("shiftable_loads", "sheddable_loads", "vehicles"):
             for position, load in enumerate(getattr(self, key)):
                 if misfit := load.misfit(step):
                     raise KeyProblemError(misfit, key, position)
@@ -137,7 +173,7 @@ class Site(Section):
     @model_validator(mode="after")
     def _prices_are_within_limits(self) -> Self:
         count, clocks = 0, set()
-        for path, periods in self._price_lists():
+        for path, periods in self._period_lists():
             count += len(periods)
             clocks |= {period.clock for period in periods if period.clock}
             if count > MAX_PERIODS_IN_ALL or len(clocks) > MAX_CLOCKS:
@@ -150,7 +186,7 @@ class Site(Section):
         for path, calendar in self._calendars():
             if calendar.needs_holidays and self.country is None:
                 raise KeyProblemError("holidays and workdays need the site's `country`.", *path)
-        for path, periods in self._price_lists():
+        for path, periods in self._whole_lists():
             if any(period.is_always for period in periods):
                 continue
             year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
@@ -161,23 +197,33 @@ class Site(Section):
             if len(uncovered):
                 raise KeyProblemError(
                     f"no period covers {uncovered.min():%H:%M on a %A in %B}. "
-                    "Add one, or end the list with a period that has only a price.",
+                    f"Add one, or end the list with a period that has only {'`kw`' if 'grid' in path else 'a price'}.",
                     *path,
                 )
         return self
 
-    def _price_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
+    def _period_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
+        lists = self._whole_lists()
+        for at, battery in enumerate(self.every_battery):
+            lists.append((("battery", "reserve") if self.battery else ("batteries", at, "reserve"), battery.reserve))
+        for at, store in enumerate(self.heat_stores):
+            lists.append((("heat_stores", at, "draw_kw"), [each for each in store.draw_kw if isinstance(each, Period)]))
+        return lists
+
+    def _whole_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
+        """Those that must cover every moment."""
         lists = [((*at, *path), each) for at, terms in self.tariff.as_typed() for path, each in terms.price_lists()]
         for position, generator in enumerate(self.generators):
             for key in ("price_per_kw2h", "price_per_kwh", "price_per_hour"):
                 lists.append((("generators", position, key), getattr(generator, key)))
+        lists += [(("grid", key), getattr(self.grid, key)) for key in ("max_import_kw", "max_export_kw")]
         return [(path, periods) for path, periods in lists if periods]
 
     def _calendars(self) -> list[tuple[KeyPath, Calendar]]:
         found: list[tuple[KeyPath, Calendar]] = []
-        for path, periods in self._price_lists():
+        for path, periods in self._period_lists():
             found += [((*path, position), period) for position, period in enumerate(periods)]
-        for key in ("shiftable_loads", "sheddable_loads"):
+        for key in ("shiftable_loads", "sheddable_loads", "vehicles"):
             found += [((key, position), load) for position, load in enumerate(getattr(self, key))]
         for at, terms in self.tariff.as_typed():
             found += [((*at, *path), period) for path, period in terms.charge_periods()]

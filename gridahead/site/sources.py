@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from gridahead.site.values import KeyProblemError, Number, Positive, Section, parse_timezone, suggestion
+from gridahead.site.values import KeyProblemError, Name, Number, Positive, Section, parse_timezone, suggestion
 
 WeatherVariable = Literal["irradiance", "temperature", "rainfall", "wind_speed", "wind_direction", "cloud_cover"]
 OPEN_METEO = "open-meteo"
@@ -97,6 +97,22 @@ class OpenMeteo(Section):
     backfill_days: int = Field(365, ge=0, le=3650)
 
 
+class BatterySources(Section):
+    soc: Source | None = None
+
+
+class VehicleSources(Section):
+    power: Source | None = None
+    soc: Source | None = None
+    plugged_in: Source | None = None
+
+
+class HeatSources(Section):
+    power: Source | None = None
+    level: Source | None = None
+    draw: Source | None = None
+
+
 _Forecasts = Literal["open-meteo"] | dict[WeatherVariable, Source | Literal["open-meteo"]]
 
 
@@ -109,6 +125,11 @@ class DataSources(Section):
     soc: Source | None = None
     import_price: Source | None = None
     export_price: Source | None = None
+    max_import_kw: Source | None = None
+    max_export_kw: Source | None = None
+    batteries: dict[Name, BatterySources] = Field(default_factory=dict)
+    vehicles: dict[Name, VehicleSources] = Field(default_factory=dict)
+    heat_stores: dict[Name, HeatSources] = Field(default_factory=dict)
     weather: dict[WeatherVariable, Source] = Field(default_factory=dict)
     weather_forecast: Annotated[
         dict[WeatherVariable, Source], BeforeValidator(_with_open_meteo, json_schema_input_type=_Forecasts)
@@ -136,10 +157,22 @@ class DataSources(Section):
             raise KeyProblemError("a battery meter alone does not give the load. Add `load` or `grid`.", "battery")
         return self
 
+    @property
+    def of_stores(self) -> dict[tuple[str, str, str], Source]:
+        """By their path under `data`, such as (vehicles, van, soc)."""
+        return {
+            (key, name, what): source
+            for key in ("batteries", "vehicles", "heat_stores")
+            for name, sources in getattr(self, key).items()
+            for what, source in sources
+            if source
+        }
+
     @model_validator(mode="after")
     def _soc_is_a_share(self) -> Self:
-        if self.soc and self.soc.unit not in (None, "%", "fraction"):
-            raise KeyProblemError('the unit of an SOC is "%" or fraction.', "soc", "unit")
+        for path, source in [(("soc",), self.soc), *self.of_stores.items()]:
+            if path[-1] in ("soc", "level") and source and source.unit not in (None, "%", "fraction"):
+                raise KeyProblemError('the unit of an SOC is "%" or fraction.', *path, "unit")
         return self
 
     @model_validator(mode="after")
@@ -148,7 +181,7 @@ class DataSources(Section):
             (name,): getattr(self, name) for name in ("load", "solar", "wind", "grid", "battery", "soc")
         }
         measured |= {("weather", name): source for name, source in self.weather.items()}
-        for path, source in measured.items():
+        for path, source in [*measured.items(), *self.of_stores.items()]:
             if source and source.issue_column is not None:
                 raise KeyProblemError("only forecasts and prices have an issue time. Remove it.", *path, "issue_column")
         return self

@@ -42,6 +42,15 @@ def mean_of_parts(by_part: Floats) -> Floats:
     return np.asarray(by_part[:, 0] + (by_part - by_part[:, :1]).mean(axis=1))  # exact for a constant price
 
 
+def values_by_part(site: Site, periods: Sequence[Period], key: str, times: pd.DatetimeIndex, step: timedelta) -> Floats:
+    """Steps × their parts: the field `key` of the period that holds, or zero where none does."""
+    if not periods or periods[0].is_always:
+        return np.full((len(times), 1), getattr(periods[0], key) if periods else 0.0)
+    whole = [*periods, Period()]
+    positions = period_positions(site, whole, times, step, step_parts(site, periods, times, step))
+    return np.asarray(np.array([getattr(period, key, 0.0) for period in whole])[positions])
+
+
 def step_prices(site: Site, periods: Prices, times: pd.DatetimeIndex, step: timedelta) -> Floats:
     """The mean price over each step."""
     positions = period_positions(site, periods, times, step, step_parts(site, periods, times, step))

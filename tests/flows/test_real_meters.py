@@ -4,7 +4,7 @@ import pytest
 
 import gridahead
 from gridahead.data.history import History
-from gridahead.data.soc import soc_reading
+from gridahead.data.soc import live_readings
 from gridahead.plans.history import known_for
 from gridahead.site.settings import Site
 from tests.flows.workshop import DAY, FIRST_DAY, ZONE, local, said
@@ -26,7 +26,8 @@ def read_soc(folder, text, **keys):
     (folder / "soc.csv").write_text(text)
     battery = {"capacity_kwh": 1, "max_charge_kw": 1, "max_discharge_kw": 1}
     site = Site.model_validate({"timezone": ZONE, "battery": battery, "data": {"soc": {"path": "soc.csv"} | keys}})
-    return soc_reading(site.in_folder(folder), ISSUED_AT)
+    readings, warnings = live_readings(site.in_folder(folder), ISSUED_AT)
+    return readings.get("battery"), warnings
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def read_soc(folder, text, **keys):
 )
 def test_the_soc_is_the_last_true_reading_until_the_issue_time(tmp_path, text, keys, soc):
     reading, warnings = read_soc(tmp_path, text, **keys)
-    assert (reading.soc, warnings) == (pytest.approx(soc), [])
+    assert (reading.value, warnings) == (pytest.approx(soc), [])
 
 
 @pytest.mark.parametrize(

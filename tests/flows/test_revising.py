@@ -4,7 +4,7 @@ import pytest
 
 import gridahead
 from gridahead.common.errors import InputError
-from gridahead.data.soc import post_soc
+from gridahead.data.soc import post_readings
 from gridahead.service.revising import RevisedSite
 from gridahead.service.served import ServedSite
 from tests.flows.workshop import DAY, FIRST_DAY, check_day, check_jobs, local
@@ -68,7 +68,7 @@ def test_revisions_that_do_not_fall_on_steps_are_refused(workshop, every):
 def served_at(workshop, site, time, soc):
     now = local(f"2025-10-06 {time}")
     workshop.deliver_meter(now.floor("h"))
-    post_soc(workshop.folder, soc, now)
+    post_readings(workshop.folder, {"battery": soc}, now)
     site.tick(now.to_pydatetime())
     return workshop.schedule(FIRST_DAY)
 

@@ -34,7 +34,7 @@ VALID = Schedule(
 
 
 def test_a_valid_schedule_is_priced_part_by_part():
-    parts = {"energy": 6 - 1 + 2 + 4, "demand": 10, "wear": 0.1, "shed": 7, "generation": 4 + 5}
+    parts = {"energy": 6 - 1 + 2 + 4, "demand": 10, "wear": 0.1, "shed": 7, "generation": 4 + 5, "events": 0}
     assert check(PROBLEM, VALID).as_dict() == pytest.approx(parts | {"unserved": 0, "shortfall": 0, "total": 37.1})
 
 

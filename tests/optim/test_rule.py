@@ -144,6 +144,12 @@ def test_the_cap_of_a_stepped_charge_is_a_steps_edge_and_does_not_give_way():
     assert (net_kw + follow(plan, net_kw)[0]).max() <= 14.5
 
 
+def test_once_the_top_step_is_reached_there_is_no_cap():
+    steps = [{"up_to_kw": 10, "price": 10}, {"price": 90}]
+    plan = long_peak({"demand_charges": [{"name": "capacity", "steps": steps, "peak_so_far_kw": 11}]})
+    assert plan.schedule["rule_import_cap_kw"].isna().all()
+
+
 @pytest.mark.parametrize(("price_per_kw", "traded_kw"), [(0.01, 5), (100, 0)])
 def test_energy_is_traded_only_if_the_peak_can_spare_it(price_per_kw, traded_kw):
     """A kWh gains 0.1 in the first hour. One day in ten needs all five of them for a peak in the second."""

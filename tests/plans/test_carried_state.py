@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import Reading
 from gridahead.optim.builder import build_problem
 from gridahead.plans.carried_state import carry_to
 from gridahead.plans.in_force import at_step
@@ -21,11 +21,17 @@ QUARTER = timedelta(minutes=15)
 
 def carry(site, start, plans, reading=None, real_grid_kw=None):
     planned = pd.concat(plans).tz_convert("UTC")
-    return carry_to(site, start, planned, reading, Usage() if real_grid_kw is None else Usage(real_grid_kw))
+    return carry_to(
+        site,
+        start,
+        planned,
+        {"battery": reading} if reading else {},
+        Usage() if real_grid_kw is None else Usage(real_grid_kw),
+    )
 
 
 def carry_into(site, day, plans, soc=None):
-    return carry(site, midnight(site, day), plans, None if soc is None else SocReading(soc, issue_instant(site, day)))
+    return carry(site, midnight(site, day), plans, None if soc is None else Reading(soc, issue_instant(site, day)))
 
 
 def site_with(**keys):
@@ -110,19 +116,19 @@ def test_a_sheddable_load_ends_its_window_as_it_began_it(power_kw, runs):
 def test_the_soc_follows_the_running_plan_until_the_battery_is_full(soc, at_midnight):
     plans = [charging(20)]
     carried = carry_into(site_with(battery=BATTERY), TODAY + DAY, plans, soc)
-    assert carried.initial.soc == pytest.approx(at_midnight)
+    assert carried.initial.levels.get("battery") == pytest.approx(at_midnight)
     assert carried.warnings == []
 
 
 def test_a_reading_inside_a_step_counts_only_the_rest_of_that_step():
-    reading, plans = SocReading(0.5, local(f"{TODAY} 10:05")), [charging(30)]
+    reading, plans = Reading(0.5, local(f"{TODAY} 10:05")), [charging(30)]
     carried = carry(site_with(battery=BATTERY), local(f"{TODAY} 10:15"), plans, reading)
-    assert carried.initial.soc == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
+    assert carried.initial.levels.get("battery") == pytest.approx(0.5 + 30 / 6 * 0.9 / 100)
 
 
 def test_with_no_reading_the_soc_is_the_last_plans_and_a_missed_day_is_named():
     carried = carry_into(site_with(battery=BATTERY), TODAY + 2 * DAY, [plan_of(TODAY)])
-    assert carried.initial.soc == 0.3
+    assert carried.initial.levels.get("battery") == 0.3
     assert "no plan for 2025-03-13," in carried.warnings[0]
     assert "30%" in carried.warnings[1]
 

@@ -6,6 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import gridahead
 from gridahead.flows.runs.journal import load_site_or_report, upkeep
+from gridahead.service.web import api
 from gridahead.service.web.guards import Allowance
 from tests.flows.workshop import local, said
 
@@ -177,6 +178,39 @@ def test_an_allowance_refills_at_its_rate_for_each_client_apart():
 def test_openapi_lists_the_routes_and_which_need_the_token(web):
     described = web.get("/openapi.json").json()
     guarded = {path for path, verbs in described["paths"].items() if "security" in verbs.get("post", {})}
-    assert guarded == {"/api/sites/{site}/soc", "/api/sites/{site}/replan"}
+    assert guarded == {f"/api/sites/{{site}}/{route}" for route in ("soc", "replan", "events", "{kind}/{name}")}
     assert {"/metrics", "/api/sites/{site}/now"} < set(described["paths"])
     assert described["components"]["securitySchemes"]["token"]["scheme"] == "bearer"
+
+
+def test_a_posted_event_is_kept_once_and_planned_for(web, monkeypatch):
+    def replan_here(view, soc, debug):
+        return gridahead.replan(view.file, at=web.now.to_pydatetime()).day
+
+    monkeypatch.setattr(api, "_replan_apart", replan_here)  # the child would plan the real today
+    event = {"from": "2025-10-08T22:00", "to": "2025-10-08T23:00", "baseline_kw": 20, "reward_per_kwh": 9}
+    assert web.post(f"{SITE}/events", json=event).status_code == 401
+    assert web.post(f"{SITE}/events", json=event | {"to": "2025-10-08T21:00"}, headers=web.key).status_code == 422
+    for reward in (9, 2):
+        answer = web.post(f"{SITE}/events", json=event | {"reward_per_kwh": reward}, headers=web.key).json()
+    step = answer["schedule"][22]
+    assert (step["battery_kw"] < -9, len(web.site.site.events)) == (True, 1)
+    assert answer["plan"]["cost"]["events"] == pytest.approx(-2 * (20 - max(step["grid_kw"], 0)), abs=1e-4)
+
+
+def test_named_stores_take_readings_and_get_instructions(web):
+    one, car = web.site.settings()["battery"], {"name": "a/b", "capacity_kwh": 50, "max_charge_kw": 10}
+    car |= {"from": "18:00", "to": "20:00", "arrival_soc": 0.4, "departure_soc": 0.7, "charge_efficiency": 1}
+    web.site.configure(battery=None, batteries=[one | {"name": "x"}, one | {"name": "y"}], vehicles=[car])
+    web.now = local("2025-10-08 18:00")
+    for path, report, status in (
+        ("vehicles/a/b", {"soc": "30%", "plugged_in": True}, 200),
+        ("vehicles/van", {"soc": 0.3}, 404),
+        ("batteries/x", {"plugged_in": True}, 422),
+        ("batteries/x", {}, 422),
+    ):
+        assert web.post(f"{SITE}/{path}", json=report, headers=web.key).status_code == status
+    gridahead.replan(web.site.folder, at=web.now.to_pydatetime(), soc=0.9)
+    now = web.get(f"{SITE}/now", params={"soc": 0.9, "net_load_kw": 7}).json()
+    assert (now["vehicles_kw"], now["planned_levels"]["vehicle_a/b_soc"]) == ({"a/b": 10}, 0.5)
+    assert sum(now["batteries_kw"].values()) == pytest.approx(now["battery_kw"]) == -7

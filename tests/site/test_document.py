@@ -23,7 +23,7 @@ CLEAN = 'timezone: UTC\nname: "Mühle"\ngrid:\n    max_import_kw: 5\ntariff:\n  
 )
 def test_a_file_as_people_save_it_reads_like_the_clean_one(read, saved):
     site = read(saved)
-    assert (site.name, site.grid.max_import_kw, site.tariff.import_prices[0].price) == ("Mühle", 5, 0.3)
+    assert (site.name, site.grid.max_import_kw[0].kw, site.tariff.import_prices[0].price) == ("Mühle", 5, 0.3)
     assert site == read(CLEAN)
 
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 from gridahead.common.logs import dispensable, log
 from gridahead.data.history import History, check_has_load
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import Reading
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.flows.plan import publish
 from gridahead.flows.results import PlanResult
@@ -49,6 +49,6 @@ def _night(site: Site, day: date, soc: float | None, step: StepRunner, warnings:
         has_failed = "retrain" in current_journal(site.folder).upkeep_failures
         with dispensable(warnings, "Retraining failed."), upkeep(site, "retrain", day):
             step("retrain", lambda: retrain_if_due(site, known, registry, anyway=has_failed))
-    reading = None if soc is None else SocReading(soc, known.issued_at)
+    reading = None if soc is None else Reading(soc, known.issued_at)
     draft = step("plan", lambda: draft_plan(site, day_start(site, day, known, registry, reading)))
     return step("publish", lambda: publish(site, draft, registry, warnings))

@@ -1,5 +1,6 @@
 """What cycling a battery costs."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gridahead.common.arrays import Floats
+from gridahead.site.stores import Cells
 
 
 class LevelWear:
@@ -54,6 +56,18 @@ class RainflowWear:
 
 
 Wear = ThroughputWear | DepthWear | RainflowWear
+
+
+def wear_of(cells: Cells) -> Wear:
+    wear = cells.wear
+    if wear is None:
+        return ThroughputWear()
+    if wear.model == "throughput" or not wear.replacement_cost:
+        return ThroughputWear((wear.price_per_kwh or 0.0) * cells.capacity_kwh)
+    if wear.model == "depth":
+        return DepthWear(wear.replacement_cost, *wear.logarithmic_fit(), min(p.depth for p in wear.cycle_life))
+    slope, log_cycles_at_full_depth = wear.power_fit()
+    return RainflowWear(wear.replacement_cost / math.exp(log_cycles_at_full_depth), -slope)
 
 
 def count_cycles(soc: ArrayLike) -> list[tuple[float, float]]:

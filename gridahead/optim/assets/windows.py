@@ -12,7 +12,7 @@ from gridahead.common.arrays import Bools
 from gridahead.common.errors import InputError
 from gridahead.optim.assets.flexible_load import Job, Load, Shed, load_column
 from gridahead.site.clock import local_day, local_instant
-from gridahead.site.equipment import FlexibleLoad, SheddableLoad, ShiftableLoad
+from gridahead.site.equipment import DailyWindow, FlexibleLoad, SheddableLoad, ShiftableLoad
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, show_duration
 
@@ -52,6 +52,7 @@ class Occurrence:
     """One day's window of a load, in steps from the horizon's start. `first_step` is negative if it is open by then."""
 
     day: pd.Timestamp
+    opens: pd.Timestamp
     first_step: int
     end_step: int
 
@@ -68,7 +69,7 @@ class Occurrence:
         return self.steps_left / max(self.end_step - self.first_step, 1)
 
 
-def _occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: timedelta) -> Iterator[Occurrence]:
+def occurrences(site: Site, load: DailyWindow, times: pd.DatetimeIndex, step: timedelta) -> Iterator[Occurrence]:
     """The load's windows that close within the horizon."""
     start, end = times[0], times[-1] + step
     first_day, last_day = (stamp.tz_convert(site.timezone).date() for stamp in (start, times[-1]))
@@ -82,7 +83,7 @@ def _occurrences(site: Site, load: FlexibleLoad, times: pd.DatetimeIndex, step: 
             first_step = max(first_step, previous_end_step)
         previous_end_step = end_step
         if start < closes <= end:
-            yield Occurrence(day, -1 if opens < start and first_step == 0 else first_step, end_step)
+            yield Occurrence(day, opens, -1 if opens < start and first_step == 0 else first_step, end_step)
 
 
 def load_in_horizon(
@@ -96,7 +97,7 @@ def load_in_horizon(
     if misfit := load.misfit(step):
         raise InputError(f"site.yaml: {misfit}")
     jobs, sheds, warnings = [], [], []
-    for occurrence in _occurrences(site, load, times, step):
+    for occurrence in occurrences(site, load, times, step):
         is_open, window = occurrence.first_step < 0, occurrence.window
         if is_open and progress_of is None:
             continue

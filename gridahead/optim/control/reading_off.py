@@ -1,9 +1,12 @@
 """The rule for a schedule that has no scenarios."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from gridahead.common.arrays import Floats
 from gridahead.optim.assets.asset import KW_TOLERANCE
+from gridahead.optim.assets.battery import mean_soc
 from gridahead.optim.assets.store import Store
 from gridahead.optim.control.market import market_of
 from gridahead.optim.control.thresholds import Thresholds
@@ -11,15 +14,15 @@ from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 
 
-def read_off(problem: Problem, battery: Store, schedule: Schedule) -> Floats:
+def read_off(problem: Problem, battery: Store, schedule: Schedule, floors: Mapping[str, Floats]) -> Floats:
     """The rule that gives the schedule itself on its own inputs, and lets the battery take up errors where it did."""
-    soc = battery.soc_path(schedule.battery_kw, problem.step_hours)[1:]
+    soc = mean_soc(problem.batteries, schedule, problem.step_hours)[1:]
     lowest, highest = np.full(problem.steps, battery.soc_min), np.full(problem.steps, battery.soc_max)
     grid_kw = schedule.grid_kw + schedule.unserved_kw - schedule.curtailed_kw
     charges, discharges = schedule.battery_kw > KW_TOLERANCE, schedule.battery_kw < -KW_TOLERANCE
     imports, exports = grid_kw > KW_TOLERANCE, grid_kw < -KW_TOLERANCE
-    market = market_of(problem, schedule)
-    reserve = _outage_reserve(problem, battery, soc, schedule)
+    market = market_of(problem, schedule, floors)
+    reserve = np.maximum(_outage_reserve(problem, battery, soc, schedule), market.floor_soc)
     cap_kw = np.minimum(market.max_import_kw, np.where(problem.grid_up, problem.caps_kw(schedule.grid_kw), np.inf))
     rule = {
         "charge_to_soc": np.where(charges & imports, soc, lowest),

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
+from gridahead.optim.assets.battery import Inverter, power_ranges_kw
 from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw
 
 RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
@@ -18,6 +20,10 @@ GIVING_WAY = slice(Thresholds._fields.index("peak_soc"), None)
 NO_LIMIT_KW = 1e12
 SOC_ROUNDING = 1e-6  # an SOC that is summed from powers passes its limits by a rounding error
 SHORTEST_SECONDS = 10.0  # a controller that asks at a step's very end still holds its answer for a while
+
+
+def floor_column(store_name: str) -> str:
+    return f"rule_floor_{store_name}"
 
 
 def limits_of(battery: Any) -> BatteryLimits:
@@ -48,21 +54,25 @@ def generated_kw(schedule: pd.DataFrame) -> Floats:
 
 
 class Rule:
-    def __init__(self, schedule: pd.DataFrame, step_hours: float, battery: BatteryLimits) -> None:
-        self.battery = battery
+    def __init__(
+        self, schedule: pd.DataFrame, step_hours: float, battery: BatteryLimits, inverters: Sequence[Inverter] = ()
+    ) -> None:
+        self.battery, self._inverters = battery, inverters
         self._times = pd.DatetimeIndex(schedule.index)
         starts_s = self._times.tz_convert(None).to_numpy("M8[s]").astype(float).tolist()
         self._edges_s: list[float] = [*starts_s, starts_s[-1] + round(3600 * step_hours)]
         self._steps = thresholds_of(rule_values(schedule))
         self._generated_kw: list[float] = generated_kw(schedule).tolist()
 
-    def battery_kw(self, time: datetime, soc: float, net_load_kw: float) -> float:
+    def battery_kw(self, time: datetime, soc: float, net_load_kw: float, solar_kw: float | None = None) -> float:
         if not -SOC_ROUNDING <= soc <= 1 + SOC_ROUNDING:
             raise InputError(f"soc: {soc} is not a fraction from 0 to 1.")
         if not math.isfinite(net_load_kw):
             raise InputError(
                 f"net_load_kw: {net_load_kw} is not a reading. Without one, use the schedule's battery_kw."
             )
+        if solar_kw is not None and not math.isfinite(solar_kw):
+            raise InputError(f"solar_kw: {solar_kw} is not a reading. Without one, leave it out.")
         if time.tzinfo is None:
             raise InputError(f"time: {time} has no time zone. Give one, as a clock time can come twice in a day.")
         at_s = time.timestamp()
@@ -70,4 +80,9 @@ class Rule:
         if not 0 <= step < len(self._steps):
             raise InputError(f"time: {time} is outside the plan, which is for {self._times[0]:%Y-%m-%d} on.")
         hours_left = max(self._edges_s[step + 1] - at_s, SHORTEST_SECONDS) / 3600
-        return power_kw(self._steps[step], self.battery, hours_left, soc, net_load_kw - self._generated_kw[step])
+        unclipped_kw, most_kw = -math.inf, math.inf
+        if self._inverters:
+            sun_kw = np.array(max(-net_load_kw if solar_kw is None else solar_kw, 0.0))  # a surplus shows this much
+            unclipped_kw, most_kw = np.sum(list(power_ranges_kw(self._inverters, sun_kw, sun_kw)), axis=0).tolist()
+        net_kw = net_load_kw - self._generated_kw[step]
+        return power_kw(self._steps[step], self.battery, hours_left, soc, net_kw, unclipped_kw, most_kw)

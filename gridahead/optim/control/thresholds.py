@@ -39,21 +39,32 @@ def present_cap_kw(rule: Thresholds, soc: float, net_kw: float) -> float:
 
 
 @inlined
-def power_kw(rule: Thresholds, battery: BatteryLimits, hours: float, soc: float, net_kw: float) -> float:
-    """Positive on charge. Held for `hours`, it passes no threshold."""
+def power_kw(
+    rule: Thresholds,
+    battery: BatteryLimits,
+    hours: float,
+    soc: float,
+    net_kw: float,
+    unclipped_kw: float,
+    most_kw: float,
+) -> float:
+    """Positive on charge. Held for `hours`, it passes no threshold.
+
+    Under `unclipped_kw` a hybrid inverter clips solar, and `most_kw` is what the battery may take.
+    """
     cap_kw = present_cap_kw(rule, soc, net_kw)
     filling_kw = battery.capacity_kwh / hours / battery.charge_efficiency
     from_grid_kw = min((rule.charge_to_soc - soc) * filling_kw, cap_kw - net_kw)
     surplus_kw = min((rule.store_to_soc - soc) * filling_kw, -net_kw)
-    unsold_kw = min((rule.ceiling_soc - soc) * filling_kw, -net_kw - rule.export_cap_kw)
+    unsold_kw = min((rule.ceiling_soc - soc) * filling_kw, max(-net_kw - rule.export_cap_kw, unclipped_kw))
     charge_kw = max(from_grid_kw, max(surplus_kw, unsold_kw))
     if charge_kw > 1e-9:
-        return min(charge_kw, battery.max_charge_kw)
+        return min(charge_kw, min(battery.max_charge_kw, most_kw))
     emptying_kw = battery.capacity_kwh / hours * battery.discharge_efficiency
     to_grid_kw = min((soc - rule.export_to_soc) * emptying_kw, net_kw + rule.export_cap_kw)
     load_kw = min((soc - rule.cover_to_soc) * emptying_kw, net_kw)
     peak_kw = min((soc - rule.reserve_soc) * emptying_kw, net_kw - cap_kw)
-    discharge_kw = max(to_grid_kw, max(load_kw, peak_kw))
+    discharge_kw = min(max(to_grid_kw, max(load_kw, peak_kw)), -unclipped_kw)
     return -min(discharge_kw, battery.max_discharge_kw) if discharge_kw > 1e-9 else 0.0
 
 

@@ -24,6 +24,8 @@ class Exposure(NamedTuple):
 
     net_kw: Array  # step × scenario
     renewable_kw: Array
+    unclipped_kw: Array  # these two are as `power_kw` takes them
+    most_charge_kw: Array
     weight: Array  # of each scenario
     caps: Array  # step × the columns of `giving_way`
     price_under_cap: Array  # what a kW of the day's peak is expected to cost, from the lowest cap to the import cap
@@ -74,10 +76,13 @@ def _thresholds(market: Market, exposure: Exposure, battery: BatteryLimits, valu
     given_kwh = battery.capacity_kwh * battery.discharge_efficiency
     buying = market.import_price[t] if market.max_import_kw[t] > 0 else market.unserved_price
     selling = max(market.export_price[t], 0.0) if market.max_export_kw[t] > 0 else 0.0
-    charge_to = _cheapest_soc(values, EVERY, buying * bought_kwh, 0.0)
-    store_to = _cheapest_soc(values, SURPLUS, selling * bought_kwh - 1e-9 * abs(buying) * bought_kwh, 0.0)
-    ceiling = _cheapest_soc(values, SURPLUS, -1e-9 * abs(buying) * bought_kwh, 0.0)
+    floor = market.floor_soc[t]
+    charge_to = max(_cheapest_soc(values, EVERY, buying * bought_kwh, 0.0), floor)
+    store_to = max(_cheapest_soc(values, SURPLUS, selling * bought_kwh - 1e-9 * abs(buying) * bought_kwh, 0.0), floor)
+    ceiling = max(_cheapest_soc(values, SURPLUS, -1e-9 * abs(buying) * bought_kwh, 0.0), floor)
     export_to = max(_cheapest_soc(values, EVERY, selling * given_kwh, 1.0), max(store_to, charge_to))
+    if not market.battery_may_export:
+        export_to = 1.0
     sooner = buying + 1e-6 * abs(buying)  # at equal prices, energy is used now, which leaves room
     cover_to = max(_cheapest_soc(values, DEFICIT, sooner * given_kwh, 1.0), charge_to)
     reserve = values.soc[0]
@@ -92,7 +97,7 @@ def _thresholds(market: Market, exposure: Exposure, battery: BatteryLimits, valu
         ceiling,
         export_to,
         cover_to,
-        reserve,
+        max(reserve, floor),
         cap[CAP_KW],
         export_cap_kw,
         cap[PEAK_SOC],
@@ -119,13 +124,14 @@ def _step_back(
             values.cost[later, scenario],
             values.excess_cost[later, scenario],
         )
+        unclipped_kw, most_charge_kw = exposure.unclipped_kw[t, scenario], exposure.most_charge_kw[t, scenario]
         for place in range(len(socs)):
-            battery_kw = power_kw(rule, battery, hours, socs[place], net_kw)
+            battery_kw = power_kw(rule, battery, hours, socs[place], net_kw, unclipped_kw, most_charge_kw)
             position = max(
                 place + battery_kw * (places_per_charge_kw if battery_kw > 0 else places_per_discharge_kw), 0.0
             )
             below = min(int(position), len(socs) - 2)
-            share, grid_kw = position - below, net_kw + battery_kw
+            share, grid_kw = position - below, net_kw + max(battery_kw, unclipped_kw)
             if buying < 0:  # importing pays, so renewables give way to it
                 grid_kw = max(grid_kw, min(grid_kw + exposure.renewable_kw[t, scenario], rule.lowest_cap_kw))
             if grid_kw > 0:

@@ -86,6 +86,16 @@ class Instruction(Marked):
     loads_kw: dict[str, float]
     """Each flexible load's power; 0 is off."""
     generators_kw: dict[str, float]
+    batteries_kw: dict[str, float] = {}
+    """Each named battery's part of `battery_kw`."""
+    vehicles_kw: dict[str, float] = {}
+    """Positive on charge."""
+    heat_stores_kw: dict[str, float] = {}
+    """Electric power."""
+    planned_levels: dict[str, float | None] = {}
+    """Of each named store at the end of the step, by its column of schedule.csv. Null for a vehicle that is away."""
+    floors: dict[str, float] = {}
+    """By the same names: a store that is under this level should charge, whatever its planned power."""
 
 
 class Replan(Answer):
@@ -96,5 +106,15 @@ class Replan(Answer):
 class SocReport(Answer):
     model_config = ConfigDict(extra="forbid")
     soc: Soc
+    time: AwareDatetime | None = None
+    """When it was read. Default: now."""
+
+
+class StoreReport(Answer):
+    model_config = ConfigDict(extra="forbid")
+    soc: Soc | None = None
+    """For a heat store, its level."""
+    plugged_in: bool | None = None
+    """For a vehicle."""
     time: AwareDatetime | None = None
     """When it was read. Default: now."""

@@ -3,17 +3,22 @@
 import json
 import subprocess
 from contextlib import suppress
-from datetime import date, timedelta
-from typing import Annotated
+from datetime import date, datetime, timedelta
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from gridahead.common.errors import InputError
 from gridahead.common.processes import start_child, stop_children
-from gridahead.data.soc import post_soc
+from gridahead.data.soc import post_readings
 from gridahead.service.job import BAD_INPUT
 from gridahead.service.web import answers
 from gridahead.service.web.views import SiteView
+from gridahead.site.clock import moment_instant
+from gridahead.site.grid import Event
+from gridahead.site.posted_events import post_event
+from gridahead.site.stores import BATTERIES
 
 MOST_REPLANS = 2
 LONGEST_REPLAN_SECONDS = 900
@@ -83,11 +88,14 @@ async def now(
     net_load_kw: Annotated[
         float | None, Query(allow_inf_nan=False, description="All the load, less the solar and wind available.")
     ] = None,
+    solar_kw: Annotated[
+        float | None, Query(allow_inf_nan=False, description="For a hybrid inverter, or a ban on grid charging.")
+    ] = None,
 ) -> answers.Instruction:
     """What to do right now. With `soc` and `net_load_kw`, the battery follows the meter. 503 if no plan covers now."""
     if (soc is None) != (net_load_kw is None):
         raise HTTPException(422, "Give both soc and net_load_kw, or neither.")
-    return view.instruction(soc, net_load_kw)
+    return view.instruction(soc, net_load_kw, solar_kw)
 
 
 @router.get("/sites/{site}/savings")
@@ -101,13 +109,47 @@ def savings(
 @router.post("/sites/{site}/soc", openapi_extra={"security": [{"token": []}]})
 def report_soc(view: View, report: answers.SocReport) -> answers.SocReport:
     """Keep the battery's real state of charge. Each plan starts from the last one before its issue time."""
-    if view.settings.battery is None:
+    if not view.settings.every_battery:
         raise HTTPException(422, "The site has no battery.")
-    if report.time and not view.now() - timedelta(days=2) < report.time < view.now() + CLOCK_SLACK:
+    return answers.SocReport(soc=report.soc, time=_keep(view, {BATTERIES: report.soc}, report.time))
+
+
+@router.post("/sites/{site}/events", openapi_extra={"security": [{"token": []}]})
+async def add_event(view: View, request: Request, event: Event) -> answers.PlanAnswer:
+    """Keep a demand-response event, and plan again. It takes the place of one that has the same times."""
+    if moment_instant(event.ends, view.settings.timezone, latest=True) <= view.now():
+        raise HTTPException(422, "to: the event is over. Check the date, or give a UTC offset.")
+    try:
+        await run_in_threadpool(post_event, view.settings, event)
+    except InputError as error:
+        raise HTTPException(422, str(error)) from None
+    return await replan(view, request)
+
+
+@router.post("/sites/{site}/{kind}/{name:path}", openapi_extra={"security": [{"token": []}]})
+def report_store(
+    view: View, kind: Literal["batteries", "vehicles", "heat_stores"], name: str, report: answers.StoreReport
+) -> answers.StoreReport:
+    """Keep a named store's level, or whether a vehicle is plugged in. The next plan or revision starts from it."""
+    stores = {each.name: each for each in getattr(view.settings, kind)}
+    if name not in stores:
+        raise HTTPException(404, f"Nothing in `{kind}` has this name.")
+    values = {} if report.soc is None else {stores[name].key: report.soc}
+    if report.plugged_in is not None:
+        if kind != "vehicles":
+            raise HTTPException(422, "plugged_in: only a vehicle is plugged in.")
+        values[stores[name].plug_key] = float(report.plugged_in)
+    if not values:
+        raise HTTPException(422, "Give soc, or for a vehicle plugged_in.")
+    return report.model_copy(update={"time": _keep(view, values, report.time)})
+
+
+def _keep(view: SiteView, values: dict[str, float], read_at: datetime | None) -> datetime:
+    if read_at and not view.now() - timedelta(days=2) < read_at < view.now() + CLOCK_SLACK:
         raise HTTPException(422, "time: it is in the future, or over two days old. Check the sender's clock.")
-    at = min(report.time or view.now(), view.now())
-    post_soc(view.folder, report.soc, at)
-    return answers.SocReport(soc=report.soc, time=at.replace(microsecond=0))
+    at = min(read_at or view.now(), view.now())
+    post_readings(view.folder, values, at)
+    return at.replace(microsecond=0)
 
 
 @router.post("/sites/{site}/replan", openapi_extra={"security": [{"token": []}]})

@@ -22,12 +22,14 @@ from gridahead.flows.battery_kw import battery_kw
 from gridahead.flows.results import SiteStatus
 from gridahead.flows.runs.journal import UPKEEP
 from gridahead.flows.status import status
+from gridahead.optim.control.rule import floor_column
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.plans.folders import day_folder, planned_days
 from gridahead.plans.in_force import day_ahead_version
 from gridahead.plans.scores import DayScore, read_score, scored_days
 from gridahead.service.served import ServedSite
 from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
+from gridahead.site.stores import BATTERIES
 
 STATE_SECONDS = 5  # time alone can make a plan stale, and a killed run changes no file
 
@@ -100,7 +102,9 @@ class SiteView(ServedSite):
         plan = self.plan(day)
         return PlanAnswer.model_construct(day=day, plan=plan.summary, schedule=plan.rows, **dict(self.mark(day)))
 
-    def instruction(self, soc: float | None = None, net_load_kw: float | None = None) -> Instruction:
+    def instruction(
+        self, soc: float | None = None, net_load_kw: float | None = None, solar_kw: float | None = None
+    ) -> Instruction:
         """Never from another day's plan: a controller that gets no instruction falls back on its own safe mode."""
         now = self.now().astimezone(ZoneInfo(self.settings.timezone))
         if not (day_folder(self.settings, now.date()) / SUMMARY).exists():
@@ -110,7 +114,8 @@ class SiteView(ServedSite):
             raise HTTPException(503, f"Today's plan starts at {plan.starts[0]:%H:%M}.")
         row, power_kw = plan.rows[step], None
         if soc is not None and net_load_kw is not None:
-            power_kw = battery_kw(plan.folder, now, soc, net_load_kw)
+            power_kw = battery_kw(plan.folder, now, soc, net_load_kw, solar_kw=solar_kw)
+        stores = [each for each in self.settings.stores if each.level_column in row and each.key != BATTERIES]
         return Instruction(
             time=now.replace(microsecond=0),
             until=plan.starts[step] + timedelta(minutes=plan.summary["step_minutes"]),
@@ -121,6 +126,11 @@ class SiteView(ServedSite):
             curtailed_kw=row["curtailed_kw"],
             loads_kw=_by_name(row, "load_"),
             generators_kw=_by_name(row, "generator_"),
+            batteries_kw=_each_battery_kw(plan, row, power_kw),
+            vehicles_kw=_by_name(row, "vehicle_"),
+            heat_stores_kw=_by_name(row, "heat_"),
+            planned_levels={each.level_column: row[each.level_column] for each in stores},
+            floors={each.level_column: row.get(floor_column(each.key)) or 0.0 for each in stores},
             **dict(self.mark(now.date())),
         )
 
@@ -190,4 +200,16 @@ def _stored_plan(folder: Path, _versions: object) -> StoredPlan:
 
 def _by_name(row: dict[str, Any], prefix: str) -> dict[str, float]:
     named = {column: kw for column, kw in row.items() if column.startswith(prefix) and column.endswith("_kw")}
-    return {column[len(prefix) : -3]: kw for column, kw in named.items() if column != "load_kw" and kw is not None}
+    return {column[len(prefix) : -3]: kw for column, kw in named.items() if column != f"{prefix}kw" and kw is not None}
+
+
+def _each_battery_kw(plan: StoredPlan, row: dict[str, Any], total_kw: float | None) -> dict[str, float]:
+    """What the rule adds to the planned powers is shared by the room that each battery's limit leaves."""
+    planned_kw = _by_name(row, "battery_")
+    if total_kw is None or not planned_kw:
+        return planned_kw
+    more_kw = total_kw - sum(planned_kw.values())
+    key, sign = ("max_charge_kw", 1) if more_kw > 0 else ("max_discharge_kw", -1)
+    room_kw = {name: plan.summary["batteries"][f"battery_{name}"][key] - sign * kw for name, kw in planned_kw.items()}
+    share = more_kw / max(sum(room_kw.values()), 1e-9)
+    return {name: round(kw + share * room_kw[name], 6) for name, kw in planned_kw.items()}

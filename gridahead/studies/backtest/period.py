@@ -104,12 +104,7 @@ class Period:
         generators = {unit.name: GeneratorState.at(expected.index[0], unit, ran) for unit in site.generators}
         inputs = MeasuredInputs.of(site, expected, known)
         return cls(
-            evenings,
-            known,
-            forecasts,
-            inputs,
-            inputs.problem(site, InitialState(None, earlier, {}, generators)),
-            earlier,
+            evenings, known, forecasts, inputs, inputs.problem(site, InitialState({}, earlier, {}, generators)), earlier
         )
 
     @property

@@ -9,10 +9,11 @@ import pandas as pd
 
 from gridahead.accounting.simulator import column, simulate
 from gridahead.common.arrays import Floats
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import LiveReadings
 from gridahead.optim.assets.flexible_load import load_column
+from gridahead.optim.assets.generator import output_column
 from gridahead.optim.checker import check
-from gridahead.optim.control.rule import generated_kw
+from gridahead.optim.control.rule import floor_column, generated_kw
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
@@ -24,7 +25,7 @@ from gridahead.plans.day_ahead import plan_day
 from gridahead.site.clock import midnight
 from gridahead.site.values import MINUTE
 from gridahead.studies.backtest.period import Period
-from gridahead.studies.backtest.revising import RevisedDay, revised_day
+from gridahead.studies.backtest.revising import RevisedDay, readings_at, revised_day
 
 EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
 
@@ -43,24 +44,26 @@ def replay(
     options_for: Callable[[date], SolveOptions],
     *,
     revises: bool = False,
-    battery_kw: Callable[[Problem, pd.DataFrame], Floats | None] = lambda day, plan: None,
+    wished_kw: Callable[[Problem, pd.DataFrame], Floats | None] = lambda day, plan: None,
     on_day: Callable[[], None] = lambda: None,
 ) -> Replay:
-    """Plan each day from the state that the days before left. `battery_kw` may take the place of the plan's rule."""
+    """Plan each day from the state that the days before left. `wished_kw` may take the place of the plan's rule."""
     site, rest, usage = period.site, period.problem, period.earlier
     schedules, days, warnings = [pd.DataFrame(index=usage.grid_kw.index[:0])], list[Operation](), {}
     at_issue, revised = schedules[-1], []
 
     def carry_within_day(
-        start: pd.Timestamp, plan: pd.DataFrame, soc: SocReading | None, grid_kw: pd.Series
+        start: pd.Timestamp, plan: pd.DataFrame, readings: LiveReadings, grid_kw: pd.Series
     ) -> CarriedState:
-        return carry_to(site, start, pd.concat([*schedules[-DAYS_CARRIED:], plan]), soc, usage.followed_by(grid_kw))
+        return carry_to(
+            site, start, pd.concat([*schedules[-DAYS_CARRIED:], plan]), readings, usage.followed_by(grid_kw)
+        )
 
     for forecast in period.forecasts:
         known, options = usage.before(forecast.issued_at - site.step + MINUTE), options_for(forecast.day)
-        reading = _soc_at(days[-1], forecast.issued_at) if days else None
+        readings = _levels_at(days[-1], forecast.issued_at) if days else {}
         planned = pd.concat([*schedules[-DAYS_CARRIED:-1], at_issue])
-        carried = carry_to(site, midnight(site, forecast.day), planned, reading, known)
+        carried = carry_to(site, midnight(site, forecast.day), planned, readings, known)
         plan, day = plan_day(site, forecast, carried, options), rest.first(forecast.published_steps)
         if revises:
             # By midnight the last hours' import is known too.
@@ -69,7 +72,7 @@ def replay(
             schedule, at_issue, realised = revised[-1].in_force, revised[-1].at_issue, revised[-1].realised
         else:
             schedule = at_issue = plan.schedule.tz_convert("UTC")
-            realised = simulate(day, schedule, battery_kw(day, schedule))
+            realised = simulate(day, schedule, wished_kw=wished_kw(day, schedule))
         days.append(Operation(day, realised))
         rest = rest.after(realised)
         if site.tariff.looks_back:
@@ -80,11 +83,10 @@ def replay(
     return Replay(schedules[1:], warnings, Schedule.joined([day.schedule for day in days]), revised)
 
 
-def _soc_at(day: Operation, instant: pd.Timestamp) -> SocReading | None:
-    """As a sensor would have read it at the start of the step that holds `instant`."""
+def _levels_at(day: Operation, instant: pd.Timestamp) -> LiveReadings:
+    """As sensors would have read them at the start of the step that holds `instant`."""
     step = min(int(np.sum(day.problem.times <= instant)), day.problem.steps) - 1
-    store = day.problem.after(day.schedule.part(slice(0, step))).sole_store
-    return SocReading(store.soc_initial, day.problem.times[step]) if store else None
+    return readings_at(day.problem, step, day.problem.after(day.schedule.part(slice(0, step))).levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,18 +110,21 @@ def self_consumption(baseline: Operation) -> Schedule:
     """The baseline's switching, with generators at their minimum before the battery has done what it can."""
     problem, usual = baseline.problem, baseline.schedule
     minimum_kw = sum(unit.min_kw * usual.generator_on[unit.name] for unit in problem.units)
-    surplus_kw = problem.renewable_kw + minimum_kw - problem.demand_kw(usual.loads_on)
-    return dispatch(
-        problem, usual.switching, [each.possible_kw(surplus_kw, problem.step_hours) for each in problem.stores]
-    )
+    surplus_kw = problem.renewable_kw + minimum_kw - problem.demand_kw(usual.loads_on) - usual.stores_kw
+    floors = {floor_column(each.name): each.duty.reserve_soc for each in problem.batteries}
+    known_kw = {each.name: each.drawn_kw(usual) for each in problem.stores if not each.is_battery}
+    plan = baseline.table().assign(**floors)
+    for unit in problem.units:
+        plan[output_column(unit.name)] = unit.min_kw * usual.generator_on[unit.name]
+    return dispatch(problem, usual.switching, list(simulate(problem, plan, known_kw, surplus_kw).store_kw.values()))
 
 
 def fixed_powers_kw(day: Problem, plan: pd.DataFrame) -> Floats | None:
     """The planned powers, as far as the grid can take them. Off the grid an inverter has to follow the load."""
-    if day.sole_store is None:
+    if not day.batteries:
         return None
     flexible_kw = sum(column(plan, load_column(load.name)) for load in day.loads)
-    net_kw = day.load_kw + flexible_kw - day.renewable_kw - generated_kw(plan)
+    stores_kw = sum(column(plan, f"{each.name}_kw") for each in day.stores if not each.is_battery)
+    net_kw = day.load_kw + flexible_kw + stores_kw - day.renewable_kw - generated_kw(plan)
     least_kw, most_kw = np.minimum(-day.max_export_kw - net_kw, 0), np.maximum(day.max_import_kw - net_kw, 0)
-    wanted_kw = np.where(day.grid_up, np.clip(column(plan, "battery_kw"), least_kw, most_kw), -net_kw)
-    return day.sole_store.possible_kw(wanted_kw, day.step_hours)
+    return np.where(day.grid_up, np.clip(column(plan, "battery_kw"), least_kw, most_kw), -net_kw)

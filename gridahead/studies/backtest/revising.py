@@ -1,6 +1,6 @@
 """One day of a backtest with its plan revised, as `serve` would have done it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,11 @@ import pandas as pd
 
 from gridahead.accounting.simulator import Instructions
 from gridahead.common.arrays import Floats
-from gridahead.data.soc import SocReading
+from gridahead.data.soc import LiveReadings, Reading
 from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.intraday_model import SCORED_LEADS_HOURS, scored_leads
+from gridahead.optim.builder import InitialState
+from gridahead.optim.control.controller import Controller
 from gridahead.optim.control.rule import RULE_COLUMNS
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planner import Plan
@@ -24,8 +26,8 @@ from gridahead.site.clock import issue_instant
 from gridahead.site.values import DAY
 from gridahead.studies.backtest.period import Period
 
-CarryTo = Callable[[pd.Timestamp, pd.DataFrame, SocReading | None, pd.Series], CarriedState]
-"""The state at a step, from the day's plan in force, the SOC then, and the day's import before it."""
+CarryTo = Callable[[pd.Timestamp, pd.DataFrame, LiveReadings, pd.Series], CarriedState]
+"""The state at a step, from the day's plan in force, the levels then, and the day's import before it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,12 @@ class RevisedDay:
     """For scoring: a series, a lead in hours, the step that was forecast, and its p10, p50 and p90."""
 
 
+def readings_at(day: Problem, step: int, levels: Mapping[str, float]) -> LiveReadings:
+    """At the start of a step, of the stores that were there before it and still are."""
+    there = [each.name for each in day.stores if each.duty.present[step] and np.isnan(each.duty.arrival_soc[step])]
+    return {name: Reading(levels[name], day.times[step]) for name in there}
+
+
 def revised_day(
     period: Period,
     night: DayForecast,
@@ -53,43 +61,38 @@ def revised_day(
     """`day` holds what really came, and `plan` is the night's, which started from `carried`."""
     site, times, measured = period.site, day.times.tz_convert("UTC"), period.known.measured
     table, planned, newest, began = plan.schedule.tz_convert("UTC"), plan.horizon.table(), night, 0
-    orders, at_issue, next_issue = Instructions.of(day, table), table, issue_instant(site, night.day + DAY)
+    told, at_issue, next_issue = Instructions.of(day, table), table, issue_instant(site, night.day + DAY)
     reviser, forecaster = (
         Reviser(site, night, carried, planned, options.planning),
         IntradayForecaster(night.forecast, measured),
     )
     steps, searches, bands, read_at = revision_steps(site, day.steps), 0, [], night.issued_at
-    leads, ran_kw = scored_leads(forecaster.place), np.zeros(0)
+    leads, controller = scored_leads(forecaster.place), Controller(day)
 
     def in_force() -> pd.DataFrame:
-        return table.assign(**dict(zip(RULE_COLUMNS, orders.rule.T.copy(), strict=True)))
+        return table.assign(**dict(zip(RULE_COLUMNS, told.orders.rule.T.copy(), strict=True)))
 
     for step in steps:
-        # The powers until the last revision are known, and those from this one on do not matter yet.
-        battery_kw = np.r_[ran_kw, np.full(step - len(ran_kw), np.nan), np.zeros(day.steps - step)]
-        now, so_far = times[step], orders.carried_out(day, battery_kw).part(slice(0, step))
-        ran_kw = so_far.battery_kw
-        store, grid_kw = day.sole_store, so_far.grid_kw
-        soc = store.after(so_far, day.step_hours).soc_initial if store else None
+        now, grid_kw = times[step], told.carried_out(controller, step).grid_kw[:step]
+        state = InitialState(controller.levels)
         if news := period.evenings.with_news(newest, read_at, now):
             newest, forecaster = news, IntradayForecaster(news.forecast, measured)
             reviser = Reviser(site, newest.from_step(began, forecaster), carried, planned, options.planning)
-        read_at, revised = now, reviser.revise(forecaster, step - began, soc, grid_kw[began:])
+        read_at, revised = now, reviser.revise(forecaster, step - began, state, grid_kw[began:])
         if revised.why_search_again:
-            reading = None if soc is None else SocReading(soc, now)
-            carried = carry_to(now, table, reading, pd.Series(grid_kw, times[:step]))
+            carried = carry_to(now, table, readings_at(day, step, state.levels), pd.Series(grid_kw, times[:step]))
             ahead, revision = (
                 newest.from_step(step, forecaster),
                 Revision(now, now, period.known, planned.tz_convert("UTC")),
             )
             plan = plan_day(site, ahead, carried, options, revision=revision)
             table, planned = pd.concat([table.iloc[:step], plan.schedule.tz_convert("UTC")]), plan.horizon.table()
-            orders, began, searches = Instructions.of(day, table).after(orders, step), step, searches + 1
+            told, began, searches = Instructions.of(day, table).after(told, step), step, searches + 1
             reviser = Reviser(site, ahead, carried, planned, options.planning)
-            revised = reviser.revise(forecaster, 0, soc, grid_kw[:0])
+            revised = reviser.revise(forecaster, 0, state, grid_kw[:0])
         if revised.rule is not None:
             rows = revised.rule[: day.steps - step]
-            orders.rule[step : step + len(rows)] = rows
+            told.orders.rule[step : step + len(rows)] = rows
         # The next day's plan is made again whenever this one is, as `replan` does it.
         if now <= next_issue < now + steps.step * site.step or began == step:
             at_issue = in_force()
@@ -99,4 +102,4 @@ def revised_day(
                     SCORED_LEADS_HOURS, leads, revised.forecast.band_kw(series, leads), strict=True
                 ):
                     bands.append((series, hours, now + lead * site.step, band_kw))
-    return RevisedDay(in_force(), at_issue, orders.carried_out(day), len(steps), searches, bands)
+    return RevisedDay(in_force(), at_issue, told.carried_out(controller), len(steps), searches, bands)

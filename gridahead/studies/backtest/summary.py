@@ -12,6 +12,7 @@ from gridahead.accounting.ledger import Ledger, Saving
 from gridahead.common.arrays import runs
 from gridahead.features.place import Place
 from gridahead.models.scores import QUANTILES, counts_for_coverage, score_forecast, series_quantiles
+from gridahead.optim.assets.battery import mean_soc
 from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.plans.files import issued
@@ -26,6 +27,7 @@ from gridahead.tariffs.periods import BillingPeriod, billing_periods
 
 Figures = dict[str, Any]
 DailySavings = Mapping[str, Mapping[date, Saving]]
+NOTABLE_KWH = 1e-3
 PLAN, FORESIGHT = "plan", "perfect_foresight"
 STRATEGIES = ("usual", "self_consumption", "fixed_powers", "day_ahead_only", PLAN, FORESIGHT)
 
@@ -113,8 +115,10 @@ def _bill(saving: Saving, ours: Saving) -> float:
 
 def _strategy(site: Site, operation: Operation, saving: Saving, ours: Saving) -> Figures:
     problem, schedule = operation.problem, operation.schedule
-    falls = [-np.diff(store.soc_path(store.drawn_kw(schedule), problem.step_hours)) for store in problem.stores]
-    wear, worn = site.battery.wear if site.battery else None, saving.before_wear - saving.after_wear
+    hours, worn = problem.step_hours, saving.before_wear - saving.after_wear
+    falls = -np.diff(mean_soc(problem.batteries, schedule, hours)) if problem.batteries else np.zeros(0)
+    new_cost = sum(each.wear.replacement_cost or 0.0 for each in site.every_battery if each.wear)
+    vehicles_worn = sum(each.costs(schedule, hours)["wear"] for each in problem.stores if not each.is_battery)
     return {
         "cost": replace(operation.cost, wear=worn).as_dict(),
         "bill": _bill(saving, ours),
@@ -122,7 +126,22 @@ def _strategy(site: Site, operation: Operation, saving: Saving, ours: Saving) ->
         "saving_after_wear": saving.after_wear,
         "unserved_kwh": saving.unserved_kwh,
         "full_cycles": float(np.maximum(falls, 0).sum()),
-        "battery_life_used": worn / wear.replacement_cost if wear and wear.replacement_cost else None,
+        "battery_life_used": (worn - vehicles_worn) / new_cost if new_cost else None,
+        **_missed(operation),
+    }
+
+
+def _missed(operation: Operation) -> Figures:
+    missing_kwh = [
+        each.missing_kwh(operation.schedule, operation.problem.step_hours) for each in operation.problem.stores
+    ]
+    # A standing loss may take a battery under soc_min, which is no reserve.
+    is_reserve = [each.duty.reserve_soc > each.soc_min for each in operation.problem.stores]
+    under = [(each["reserve"] > NOTABLE_KWH) & holds for each, holds in zip(missing_kwh, is_reserve, strict=True)]
+    return {
+        "short_departures": sum(int((each["departure"] > NOTABLE_KWH).sum()) for each in missing_kwh),
+        "unmet_draw_kwh": float(sum(each["draw"].sum() for each in missing_kwh)),
+        "hours_under_reserve": float(np.any(under, axis=0).sum() * operation.problem.step_hours),
     }
 
 

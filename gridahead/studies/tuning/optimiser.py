@@ -43,7 +43,7 @@ SEARCH_RANGES: dict[str, tuple[float, float]] = {
 
 def searches(past: Past) -> Iterator[Search | str]:
     site, measured = past.site, past.known.measured
-    if not (site.battery or site.flexible_loads or site.generators):
+    if not (site.stores or site.flexible_loads or site.generators):
         yield "The optimiser is not tuned: the site has no battery, flexible load or generator."
         return
     times = pd.DatetimeIndex(measured["load"].dropna().index).tz_convert(site.timezone)

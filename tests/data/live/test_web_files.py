@@ -11,7 +11,7 @@ import gridahead
 from gridahead.cli.main import main
 from gridahead.data.history import History
 from gridahead.data.live import download
-from gridahead.data.soc import soc_reading
+from gridahead.data.soc import live_readings
 from gridahead.site.loading import load_site
 from tests.service.shed import wait_for
 
@@ -45,8 +45,8 @@ def test_a_rolling_export_adds_up_and_is_fetched_once_for_all_its_series(serve, 
     server.answer = reply(gzip.compress(meter(2, 3.5, 4, 5)), Content_Encoding="gzip")
     gridahead.ingest(tmp_path)
     assert (load_kw(tmp_path), len(server.asked)) == ([1, 2, 3.5, 4, 5], 2)
-    reading, _ = soc_reading(load_site(tmp_path), pd.Timestamp("2025-05-01T03:30Z"))
-    assert reading.soc == 0.4
+    readings, _ = live_readings(load_site(tmp_path), pd.Timestamp("2025-05-01T03:30Z"))
+    assert readings["battery"].value == 0.4
 
 
 def test_a_busy_server_is_asked_again_after_the_pause_that_it_names(serve, pauses, tmp_path):

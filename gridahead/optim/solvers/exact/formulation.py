@@ -5,13 +5,12 @@ import numpy as np
 from gridahead.common.arrays import Floats, Ints
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
-from gridahead.optim.solvers.exact.battery import add_battery
+from gridahead.optim.solvers.exact.couplings import add_events, add_inverters
 from gridahead.optim.solvers.exact.detail import Detail
 from gridahead.optim.solvers.exact.programme import Programme, Setting, Term
+from gridahead.optim.solvers.exact.stores import NOISE_KW, add_store
 from gridahead.optim.solvers.exact.switching import add_loads, add_unit
 from gridahead.optim.solvers.peak_terms import PeakTerms, piece_holding, reachable_pieces
-
-NOISE_KW = 1e-7
 
 
 class Formulation:
@@ -20,7 +19,7 @@ class Formulation:
         self.programme = programme = Programme(problem.price_scale * hours)
         self.loads = add_loads(programme, problem)
         self.units = [add_unit(programme, problem, unit, detail) for unit in problem.units]
-        self.stores = [add_battery(programme, problem, store, detail) for store in problem.stores]
+        self.stores = [add_store(programme, problem, store, detail) for store in problem.stores]
         self._sources = [unit.power for unit in self.units] + [store.discharge for store in self.stores]
         self._sinks = [store.charge for store in self.stores]
 
@@ -32,10 +31,14 @@ class Formulation:
         programme.rows(int(flexible.sum()), *beyond_load, high=np.maximum(problem.load_kw[flexible], 0))
         self._add_grid(most_demand_kw)
         self._add_peaks()
+        self.taking_part = add_events(programme, problem, self.imported, self._most_import_kw)
+        add_inverters(
+            programme, problem, self.stores, self.curtailed, self.exported, [unit.power for unit in self.units]
+        )
 
         supply: list[Term] = [(1, columns) for columns in (self.imported, self.unserved, *self._sources)]
         use: list[Term] = [(-1, columns) for columns in (self.exported, self.curtailed, self.loads.total, *self._sinks)]
-        programme.equations(steps, *supply, *use, equal=problem.load_kw - problem.renewable_kw)
+        self.balance = programme.equations(steps, *supply, *use, equal=problem.load_kw - problem.renewable_kw)
 
     def _add_grid(self, most_demand_kw: Floats) -> None:
         problem, programme, stores = self.problem, self.programme, self.problem.stores
@@ -43,11 +46,15 @@ class Formulation:
         spare_kw = problem.renewable_kw - np.where(
             problem.export_price < problem.unserved_price, problem.load_kw, np.minimum(problem.load_kw, 0)
         )
-        lacking_kw = most_demand_kw - problem.renewable_kw * (problem.import_price >= 0)
+        inverter_kw = min((store.inverter_kw or np.inf for store in stores), default=np.inf)
+        unclipped_kw = problem.wind_kw + np.minimum(problem.solar_kw, inverter_kw)
+        lacking_kw = most_demand_kw - unclipped_kw * (problem.import_price >= 0)
         source_kw = sum(unit.max_kw for unit in problem.units) + sum(store.max_discharge_kw for store in stores)
         export_kw = np.clip(spare_kw + source_kw, 0, problem.max_export_kw)
-        import_kw = np.clip(lacking_kw + sum(store.max_charge_kw for store in stores), 0, problem.max_import_kw)
-        self._most_import_kw = float(import_kw.max())
+        import_kw = np.clip(
+            lacking_kw + sum(store.max_charge_kw * store.duty.present for store in stores), 0, problem.max_import_kw
+        )
+        self._most_import_kw: Floats = import_kw
         self.imported = programme.columns(problem.steps, import_kw, problem.step_hours * problem.import_price)
         self.exported = programme.columns(problem.steps, export_kw, -problem.step_hours * problem.export_price)
 
@@ -66,7 +73,7 @@ class Formulation:
 
     def _add_peaks(self) -> None:
         programme = self.programme
-        self.peak_terms = terms = PeakTerms(self._most_import_kw)
+        self.peak_terms = terms = PeakTerms(float(self._most_import_kw.max()))
         for charge in self.problem.demand_charges:
             if charge.is_billed:
                 terms.add(charge, reachable_pieces(charge, terms.most_kw))
@@ -88,11 +95,17 @@ class Formulation:
         return settings + [(unit.on, unit.unit.committed(values[unit.on] > least_share)) for unit in self.units]
 
     def rounded_directions(self, values: Floats) -> list[Setting]:
-        """The same for which way the grid and the battery flow, and for the piece that each demand charge ends in."""
+        """The same for which way the grid and the stores flow, the events, and the piece that each charge ends in."""
         net_kw = values[self.exported] - values[self.imported]
         exporting = np.where(np.abs(net_kw) > NOISE_KW, net_kw > 0, self.problem.renewable_kw > self.problem.load_kw)
         of_stores = [setting for store in self.stores for setting in store.rounded(values)]
-        return [(self.exporting, exporting[self.either_way]), *of_stores, *self.pieces_of(values[self.imported])]
+        gains = [event.relief_kwh(values[self.imported]) > 0 for event in self.problem.events]
+        return [
+            (self.exporting, exporting[self.either_way]),
+            (self.taking_part, gains),
+            *of_stores,
+            *self.pieces_of(values[self.imported]),
+        ]
 
     def pieces_of(self, grid_kw: Floats) -> list[Setting]:
         """The piece of each demand charge that this import ends in."""
@@ -114,7 +127,7 @@ class Formulation:
         spared_kw = np.clip(self.problem.renewable_kw - values[self.curtailed], 0, burnt_kw)
         on = {unit.unit.name: values[unit.on] > 0.5 for unit in self.units}
         return Schedule(
-            store_kw={store.battery.name: store.power_kw(values) for store in self.stores},
+            store_kw={store.store.name: store.power_kw(values) for store in self.stores},
             grid_kw=power_kw(self.imported) - power_kw(self.exported) - (burnt_kw - spared_kw),
             curtailed_kw=power_kw(self.curtailed) + spared_kw,
             unserved_kw=power_kw(self.unserved),

@@ -3,6 +3,7 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,15 @@ DEVEX = 1  # a pricing rule; a fifth faster than the default on long horizons
 _USUAL_ENDS = (Status.kOptimal, Status.kTimeLimit)
 
 Term = tuple[ArrayLike, Ints]  # coefficients, and a column for each row or a stack of such
-Setting = tuple[Ints, ArrayLike]  # columns, and their values
+
+
+@dataclass(frozen=True)
+class Within:
+    low: ArrayLike
+    high: ArrayLike
+
+
+Setting = tuple[Ints, ArrayLike | Within]  # columns, and their values
 
 
 class SolverError(GridaheadError):
@@ -33,6 +42,11 @@ def delayed(columns: Ints, steps: int = 1) -> Ints:
     earlier = np.full_like(columns, NONE)
     earlier[..., steps:] = columns[..., : max(columns.shape[-1] - steps, 0)]
     return earlier
+
+
+def read(values: Floats, columns: Ints) -> Floats:
+    """Zero where there is no column."""
+    return np.where(columns == NONE, 0.0, values[columns])
 
 
 def at_first_step(values: ArrayLike, steps: int) -> Floats:
@@ -51,6 +65,10 @@ class Programme:
     def __init__(self, cost_scale: float) -> None:
         self.cost_scale = cost_scale  # HiGHS's tolerances are absolute, so it gets costs near 1
         self.column_count = self.row_count = 0
+        self.minimums: list[tuple[Ints, float]] = []
+        """Columns that are zero or at least so much. Only branch and bound needs whole numbers for them."""
+        self.shortfalls: list[Ints] = []
+        """Columns that stand for a store's missing energy."""
         self._columns: list[Floats] = []
         self._rows: list[Floats] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
@@ -90,6 +108,15 @@ class Programme:
     def column_table(self) -> Floats:
         return np.concatenate(self._columns, axis=1)
 
+    def with_switches(self) -> "Programme":
+        """A copy in which whole numbers keep the minimums."""
+        whole, high = deepcopy(self), self.column_table()[1]
+        for columns, least in self.minimums:
+            on = whole.columns(len(columns), 1, whole=True)
+            whole.rows(len(columns), (1, columns), (-least, on), low=0)
+            whole.rows(len(columns), (1, columns), (-high[columns], on), high=0)
+        return whole
+
     def loaded(self, *, relaxed: bool) -> highspy.Highs:
         low, high, cost, whole = self.column_table()
         row_low, row_high = np.concatenate(self._rows, axis=1)
@@ -112,7 +139,8 @@ class Relaxation:
 
     def __init__(self, programme: Programme) -> None:
         self._highs, self._cost_scale = programme.loaded(relaxed=True), programme.cost_scale
-        self._limits = programme.column_table()[:2]
+        table = programme.column_table()
+        self._limits, self._costs = table[:2], table[2]
         self._held = np.zeros(0, np.int32)
         _set(self._highs, simplex_dual_edge_weight_strategy=DEVEX)
 
@@ -120,10 +148,30 @@ class Relaxation:
         """Fix these columns, and free any that were fixed before."""
         limits = self._limits.copy()
         for columns, value in settings:
-            limits[:, columns] = value
+            given = columns != NONE
+            low, high = (value.low, value.high) if isinstance(value, Within) else (value, value)
+            low, high = (np.broadcast_to(each, columns.shape)[given] for each in (low, high))
+            limits[:, columns[given]] = (
+                low,
+                np.minimum(high, limits[1, columns[given]]) if isinstance(value, Within) else high,
+            )
         held = np.flatnonzero((limits != self._limits).any(axis=0)).astype(np.int32)
         changed, self._held = np.union1d(held, self._held), held
         self._highs.changeColsBounds(len(changed), changed, limits[0, changed], limits[1, changed])
+
+    def add_costs(self, costs: Floats) -> None:
+        """Its solutions' costs are no bound after this."""
+        columns, self._costs = np.arange(len(costs), dtype=np.int32), self._costs + costs
+        self._highs.changeColsCost(len(costs), columns, self._costs / self._cost_scale)
+
+    def marginal_costs(self, rows: Ints) -> Floats:
+        """Of the last solve."""
+        return np.asarray(np.take(self._highs.getSolution().row_dual, rows) * self._cost_scale)
+
+    @property
+    def iterations(self) -> int:
+        """Of the last solve."""
+        return int(self._highs.getInfo().simplex_iteration_count)
 
     def solve(self, deadline: float) -> Outcome:
         """With columns held there may well be no solution. With none held, that is a failure."""
@@ -145,6 +193,7 @@ class Relaxation:
 
 def branch_and_bound(programme: Programme, deadline: float, *, enough: float | None = None) -> Outcome:
     """With `enough`, only a bound is wanted, and none higher than that."""
+    programme = programme.with_switches() if programme.minimums else programme
     if not programme.column_table()[3].any():
         return Relaxation(programme).solve(deadline)
     highs = programme.loaded(relaxed=False)

@@ -26,7 +26,9 @@ class Piece:
 
 
 def soc_range(battery: Store) -> tuple[float, float]:
-    return min(battery.soc_min, battery.soc_initial), max(battery.soc_max, battery.soc_initial)
+    """A store that loses energy by standing may sink to nothing."""
+    lowest = 0.0 if battery.standing_loss_per_day else min(battery.soc_min, battery.soc_initial)
+    return lowest, max(battery.soc_max, battery.soc_initial)
 
 
 def wear_pieces(battery: Store, pieces: int, layers: int) -> list[Piece]:

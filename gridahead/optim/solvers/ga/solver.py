@@ -1,4 +1,7 @@
-"""The default solver: two islands of a memetic genetic algorithm, each on its own thread."""
+"""The default solver: two islands of a memetic genetic algorithm, each on its own thread.
+
+Their compiled search runs one plain battery. A site with more is handed to `shared`.
+"""
 
 import gc
 import threading
@@ -39,6 +42,14 @@ SHARING_SECONDS = 10.0
 
 
 def solve(problem: Problem, options: SolveOptions) -> Solution:
+    if problem.is_plain:
+        return _solve_plain(problem, options)
+    from gridahead.optim.solvers.ga.shared.search import solve_shared
+
+    return solve_shared(problem, options, _solve_plain)
+
+
+def _solve_plain(problem: Problem, options: SolveOptions) -> Solution:
     load_compiled_search()
     began = time.perf_counter()
     stop = np.zeros(1, np.int64)

@@ -7,8 +7,8 @@ import numpy as np
 
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
-from gridahead.optim.assets.store import Store
-from gridahead.optim.assets.wear import RainflowWear, ThroughputWear
+from gridahead.optim.assets.store import Duty, Store
+from gridahead.optim.assets.wear import RainflowWear
 from gridahead.optim.compiled import Array
 from gridahead.optim.problem import Problem
 from gridahead.optim.solvers.published.bids import Bids
@@ -17,15 +17,36 @@ from gridahead.optim.solvers.published.kernels.layout import Model, Work
 
 FUEL_PIECES = 8
 WEAR_LEVELS = 2001
-NO_BATTERY = Store("", 1.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0, 0.0, 0.0, ThroughputWear())
+NO_BATTERY = Store(
+    name="",
+    label="",
+    level_column="",
+    capacity_kwh=1.0,
+    max_charge_kw=0.0,
+    max_discharge_kw=0.0,
+    soc_initial=0.0,
+    soc_final=0.0,
+    duty=Duty.none(0),
+)
 
 
-def build_model(problem: Problem, bids: Bids | None) -> Model:
+def check_is_known(problem: Problem) -> None:
+    """Refuse what the papers have no notion of."""
+    if not problem.is_plain:
+        raise InputError(
+            "The published solvers know one battery with limits of power and SOC. They know no second battery, hybrid "
+            "inverter, ban on grid charging or export, reserve, standing loss, vehicle, heat store or event. "
+            "Use the solver ga or exact."
+        )
     if bent := next((charge for charge in problem.demand_charges if not charge.is_linear), None):
         raise InputError(
             "The published solvers know a demand charge only as one price for each kW of one peak, but "
             f'"{bent.name}" has tiers, steps, top days or a ratchet here. Use the solver ga or exact.'
         )
+
+
+def build_model(problem: Problem, bids: Bids | None) -> Model:
+    check_is_known(problem)
     battery, units, steps = problem.sole_store or NO_BATTERY, problem.units, problem.steps
     pieces = [
         (job.power_kw, index, job.window.start, job.window.stop - job.window.start - length + 1, length)

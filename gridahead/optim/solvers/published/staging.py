@@ -75,7 +75,7 @@ def _exact(bids: Bids, problem: Problem, seconds: float) -> Solution:
     for unit, (_, available_kw) in zip(formulation.units[-2:], bids.offers(problem), strict=True):
         programme.rows(steps, (1, unit.power), high=available_kw)
     for battery in formulation.stores:
-        paid = programme.columns(steps, battery.battery.max_discharge_kw, bids.discharge_price * problem.step_hours)
+        paid = programme.columns(steps, battery.store.max_discharge_kw, bids.discharge_price * problem.step_hours)
         programme.equations(steps, (1, paid), (-1, battery.discharge))
     outcome = branch_and_bound(programme, began + seconds)
     if outcome.values is None:

@@ -1,0 +1,1 @@
+"""The search for stores that share a site: a linear programme gives their paths."""
