@@ -28,18 +28,25 @@ SAME_COST = 0.001  # percent: what the solvers' tolerances leave open
 def measure(run):
     generated = [{**site, "minutes": minutes} for minutes in STEP_MINUTES[: 1 if run.quick else None] for site in SITES]
     problems = [_problem(arguments) for arguments in generated]
-    requests, answers = run.scratch / "emhass-requests.json", run.scratch / "emhass-answers.json"
+    return [
+        {**arguments, "steps": problem.steps, "ga": search(problem, run.seeds), "emhass": answer}
+        for arguments, problem, answer in zip(
+            generated, problems, answers(problems, run.emhass_env, run.scratch), strict=True
+        )
+    ]
+
+
+def answers(problems, environment, scratch):
+    """EMHASS's times for each problem, with its schedule's cost and faults as our checker has them."""
+    requests, answered = scratch / "emhass-requests.json", scratch / "emhass-answers.json"
     requests.write_text(json.dumps([emhass_terms.request(problem, _day_before(problem)) for problem in problems]))
-    python = _environment(run.emhass_env)
+    python = _environment(environment)
     progress(f"EMHASS on {len(problems)} problems")
     worker = Path(__file__).with_name("emhass_worker.py")
-    subprocess.run([python, "-I", worker, requests, answers], cwd=run.scratch, stdout=sys.stderr, check=True)
-    rows = []
-    for arguments, problem, answer in zip(generated, problems, json.loads(answers.read_text()), strict=True):
+    subprocess.run([python, "-I", worker, requests, answered], cwd=scratch, stdout=sys.stderr, check=True)
+    for problem, answer in zip(problems, json.loads(answered.read_text()), strict=True):
         schedule = emhass_terms.schedule(problem, answer.pop("columns"))
-        verdict = {"cost": Operation(problem, schedule).cost.total, "faults": broken_rules(problem, schedule)}
-        rows.append({**arguments, "steps": problem.steps, "ga": search(problem, run.seeds), "emhass": answer | verdict})
-    return rows
+        yield answer | {"cost": Operation(problem, schedule).cost.total, "faults": broken_rules(problem, schedule)}
 
 
 def _problem(arguments):
