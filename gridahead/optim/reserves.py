@@ -1,5 +1,6 @@
 """The levels that the stores must keep: reserves round an outage, and floors that hold if the forecast errs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,42 +30,41 @@ def released_in_outages(problem: Problem) -> Problem:
 def floors(problem: Problem) -> dict[str, Floats]:
     """For each store that has later targets, the level at each step's end from which they can surely be met.
 
-    That counts on no sun, and on a share of what the connection leaves above the highest load of any scenario.
+    That counts on no sun, and on what the connection leaves above the load in the worst of the scenarios.
     """
     stores = [store for store in problem.stores if _targets(store).any() or store.duty.draw_kw.any()]
     if not stores:
         return {}
-    load_kw = np.vstack([problem.load_kw, *([problem.scenarios.load_kw] if problem.scenarios else [])]).max(axis=0)
+    scenarios = problem.scenarios
+    load_kw = np.vstack([problem.load_kw, *([scenarios.load_kw * (1 + scenarios.outage_margin)] if scenarios else [])])
     for window, power_kw in [(each.window, each.power_kw) for each in problem.jobs + problem.sheds]:
-        load_kw[window] += power_kw
-    spare_kw = np.maximum(_supply_kw(problem) - load_kw, 0)
-    wanted_kw: list[Floats] = [
-        np.minimum(store.max_charge_kw, store.inverter_kw or np.inf) * store.duty.present * store.grid_charging
-        for store in stores
-    ]
-    share: Floats = np.minimum(spare_kw / np.maximum(np.sum(wanted_kw, axis=0), 1e-12), 1)
+        load_kw[:, window] += power_kw
+    spare_kw = np.unique(np.maximum(_supply_kw(problem) - load_kw, 0), axis=0)
+    most_kw = [min(each.max_charge_kw, each.inverter_kw or np.inf) * each.grid_charging for each in stores]
+    floor_soc = _floors_soc(stores, most_kw, [_targets(each) for each in stores], spare_kw, problem.step_hours)
     has_grid = ~_outage_steps(problem)
-    return {
-        store.name: _floor_soc(store, np.asarray(kw * share), _targets(store), problem.step_hours)
-        * (has_grid | (not store.is_battery))
-        for store, kw in zip(stores, wanted_kw, strict=True)
-    }
+    return {each.name: soc * (has_grid | (not each.is_battery)) for each, soc in zip(stores, floor_soc, strict=True)}
 
 
 def with_floors(problem: Problem) -> Problem:
     """With the floors as reserves, so that a plan expects nothing that its rule will not do."""
-    floor_soc, stores = floors(problem), []
-    for store in problem.stores:
-        if store.name in floor_soc:
-            duty, most_kw = store.duty, store.max_charge_kw * store.duty.present
-            # Any schedule that meets the targets keeps this much, so it need not be asked for.
-            implied_soc = _floor_soc(store, most_kw, np.maximum(duty.due_soc, duty.reserve_soc), problem.step_hours)
-            if (adds := floor_soc[store.name] > implied_soc + SOC_TOLERANCE).any():
-                kept_soc = np.minimum(
-                    floor_soc[store.name], _highest_soc(problem, store, np.full(problem.steps, np.nan))
-                )
-                store = _with_reserve(store, np.maximum(duty.reserve_soc, kept_soc * adds))
-        stores.append(store)
+    if not (floor_soc := floors(problem)):
+        return problem
+    # Any schedule that meets the targets keeps this much, so it need not be asked for.
+    implied = _floors_soc(
+        problem.stores,
+        [each.max_charge_kw for each in problem.stores],
+        [np.maximum(each.duty.due_soc, each.duty.reserve_soc) for each in problem.stores],
+        np.full((1, problem.steps), np.inf),
+        problem.step_hours,
+    )
+    stores = []
+    for store, implied_soc in zip(problem.stores, implied, strict=True):
+        if store.name in floor_soc and (adds := floor_soc[store.name] > implied_soc + SOC_TOLERANCE).any():
+            kept_soc = np.minimum(floor_soc[store.name], _highest_soc(problem, store, np.full(problem.steps, np.nan)))
+            stores.append(_with_reserve(store, np.maximum(store.duty.reserve_soc, kept_soc * adds)))
+        else:
+            stores.append(store)
     return replace(problem, stores=tuple(stores))
 
 
@@ -89,15 +89,39 @@ def _rises(store: Store, charge_kw: Floats, step_hours: float) -> list[float]:
     return list(((store.stored_kw(charge_kw) - store.duty.draw_kw) * step_hours / store.capacity_kwh).tolist())
 
 
-def _floor_soc(store: Store, charge_kw: Floats, target_soc: Floats, step_hours: float) -> Floats:
-    """Backwards from the targets, if it can charge at `charge_kw`."""
-    rises, kept, floor_soc = _rises(store, charge_kw, step_hours), store.kept_share(step_hours), target_soc.tolist()
-    goes_on = (np.isnan(store.duty.arrival_soc) & store.duty.present).tolist()
-    for step in range(len(rises) - 1, 0, -1):
-        if goes_on[step]:
-            needed = (floor_soc[step] - rises[step]) / kept
-            floor_soc[step - 1] = min(max(floor_soc[step - 1], needed), store.soc_max)
-    return np.array(floor_soc)
+def _floors_soc(
+    stores: Sequence[Store], most_kw: Sequence[float], targets: Sequence[Floats], spare_kw: Floats, step_hours: float
+) -> Floats:
+    """Stores × steps. Backwards from the targets, each charges as late as it can, and they share `spare_kw`.
+
+    That is scenarios × steps, and a floor is the highest that any scenario needs.
+    """
+    duties, floor_soc = [each.duty for each in stores], np.array(targets)
+    soc_per_kw = np.array([[step_hours / each.capacity_kwh] for each in stores])
+    gain = soc_per_kw * [each.charge_efficiency * each.duty.cop for each in stores]
+    drawn = soc_per_kw * [each.draw_kw for each in duties]
+    goes_on = np.array([np.isnan(each.arrival_soc) & each.present for each in duties])
+    kept, highest = np.array([(each.kept_share(step_hours), each.soc_max) for each in stores]).T
+    had = np.array([_least_soc(each) for each in stores])
+    soc = np.tile(floor_soc[:, -1], (len(spare_kw), 1))
+    for step in range(spare_kw.shape[1] - 1, 0, -1):
+        needed = (soc + drawn[:, step]) * goes_on[:, step]
+        lowest = np.maximum(floor_soc[:, step - 1], had[:, step])
+        wanted_kw = np.clip((needed - kept * lowest) / gain[:, step], 0, most_kw)
+        share = np.minimum(spare_kw[:, step, None] / np.maximum(wanted_kw.sum(axis=1, keepdims=True), 1e-12), 1)
+        before = (needed - share * wanted_kw * gain[:, step]) / kept
+        soc = np.minimum(np.maximum(before, floor_soc[:, step - 1]), highest)
+        floor_soc[:, step - 1] = soc.max(axis=0)
+    return floor_soc
+
+
+def _least_soc(store: Store) -> Floats:
+    """A vehicle that only charges never has less than it came with, so it needs no power for that."""
+    least_soc = np.zeros(len(store.duty.present))
+    if not (store.max_discharge_kw or store.duty.draw_kw.any()):
+        for steps, visit in store.visits():
+            least_soc[steps] = visit.soc_initial
+    return least_soc
 
 
 def _highest_soc(problem: Problem, store: Store, set_soc: Floats) -> Floats:

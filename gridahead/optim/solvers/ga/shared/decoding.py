@@ -11,6 +11,7 @@ from gridahead.optim.solvers.exact.programme import NONE, Relaxation
 from gridahead.optim.solvers.ga.shared.genes import DECIDED, Bits, Genes
 
 ONE_BY_ONE = 6  # with more genes in doubt, half of them are decided at once
+MANY_DOUBTS = 12
 TOO_DEAR = 2e-3  # of the money that changes hands: genes that cost this much together are looked at in fewer
 RELUCTANCE = 2e-5  # of a typical price: among equal schedules, the stores rest, and charge early
 SHUNNED = 300  # times the usual price of missing energy
@@ -78,11 +79,21 @@ class Decoder:
                 untried.sort(key=lambda each: -each.cost if each else -math.inf)
         return best
 
+    def _committed(self, member: Member) -> Member | None:
+        """With every gene decided at once, if that costs little. In a fleet, a doubt decided alone raises another."""
+        for least in (DECIDED, 0.5):
+            bits = np.where(np.isnan(member.leanings), member.decided, member.leanings > least).astype(np.int8)
+            if (committed := self.relaxed(bits)) and committed.cost < member.cost + self._too_dear / 10:
+                return committed
+        return None
+
     def _successors(self, member: Member, doubts: Ints) -> list[Member | None]:
         """With some of the doubts decided, the most promising last."""
         leanings, wholes = member.leanings[doubts], self.genes.wholes
         if len(weighty := doubts[(doubts >= wholes.start) & (doubts < wholes.stop)]):
             doubts = weighty[:1]
+        elif len(doubts) > MANY_DOUBTS and (committed := self._committed(member)):
+            return [committed]
         else:
             doubts = doubts[np.argsort(-leanings - self.random.uniform(0, 0.5, len(doubts)))]
         count = len(doubts) // 2 if len(doubts) > ONE_BY_ONE else 1
