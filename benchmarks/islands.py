@@ -10,11 +10,14 @@ from problems import random_problem
 from scheduler.run import exact_references, search
 from scheduler.tables import gap, percent, seconds, table
 
-SEEDS, EXACT_SECONDS = range(5), 20
+SEEDS, EXACT_SECONDS = range(5), 15
 
 
 def main(count):
-    generated = [{"kind": "island", "seed": 200 + at, "minutes": (60, 30, 15)[at % 3]} for at in range(count)]
+    generated = [
+        {"kind": "island", "seed": 300 + at, "minutes": (60, 30, 15)[at % 3], "loads": (10, 7, 4, 7)[at % 4]}
+        for at in range(count)
+    ]
     runs = [search(random_problem(**arguments), SEEDS) for arguments in generated]
     rows = []
     for arguments, run, exact in zip(generated, runs, exact_references(generated, EXACT_SECONDS), strict=True):

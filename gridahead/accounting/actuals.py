@@ -10,7 +10,7 @@ from gridahead.accounting.conditions import measured_conditions
 from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.meters import base_load, battery_borne_out, battery_is_in_load, reconciled
 from gridahead.accounting.simulator import baseline_day, column, simulate, simulate_baseline
-from gridahead.accounting.storing_loads import as_run
+from gridahead.accounting.storing_loads import as_run, stand_ins_of
 from gridahead.common.arrays import Bools
 from gridahead.data.history import DataAsOf
 from gridahead.optim.assets.flexible_load import load_column
@@ -153,11 +153,5 @@ def actuals(
     for name, on in loads_on.items():
         planned_kw = column(planned, load_column(name))
         stand_ins[f'"{name}" is taken to have run as usual, since the meter does not show it'] = (planned_kw > 0) & ~on
-    for store in site.storing_loads:
-        is_assumed = np.isnan(column(meters, f"{store.key}_kw")) & has_plan
-        words = "Vehicles and heat stores that have no meter are taken to have followed the plan"
-        stand_ins[words] = stand_ins.get(words, is_assumed) | is_assumed
-    if any(each.stays_after(len(times) - 1) for each in stores if each.name in {car.key for car in site.vehicles}):
-        words = "Until a vehicle has left, it is taken to need the charge that site.yaml gives"
-        stand_ins[words] = np.asarray(times >= times[-1] + site.step - DAY)
+    stand_ins |= stand_ins_of(site, stores, base.store_kw, meters, planned)
     return Actuals(ledger, inputs, has_plan, stand_ins)

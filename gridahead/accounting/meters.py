@@ -59,7 +59,6 @@ def base_load(site: Site, known: DataAsOf, planned: pd.DataFrame) -> BaseLoad:
     """Flexible loads ran as planned, or as usual where there was no plan or a meter shows too little for it."""
     times = pd.DatetimeIndex(planned.index)
     meters, has_load_meter = known.meters.reindex(times), "load" in known.meters
-    store_kw = drawn_kw(site, meters, planned, measured_conditions(site, known, times)) if site.storing_loads else {}
     renewable_kw = meters.filter(["solar", "wind"]).sum(axis="columns", skipna=False).to_numpy(float)
     battery_kw = column(meters, "battery")
     if "battery" not in meters and not (site.every_battery and has_load_meter):
@@ -67,8 +66,14 @@ def base_load(site: Site, known: DataAsOf, planned: pd.DataFrame) -> BaseLoad:
     every_load_kw = column(meters, "grid") + renewable_kw + generated_kw(planned) - battery_kw
     metered_kw = column(meters, "load") if has_load_meter else every_load_kw
     is_net = not has_load_meter and not {"solar", "wind"} & set(meters) and bool((metered_kw < 0).any())
-    every_load_kw = every_load_kw - sum(store_kw.values())
-    metered_kw = metered_kw - sum(store_kw[each.key] for each in site.storing_loads if is_in_meter(site, each))
+    store_kw: dict[str, Floats] = {}
+    if site.storing_loads:
+        conditions = measured_conditions(site, known, times)
+        inside = [each for each in site.storing_loads if is_in_meter(site, each)]
+        outside = [each for each in site.storing_loads if not is_in_meter(site, each)]
+        inside_kw = drawn_kw(site, inside, meters, planned, conditions, metered_kw)
+        store_kw = inside_kw | drawn_kw(site, outside, meters, planned, conditions, every_load_kw - metered_kw)
+        every_load_kw, metered_kw = every_load_kw - sum(store_kw.values()), metered_kw - sum(inside_kw.values())
     has_plan, days = ~np.isnan(column(planned, "grid_kw")), days_of(times.tz_convert(site.timezone))
     load_kw, loads_on = metered_kw.copy(), {}
     for load in site.flexible_loads:

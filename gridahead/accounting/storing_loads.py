@@ -1,5 +1,6 @@
 """Vehicles and heat stores as the meters and the plans show them, so that the baseline does the work that they did."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from gridahead.site.clock import days_of
 from gridahead.site.settings import Site
 from gridahead.site.stores import HeatStore, Vehicle
 from gridahead.site.values import DAY, HOUR
+
+PLAINLY_SMOOTHER = 0.8
 
 
 def is_in_meter(site: Site, store: Vehicle | HeatStore) -> bool:
@@ -28,19 +31,36 @@ def stores_on(site: Site, conditions: pd.DataFrame) -> dict[str, Store]:
     return {each.name: each.part(slice(0, len(conditions)), len(times)) for each in stores}
 
 
-def drawn_kw(site: Site, meters: pd.DataFrame, planned: pd.DataFrame, conditions: pd.DataFrame) -> dict[str, Floats]:
-    """Each one's power: as metered, or else as planned, or else as usual."""
-    powers_kw, stores = {}, None
-    for store in site.storing_loads:
-        metered_kw, planned_kw = column(meters, f"{store.key}_kw"), column(planned, f"{store.key}_kw")
-        power_kw = np.where(np.isnan(metered_kw), planned_kw, metered_kw)
-        if np.isnan(power_kw).any():
-            stores = stores or stores_on(site, conditions)
-            is_new = store.in_meter is False and site.data.load is None  # so only the plans have run it
-            usual_kw = 0.0 if is_new else stores[store.key].usual_kw(site.step / HOUR)
-            power_kw = np.where(np.isnan(power_kw), usual_kw, power_kw)
-        powers_kw[store.key] = power_kw
-    return powers_kw
+def drawn_kw(
+    site: Site,
+    stores: Sequence[Vehicle | HeatStore],
+    meters: pd.DataFrame,
+    planned: pd.DataFrame,
+    conditions: pd.DataFrame,
+    seen_kw: Floats,
+) -> dict[str, Floats]:
+    """Each one's power: as metered, or else as planned, or as usual where there was no plan or the meters deny it.
+
+    `seen_kw` is a meter that includes them all, NaN where there is none.
+    """
+    metered_kw = {each.key: column(meters, f"{each.key}_kw") for each in stores}
+    if not any(np.isnan(kw).any() for kw in metered_kw.values()):
+        return metered_kw
+    on_steps, as_usual, as_planned = stores_on(site, conditions), {}, {}
+    for store in stores:
+        is_new = store.in_meter is False and site.data.load is None  # so only the plans have run it
+        usual_kw, own_kw = on_steps[store.key].usual_kw(site.step / HOUR) * (not is_new), metered_kw[store.key]
+        as_usual[store.key] = np.where(np.isnan(own_kw), usual_kw, own_kw)
+        planned_kw = np.where(np.isnan(own_kw), column(planned, f"{store.key}_kw"), own_kw)
+        as_planned[store.key] = np.where(np.isnan(planned_kw), usual_kw, planned_kw)
+    day = pd.factorize(pd.DatetimeIndex(planned.index).tz_convert(site.timezone).normalize())[0]
+    # Taking the wrong powers out of a meter leaves their sharp edges in what remains.
+    usual_edges, planned_edges = (
+        np.bincount(day, np.nan_to_num(np.diff(seen_kw - sum(kw.values()), prepend=np.nan)) ** 2)
+        for kw in (as_usual, as_planned)
+    )
+    is_denied = (usual_edges < PLAINLY_SMOOTHER * planned_edges)[day]
+    return {key: np.where(is_denied, as_usual[key], kw) for key, kw in as_planned.items()}
 
 
 def present_as_planned(vehicle: Vehicle, store: Store, planned: pd.DataFrame) -> Store:
@@ -96,3 +116,21 @@ def as_run(
             )
         by_name[heat.key] = replace(store, duty=replace(store.duty, draw_kw=store.duty.draw_kw * is_known))
     return tuple(by_name.values())
+
+
+def stand_ins_of(
+    site: Site, stores: Sequence[Store], power_kw: dict[str, Floats], meters: pd.DataFrame, planned: pd.DataFrame
+) -> dict[str, Bools]:
+    """What is assumed of them, in words, with the steps in which it is."""
+    is_assumed, is_denied = np.zeros((2, len(planned)), bool)
+    for key, kw in power_kw.items():
+        off_plan_kw = np.where(np.isnan(column(meters, f"{key}_kw")), np.abs(kw - column(planned, f"{key}_kw")), np.nan)
+        is_assumed, is_denied = is_assumed | (off_plan_kw == 0), is_denied | (off_plan_kw > 0)
+    vehicles = {each.key for each in site.vehicles}
+    is_there = any(each.stays_after(len(planned) - 1) for each in stores if each.name in vehicles)
+    is_last_day = np.asarray(planned.index >= planned.index[-1] + site.step - DAY)
+    return {
+        "Vehicles and heat stores that have no meter are taken to have followed the plan": is_assumed & ~is_denied,
+        "Vehicles and heat stores are taken to have run as usual, since the meter does not show the plan": is_denied,
+        "Until a vehicle has left, it is taken to need the charge that site.yaml gives": is_last_day & is_there,
+    }

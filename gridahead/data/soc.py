@@ -45,7 +45,7 @@ def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> t
     """The last of each until `at`, and the warnings. `soc` is one that the user gave for the batteries."""
     batteries, plugs = [each.key for each in site.every_battery], [each.plug_key for each in site.vehicles]
     posted, files, warnings = _read(_path(site.folder)), Files(site.folder), []
-    found: dict[str, Reading] = {}
+    found, may_be_away = dict[str, Reading](), {each.key for each in site.vehicles}
     for key, (path, source) in _sources(site).items():
         keys = batteries if key == BATTERIES else [key]
         if not keys or (soc and keys[0] in batteries):
@@ -60,7 +60,7 @@ def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> t
         reading = max(readings, key=lambda each: each.at, default=None)
         if reading is None or (at - reading.at > USELESS_AFTER and key not in plugs):
             none = f"{path} has no reading in the 24 h before {at.tz_convert(site.timezone):%Y-%m-%d %H:%M}."
-            warnings += faults or [none] * bool(source)
+            warnings += faults or [none] * (bool(source) and key not in may_be_away)
             continue
         warnings += faults
         found |= {each: reading for each in keys if each not in found or found[each].at <= reading.at}

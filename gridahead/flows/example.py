@@ -15,7 +15,7 @@ from gridahead.common.logs import log
 from gridahead.data.inputs import read_inputs
 from gridahead.data.plain_table import numbers_in, read_plain_table
 from gridahead.flows import study_output as studies
-from gridahead.flows.arguments import check_count
+from gridahead.flows.arguments import check_count, checked_out
 from gridahead.flows.dispatch import dispatch
 from gridahead.flows.solve import solve
 from gridahead.optim.builder import build_problem
@@ -59,7 +59,8 @@ def run_example(
         raise InputError(f'There is no example "{name}". Choose from {", ".join(EXAMPLES)}.')
     check_count("--seeds", seeds, 1, studies.MAX_SEEDS)
     options = SolveOptions(budget=studies.checked_budget(evaluations))
-    folder = studies.checked_folder(f"example-{name}" if out is None else out, [], [])
+    place = f"example-{name}" if out is None else out
+    folder = checked_out(place) if name in PLANNED else studies.checked_folder(place, [], [])
     make_files, run = EXAMPLES[name]
     if run is None and seeds > 1:
         command = "solve" if name in PLANNED else "dispatch"

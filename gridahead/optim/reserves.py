@@ -105,18 +105,19 @@ def _floors_soc(
     had = np.array([_least_soc(each) for each in stores])
     soc = np.tile(floor_soc[:, -1], (len(spare_kw), 1))
     for step in range(spare_kw.shape[1] - 1, 0, -1):
-        needed = (soc + drawn[:, step]) * goes_on[:, step]
-        lowest = np.maximum(floor_soc[:, step - 1], had[:, step])
-        wanted_kw = np.clip((needed - kept * lowest) / gain[:, step], 0, most_kw)
-        share = np.minimum(spare_kw[:, step, None] / np.maximum(wanted_kw.sum(axis=1, keepdims=True), 1e-12), 1)
-        before = (needed - share * wanted_kw * gain[:, step]) / kept
-        soc = np.minimum(np.maximum(before, floor_soc[:, step - 1]), highest)
+        needed, left_kw, room_kw = (soc + drawn[:, step]) * goes_on[:, step], spare_kw[:, step, None], np.array(most_kw)
+        for lowest in (np.maximum(floor_soc[:, step - 1], had[:, step]), floor_soc[:, step - 1]):
+            wanted_kw = np.clip((needed - kept * lowest) / gain[:, step], 0, room_kw)
+            given_kw = wanted_kw * np.clip(left_kw / np.maximum(wanted_kw.sum(axis=1, keepdims=True), 1e-12), 0, 1)
+            needed, room_kw = needed - given_kw * gain[:, step], room_kw - given_kw
+            left_kw = left_kw - given_kw.sum(axis=1, keepdims=True)
+        soc = np.minimum(np.maximum(needed / kept, floor_soc[:, step - 1]), highest)
         floor_soc[:, step - 1] = soc.max(axis=0)
     return floor_soc
 
 
 def _least_soc(store: Store) -> Floats:
-    """A vehicle that only charges never has less than it came with, so it needs no power for that."""
+    """A vehicle that only charges should have what it came with, so it is the last to get power for that."""
     least_soc = np.zeros(len(store.duty.present))
     if not (store.max_discharge_kw or store.duty.draw_kw.any()):
         for steps, visit in store.visits():

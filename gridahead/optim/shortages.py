@@ -99,6 +99,15 @@ def _why_short(problem: Problem, schedule: Schedule, store: Store, end: int) -> 
         causes.insert(0, f"it charges no faster than {key} ({store.max_charge_kw:g} kW)")
     if not store.grid_charging:
         causes.append("it may not charge from the grid")
-    if store.min_charge_kw and not causes:
+    least_rise = (
+        store.min_charge_kw
+        * store.charge_efficiency
+        * store.duty.cop[end - 1]
+        * problem.step_hours
+        / store.capacity_kwh
+    )
+    if least_rise and store.soc_path(power_kw, problem.step_hours)[end] + least_rise > store.soc_max:
+        causes = [f"one more step at its minimum of {store.min_charge_kw:g} kW would overfill it"]
+    elif store.min_charge_kw and not causes:
         causes.append(f"it cannot run under its minimum of {store.min_charge_kw:g} kW")
     return listing(causes or [f"unserved_price ({problem.unserved_price:g}) makes ending short cheaper than charging"])

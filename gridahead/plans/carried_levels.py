@@ -80,20 +80,36 @@ def assumed_warnings(site: Site, assumed: Mapping[str, float], ran: pd.DataFrame
             "Give --soc, or data.soc in site.yaml, to plan from a real reading."
         )
     named = (*(() if warnings else site.batteries), *site.storing_loads)
-    if names := [f'"{each.name}"' for each in named if each.key in assumed]:
-        shown = names if len(names) <= 4 else [*names[:3], f"{len(names) - 3} more"]
-        warnings.append(f"There is no reading of {listing(shown)}, so the level is taken from the plan for {day}.")
+    if names := [each.name for each in named if each.key in assumed]:
+        warnings.append(f"There is no reading of {_named(names)}, so the level is taken from the plan for {day}.")
     return warnings
 
 
-def absence_warnings(site: Site, start: pd.Timestamp, plugs: Mapping[str, Plug]) -> list[str]:
-    return [
-        f'"{vehicle.name}" is not plugged in, so its visit is left out. Plan again once it is.'
-        for vehicle in site.vehicles
-        if (plug := plugs.get(vehicle.key))
-        and not plug.is_in
-        and is_of_the_visit(site, vehicle, plug.at, start, early_by=timedelta(0))
-    ]
+def visit_warnings(
+    site: Site, start: pd.Timestamp, levels: Mapping[str, float], plugs: Mapping[str, Plug]
+) -> list[str]:
+    """Of the vehicles that should be there, those that are not, and those of which nothing is known."""
+    absent, unknown = [], []
+    for vehicle in site.vehicles:
+        plug = plugs.get(vehicle.key)
+        if plug and not plug.is_in and is_of_the_visit(site, vehicle, plug.at, start, early_by=timedelta(0)):
+            absent.append(vehicle.name)
+        elif vehicle.key not in levels and is_of_the_visit(
+            site, vehicle, start - site.step, start, early_by=timedelta(0)
+        ):
+            unknown.append(vehicle.name)
+    warnings = [f'"{name}" is not plugged in, so its visit is left out. Plan again once it is.' for name in absent]
+    if unknown:
+        warnings.append(
+            f"There is neither a reading nor an earlier plan of {_named(unknown)}, so the charge that is due by now is "
+            "taken to be done. If it is not, give a reading of the SOC and plan again."
+        )
+    return warnings
+
+
+def _named(names: Sequence[str]) -> str:
+    quoted = [f'"{name}"' for name in names]
+    return listing(quoted if len(quoted) <= 4 else [*quoted[:3], f"{len(quoted) - 3} more"])
 
 
 def _as_planned(site: Site, plan: pd.DataFrame) -> Problem:

@@ -10,7 +10,7 @@ from gridahead.data.soc import LiveReadings
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.assets.windows import LoadProgress
 from gridahead.optim.builder import InitialState
-from gridahead.plans.carried_levels import absence_warnings, assumed_warnings, planned_levels, plugs_of, read_levels
+from gridahead.plans.carried_levels import assumed_warnings, planned_levels, plugs_of, read_levels, visit_warnings
 from gridahead.site.clock import local_day
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY, MINUTE
@@ -36,7 +36,7 @@ def carry_to(
     plugs = plugs_of(site, readings, ran)
     read = read_levels(site, start, readings, plugs, ran)
     assumed = {key: level for key, level in planned_levels(site, start, ran).items() if key not in read}
-    warnings = [*assumed_warnings(site, assumed, ran), *absence_warnings(site, start, plugs)]
+    warnings = [*assumed_warnings(site, assumed, ran), *visit_warnings(site, start, assumed | read, plugs)]
     initial = InitialState(assumed | read, usage.followed_by(pd.Series(column(ran, "grid_kw"), ran.index)), plugs=plugs)
     if not len(ran):
         return CarriedState(initial, warnings)

@@ -36,7 +36,7 @@ def time_charts(site: Site, plan: PricedPlan, axis: TimeAxis) -> list[Chart]:
 
 
 def convergence_chart(plan: PricedPlan) -> Chart | None:
-    if len(plan.solution.convergence) < 2:
+    if len({cost for _, cost in plan.solution.convergence}) < 2:
         return None
     scored, costs = (list(values) for values in zip(*plan.solution.convergence, strict=True))
     best = {"name": "Best so far", "x": scored, "y": costs, "mode": "lines", "line": {"color": BLUE, "shape": "hv"}}

@@ -140,6 +140,15 @@ class Site(Section):
         return self
 
     @model_validator(mode="after")
+    def _events_are_distinct(self) -> Self:
+        seen = set()
+        for position, event in enumerate(self.events):
+            if (event.begins, event.ends) in seen:
+                raise KeyProblemError("an earlier event has the same times. Remove one.", "events", position)
+            seen.add((event.begins, event.ends))
+        return self
+
+    @model_validator(mode="after")
     def _sources_name_real_stores(self) -> Self:
         for key in STORE_LISTS:
             names = [store.name for store in getattr(self, key)]

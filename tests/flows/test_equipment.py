@@ -51,6 +51,7 @@ def test_a_visit_is_carried_over_midnight_and_each_day_saves_what_the_night_pric
     ("time", "values", "kwh"),
     [
         ("21:30", {"vehicle_car": 0.7}, 5),
+        ("21:30", {"vehicle_car": 0.2}, 30),
         ("09:00", {"vehicle_car": 0.7}, 20),  # it has been driven since
         ("21:30", {"plug_car": 0}, 0),
         ("12:00", {"plug_car": 0}, 20),  # it was not due yet
@@ -94,6 +95,21 @@ def test_metered_equipment_is_taken_out_of_the_load_and_a_car_that_stayed_away_s
     *settled, latest = read_scores(workshop.site).values()
     assert [score.scores["realised_after_wear"] for score in settled] == pytest.approx([0, 0], abs=1e-6)
     assert any("Until a vehicle has left" in words for words in latest.rests_on)
+
+
+def test_plans_that_the_meter_shows_were_not_carried_out_save_nothing(workshop):
+    base_kw = workshop.truth["load"].copy()
+    workshop.truth["load"] += 10.0 * workshop.truth.index.hour.isin([18, 19])
+    equip(workshop, vehicles=[CAR | {"in_meter": True}], heat_stores=None)
+    first = workshop.night()
+    for days in range(1, 5):
+        workshop.night(FIRST_DAY + days * DAY)
+    load_kw = known_for(workshop.site, History.open(workshop.site), FIRST_DAY + 3 * DAY).measured["load"]
+    assert load_kw.to_numpy()[24:] == pytest.approx(base_kw[24 : len(load_kw)].to_numpy())
+    score = read_scores(workshop.site)[FIRST_DAY + DAY]
+    assert score.scores["realised_after_wear"] == pytest.approx(0, abs=1e-6)
+    assert any("does not show the plan" in words for words in score.rests_on)
+    assert said(first, 'neither a reading nor an earlier plan of "car"')
 
 
 @pytest.mark.parametrize("control", [None, {"replan_every": "3h"}])
@@ -154,6 +170,7 @@ def test_each_of_several_batteries_starts_from_its_own_reading(workshop):
 
 @pytest.mark.parametrize("name", ["home", "depot"])
 def test_the_examples_save_money_and_meet_everything(name, tmp_path):
+    gridahead.run_example(name, out=tmp_path)
     done = gridahead.run_example(name, out=tmp_path)
     assert (done.warnings, "saves" in done.summary) == ([], True)
     assert done.table.filter(regex="^vehicle_.*_soc$").max().min() >= 0.8 - 1e-6

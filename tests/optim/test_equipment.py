@@ -92,6 +92,12 @@ def test_a_departure_that_cannot_be_met_comes_after_the_load_and_is_named(solver
     assert 'The vehicle "car" leaves 4 kWh short' in plan.warnings[0]
 
 
+def test_a_charger_that_cannot_stop_within_a_step_is_named_as_the_cause(solver):
+    plan = planned(solver, {"import_price": [0.2] * 3}, vehicles=[car(min_charge_kw=6, departure_soc=1)])
+    assert "2 kWh short" in plan.warnings[0]
+    assert "would overfill it" in plan.warnings[0]
+
+
 def test_a_tank_heats_when_power_is_cheap_and_the_baseline_as_it_is_drawn(solver):
     plan = planned(solver, {"import_price": [0.1, 0.4, 0.3, 0.2]}, heat_stores=[tank()])
     assert plan.schedule["heat_tank_kw"].tolist() == pytest.approx([2, 0, 0, 2])

@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict
+from pydantic import AliasChoices, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 from gridahead.flows.results import Run
 from gridahead.site.values import Fraction
@@ -112,8 +112,8 @@ class SocReport(Answer):
 
 class StoreReport(Answer):
     model_config = ConfigDict(extra="forbid")
-    soc: Soc | None = None
-    """For a heat store, its level."""
+    soc: Soc | None = Field(None, validation_alias=AliasChoices("soc", "level"))
+    """For a heat store, its level. It may also be sent as `level`."""
     plugged_in: bool | None = None
     """For a vehicle."""
     time: AwareDatetime | None = None

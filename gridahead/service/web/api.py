@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from gridahead.common.errors import InputError
+from gridahead.common.errors import InputError, did_you_mean
 from gridahead.common.processes import start_child, stop_children
 from gridahead.data.soc import post_readings
 from gridahead.service.job import BAD_INPUT
@@ -133,7 +133,7 @@ def report_store(
     """Keep a named store's level, or whether a vehicle is plugged in. The next plan or revision starts from it."""
     stores = {each.name: each for each in getattr(view.settings, kind)}
     if name not in stores:
-        raise HTTPException(404, f"Nothing in `{kind}` has this name.")
+        raise HTTPException(404, f"Nothing in `{kind}` has this name.{did_you_mean(name, stores)}")
     values = {} if report.soc is None else {stores[name].key: report.soc}
     if report.plugged_in is not None:
         if kind != "vehicles":

@@ -99,7 +99,9 @@ def _solve_within(
     seeds = np.random.SeedSequence(abs(options.seed)).generate_state(ISLANDS + 1).tolist()
     works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
     founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
-    finalists = _search(model, works, founders, options.ga, stop)
+    # Off the grid, two runs now and then agree on the same wrong commitment of the generators.
+    votes = ISLANDS + (len(problem.units) > 1 and not problem.grid_up.any())
+    finalists = _search(model, works, founders, options.ga, stop, votes)
     finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
     fine_model = encode(problem, chromosome, FINAL_PIECES, caps) if problem.units else model
     winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
@@ -138,15 +140,17 @@ def _breeding(model: Model, settings: GaSettings) -> Breeding:
     )
 
 
-def _search(model: Model, works: list[Work], founders: Population, settings: GaSettings, stop: Array) -> Population:
-    """Evolve both islands until they agree, and return the best members."""
+def _search(
+    model: Model, works: list[Work], founders: Population, settings: GaSettings, stop: Array, votes: int = ISLANDS
+) -> Population:
+    """Evolve both islands again and again until so many runs agree on the best cost, and return the best members."""
     breeding, money = _breeding(model, settings), float(model.plant["money_scale"][0])
     population, restarts = settings.population if breeding.max_children else 1, settings.restarts
     if model.plant["span_steps"][0] < len(model.steps):
         # A walk keeps the best of each span apart, so one line gains on all days at once, and a fresh one adds little.
         population, restarts = min(population, 2), 0
         breeding = breeding._replace(max_children=min(breeding.max_children, settings.patience + 1))
-    elite = _members(founders, [])
+    elite, seen = _members(founders, []), list[float]()
     with _threads() as threads:
         for _ in range(restarts + 1):
             islands = [_members(founders, [island % len(founders.cost)] * population) for island in range(len(works))]
@@ -155,10 +159,9 @@ def _search(model: Model, works: list[Work], founders: Population, settings: GaS
             except KeyboardInterrupt:
                 stop.fill(1)
                 raise
-            record = elite.cost.min(initial=np.inf)
             elite = _fittest([elite, *islands], settings.population, NOTABLE_GAIN * money)
-            bests = [record, *(island.cost.min() for island in islands)]
-            if stop[0] or sum(best < elite.cost[0] + 5 * NOTABLE_GAIN * money for best in bests) >= 2:
+            seen += [island.cost.min() for island in islands]
+            if stop[0] or sum(best < elite.cost[0] + 5 * NOTABLE_GAIN * money for best in seen) >= votes:
                 break
     return elite
 
