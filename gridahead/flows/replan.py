@@ -90,6 +90,6 @@ def _is_being_replayed(site: Site, history: History, day: datetime.date) -> bool
 
 def _what_it_lacks(site: Site, day: datetime.date, revision: Revision) -> list[str]:
     warnings = []
-    if not (revision.schedule.index < midnight(site, day + DAY)).any():
+    if revision.start > midnight(site, day) and not (revision.schedule.index < midnight(site, day + DAY)).any():
         warnings.append(f"{day} had no plan, so each load whose window is open is taken to owe its share.")
     return [*warnings, *revision.stale_warnings(site)]

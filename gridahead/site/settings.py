@@ -127,7 +127,7 @@ class Site(Section):
         if every is not None and (not self.step <= every <= DAY or every % self.step):
             raise KeyProblemError(
                 f"it must be a whole number of the site's steps of {show_duration(self.step)}, and at most 24h. "
-                "Change it, or `step`.",
+                "Change it or `step`, or leave the key out for no revisions.",
                 "control",
                 "replan_every",
             )

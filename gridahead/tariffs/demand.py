@@ -47,13 +47,21 @@ class Lookback(NamedTuple):
     interval: Ints
 
 
+TIE_DECIMALS = 9  # a cap is reached again and again, and the first time set the peak
+
+
 def interval_means(interval: Ints, grid_kw: Floats) -> tuple[Ints, Floats]:
-    """The first step and the mean import of each billing interval. `grid_kw` may stop before the last step."""
+    """The first step and the mean import of each billing interval. `grid_kw` may stop before the last step.
+
+    An interval that is not over counts with the least that it can still come to.
+    """
     billed = np.flatnonzero(interval[: len(grid_kw)] >= 0)
     if not len(billed):
         return billed, np.zeros(0)
     firsts = np.flatnonzero(np.diff(interval[billed], prepend=-1))
-    return billed[firsts], np.add.reduceat(np.fmax(grid_kw[billed], 0), firsts) / np.diff(firsts, append=len(billed))
+    to_come = np.count_nonzero(interval[len(grid_kw) :] == interval[billed[-1]])
+    lengths = np.diff(firsts, append=len(billed) + to_come)
+    return billed[firsts], np.add.reduceat(np.fmax(grid_kw[billed], 0), firsts) / lengths
 
 
 def interval_lengths(interval: Ints) -> Ints:
@@ -175,7 +183,7 @@ class DemandCharge:
 
     def with_peaks(self, more: list[Peak]) -> "DemandCharge":
         kept: list[Peak] = []
-        for peak in sorted([*self.peaks, *more], key=lambda each: -each.kw):
+        for peak in sorted([*self.peaks, *more], key=lambda each: -round(each.kw, TIE_DECIMALS)):
             if len(kept) < self.top_days and (peak.day == STATED or all(peak.day != each.day for each in kept)):
                 kept.append(peak)
         return replace(self, peaks=tuple(kept))
@@ -213,7 +221,7 @@ class DemandCharge:
         firsts, means_kw = interval_means(self.interval, grid_kw)
         days, peaks = self.day[firsts], list[Peak]()
         while len(peaks) < self.top_days and means_kw.max(initial=-1.0) >= 0:
-            highest = int(means_kw.argmax())
+            highest = int(means_kw.round(TIE_DECIMALS).argmax())
             peaks.append(Peak(float(means_kw[highest]), int(days[highest]), int(self.interval[firsts[highest]])))
             means_kw[days == days[highest]] = -1.0
         return peaks

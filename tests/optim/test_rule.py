@@ -144,6 +144,20 @@ def test_the_cap_of_a_stepped_charge_is_a_steps_edge_and_does_not_give_way():
     assert (net_kw + follow(plan, net_kw)[0]).max() <= 14.5
 
 
+def test_an_soc_that_reads_under_soc_min_does_not_charge_into_a_peak():
+    inputs, tariff = {"load_kw": [16] * 6, "import_price": [0.1] * 6}, LINEAR
+    plan = hedged(problem_of(inputs, tariff=tariff, battery=battery(soc_min=0.1)), [[15] * 6, [17] * 6])
+    for time in plan.schedule.index:
+        assert rule_of(plan).battery_kw(time, 0.05, 30) <= max(rule_of(plan).battery_kw(time, 0.1, 30), 0)
+
+
+def test_an_unfinished_interval_sets_only_the_peak_that_it_has_made_certain_and_a_tie_goes_to_the_first():
+    tariff = {"demand_charge": {"price_per_kw": 1, "interval": "60min"}}
+    (charge,) = problem_of({"load_kw": [1] * 8}, minutes=15, tariff=tariff).demand_charges
+    assert charge.after(np.array([40.0])).so_far_kw == 10
+    assert charge.after(np.repeat([5, 5 + 1e-13], 4)).peaks[0].interval == charge.interval[0]
+
+
 def test_once_the_top_step_is_reached_there_is_no_cap():
     steps = [{"up_to_kw": 10, "price": 10}, {"price": 90}]
     plan = long_peak({"demand_charges": [{"name": "capacity", "steps": steps, "peak_so_far_kw": 11}]})

@@ -65,6 +65,11 @@ class Rule:
         self._generated_kw: list[float] = generated_kw(schedule).tolist()
 
     def battery_kw(self, time: datetime, soc: float, net_load_kw: float, solar_kw: float | None = None) -> float:
+        for name, value in {"soc": soc, "net_load_kw": net_load_kw, "solar_kw": solar_kw or 0.0}.items():
+            if not hasattr(value, "__float__"):
+                raise InputError(f"{name}: {value!r} is not a number.")
+        if not isinstance(time, datetime):
+            raise InputError(f"time: {time!r} is not a datetime. Make one with datetime.fromisoformat.")
         if not -SOC_ROUNDING <= soc <= 1 + SOC_ROUNDING:
             raise InputError(f"soc: {soc} is not a fraction from 0 to 1.")
         if not math.isfinite(net_load_kw):
@@ -78,7 +83,9 @@ class Rule:
         at_s = time.timestamp()
         step = bisect_right(self._edges_s, at_s) - 1
         if not 0 <= step < len(self._steps):
-            raise InputError(f"time: {time} is outside the plan, which is for {self._times[0]:%Y-%m-%d} on.")
+            raise InputError(
+                f"time: {time} is outside the plan, which runs from {self._times[0]} to {self._times[-1]}."
+            )
         hours_left = max(self._edges_s[step + 1] - at_s, SHORTEST_SECONDS) / 3600
         unclipped_kw, most_kw = -math.inf, math.inf
         if self._inverters:

@@ -34,7 +34,10 @@ def present_cap_kw(rule: Thresholds, soc: float, net_kw: float) -> float:
     """The import cap once it has given way to the SOC and the load."""
     if rule.lowest_cap_kw >= rule.highest_cap_kw:
         return rule.highest_cap_kw
-    rise_kw = rule.give_way_kw * (rule.peak_soc - soc) + rule.load_share * (net_kw - rule.import_cap_kw)
+    # An SOC that reads under the reserve is merely empty. It must not lift the cap so far that the battery charges.
+    rise_kw = rule.give_way_kw * (rule.peak_soc - max(soc, rule.reserve_soc)) + rule.load_share * (
+        net_kw - rule.import_cap_kw
+    )
     return min(max(rule.import_cap_kw + rise_kw, rule.lowest_cap_kw), rule.highest_cap_kw)
 
 

@@ -100,8 +100,9 @@ def _solve_within(
     works = [new_work(model, seed) for seed in seeds[:ISLANDS]]
     founders = _founders(problem, model, [chromosome.bits(each) for each in switchings])
     # Off the grid, two runs now and then agree on the same wrong commitment of the generators.
-    votes = ISLANDS + (len(problem.units) > 1 and not problem.grid_up.any())
-    finalists = _search(model, works, founders, options.ga, stop, votes)
+    is_rugged = len(problem.units) > 1 and not problem.grid_up.any()
+    settings = replace(options.ga, temperature=options.ga.temperature * (1 + is_rugged))
+    finalists = _search(model, works, founders, settings, stop, ISLANDS + is_rugged)
     finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
     fine_model = encode(problem, chromosome, FINAL_PIECES, caps) if problem.units else model
     winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
