@@ -66,7 +66,7 @@ def _temperature(known: DataAsOf, times: pd.DatetimeIndex) -> Floats:
 def _clock(site: Site, times: pd.Index) -> pd.MultiIndex:
     local = pd.DatetimeIndex(times).tz_convert(site.timezone)
     return pd.MultiIndex.from_arrays(
-        [local.dayofweek >= 5, local.hour * 60 + local.minute], names=["weekend", "minute"]
+        [local.day_of_week >= 5, local.hour * 60 + local.minute], names=["weekend", "minute"]
     )
 
 
