@@ -15,6 +15,7 @@ from gridahead.models.forecaster import site_series
 from gridahead.models.new_data import days_of
 from gridahead.models.registry import ROLLED_BACK, WON, Registry, Version
 from gridahead.plans.scores import read_scores
+from gridahead.plans.verdicts import LastTraining, write_verdicts
 from gridahead.site.clock import midnight
 from gridahead.site.settings import Site
 from gridahead.site.values import HOUR
@@ -89,9 +90,11 @@ def why_of(site: Site, version: Version) -> str:
 
 
 def update_review(registry: Registry) -> None:
-    """Bring the curves and the descriptions up to date. The caller holds the site's lock."""
+    """Bring the store's verdicts, the curves and the descriptions up to date. The caller holds the site's lock."""
     with registry.asking():
         review = Review.of(registry)
+        trained = {series: versions for series, versions in review.versions.items() if versions}
+        write_verdicts(review.site, {series: _last_training(review.site, its) for series, its in trained.items()})
         pages, summary = _log_curves(registry, review), []
         for series, versions in review.versions.items():
             for version in versions:
@@ -105,6 +108,13 @@ def update_review(registry: Registry) -> None:
         if summary:
             summary.insert(0, _headline(registry, review))
             registry.client.set_experiment_tag(registry.experiment_id, DESCRIPTION_TAG, "\n\n".join(summary))
+
+
+def _last_training(site: Site, versions: list[Version]) -> LastTraining:
+    newest = versions[0]
+    choices = (each.choice.words(site.timezone, is_pinned=each.is_pinned) for each in versions if each.choice)
+    until = f"{newest.trained_until.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
+    return LastTraining(str(newest.number), state_of(newest), newest.why, until, next(choices, ""))
 
 
 def _headline(registry: Registry, review: Review) -> str:

@@ -2,25 +2,21 @@ import html
 import json
 import re
 import shutil
-import socket
 import subprocess
-import threading
 
 import pytest
-import uvicorn
 from fastapi.responses import HTMLResponse
 
 from tests.flows.workshop import local
-from tests.service.shed import wait_for
+from tests.service.browser import CHROMIUM, FLAGS, served
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 # The window cannot be as narrow as a phone, but a frame can.
 PHONES = """<iframe src="/" width="360"></iframe><iframe src="/sites/workshop" width="360"></iframe><pre></pre><script>
 onload = () => document.querySelector("pre").textContent = JSON.stringify([0, 1].map((at) => {
   const page = frames[at].document, all = (selector) => [...page.querySelectorAll(selector)];
   return {
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    injected: all("img, script, #own").length,
+    injected: all("img, #own").length,
     text: page.body.innerText,
     links: all("a").map((link) => link.getAttribute("href")),
   };
@@ -33,16 +29,9 @@ def test_on_a_phone_the_pages_fit_names_stay_text_and_the_links_lead_somewhere(w
     web.now = local("2025-10-08 23:30")
     app = web.client().app
     app.get("/phones")(lambda: HTMLResponse(PHONES))
-    server = uvicorn.Server(uvicorn.Config(app, log_level="error"))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}/phones"
-        (thread := threading.Thread(target=server.run, args=[[listener]], daemon=True)).start()
-        wait_for(lambda: server.started)
-        flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--dump-dom"]
-        flags += ["--no-proxy-server", "--enable-logging=stderr", f"--user-data-dir={tmp_path / 'profile'}"]
-        run = subprocess.run([CHROMIUM, *flags, address], capture_output=True, timeout=120)
-        server.should_exit = True
-        thread.join()
+    with served(app) as address:
+        flags = [*FLAGS, "--dump-dom", f"--user-data-dir={tmp_path / 'profile'}"]
+        run = subprocess.run([CHROMIUM, *flags, f"{address}/phones"], capture_output=True, timeout=120)
     sites, site = json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", run.stdout.decode())[1]))
 
     for page in (sites, site):

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
+import pandas as pd
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from markupsafe import Markup
@@ -18,6 +19,11 @@ from gridahead.report.page import render_page
 from gridahead.service.served import is_loopback
 from gridahead.service.web.answers import Savings
 from gridahead.service.web.api import Sites, View
+from gridahead.service.web.live_charts import live_charts
+from gridahead.service.web.measurements import recent_measurements
+from gridahead.service.web.models_in_use import models_in_use
+from gridahead.service.web.period_so_far import peaks_so_far, period_so_far
+from gridahead.service.web.views import SiteView
 from gridahead.tariffs.periods import billing_period
 
 DAYS_A_PAGE = 31
@@ -37,6 +43,19 @@ def sites_page(views: Sites, request: Request) -> str:
 
 @router.get("/sites/{site}")
 def site_page(view: View, request: Request, before: date | None = None) -> str:
+    return _site_page(view, request, before, is_update=False)
+
+
+@router.get("/sites/{site}/parts")
+def site_parts(view: View, request: Request, before: date | None = None) -> str:
+    """The site's page without its scripts and forms. An open page takes from it the parts that have changed."""
+    return _site_page(view, request, before, is_update=True)
+
+
+def _site_page(view: SiteView, request: Request, before: date | None, *, is_update: bool) -> str:
+    site, now = view.settings, pd.Timestamp(view.now())
+    plan, measured = _or_none(view.plan, view.today()), recent_measurements(site, now)
+    summary = plan.summary if plan else {}
     days = view.savings(2 * DAYS_A_PAGE, before)
     # A page ends with a whole month, so that each month's days add up to its saving.
     oldest = billing_period(view.settings, days[:DAYS_A_PAGE][-1].day).first_day if days else date.min
@@ -45,11 +64,18 @@ def site_page(view: View, request: Request, before: date | None = None) -> str:
     remarks = list(dict.fromkeys(words for day in shown for words in day.rests_on))
     return render_page(
         "serve/site.html",
-        site=view.settings,
+        is_update=is_update,
+        site=site,
+        clock=now.tz_convert(site.timezone),
         zone=ZoneInfo(view.settings.timezone),
         state=view.state(),
         today=view.today(),
-        plan=_or_none(view.plan, view.today()),
+        plan=plan,
+        charts=live_charts(site, now, measured),
+        unread=measured.problem,
+        so_far=period_so_far(site, view.today()),
+        peaks=peaks_so_far(site, now, summary, measured),
+        models=models_in_use(site, view.today(), summary),
         now=_or_none(view.instruction),
         days=shown,
         months=[(key, list(its)) for key, its in groupby(shown, lambda each: billing_period(view.settings, each.day))],
