@@ -32,5 +32,6 @@ from .flows.status import status as status
 from .flows.train import train as train
 from .flows.tune import TuneResult as TuneResult, tune as tune
 from .flows.ui import open_ui as open_ui
+from .service.demo import run_live_demo as run_live_demo
 from .service.supervisor import serve as serve
 from .studies.tuning.search import TunedPart as TunedPart

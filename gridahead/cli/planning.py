@@ -10,8 +10,19 @@ from gridahead.cli.console import show_plan, show_warnings, working
 from gridahead.flows.runs.early_failure import early_failure_recorded
 
 
-def demo(folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to make the site.")] = "demo") -> None:
+def demo(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="Where to make the site.")] = "demo",
+    live: Annotated[
+        bool, typer.Option("--live", help="Serve its page, with the campus in the loop, until Ctrl-C.")
+    ] = False,
+    port: Annotated[int, typer.Option(metavar="N", help="The page's port, with --live. 0 takes any.")] = 8000,
+) -> None:
     """Make a simulated campus and plan a day for it."""
+    if live:
+        gridahead.run_live_demo(
+            folder, port=port, on_ready=lambda page: print(f"The campus is live at {page}", flush=True)
+        )
+        return
     with working():
         result = gridahead.run_demo(folder)
     show_plan(result)

@@ -12,7 +12,7 @@ SPIKE_OVER_DAILY_HIGH = 4
 SPIKE_OVER_NEIGHBOURS = 3
 LONGEST_SPIKE_S = 3 * HOUR_S
 
-_POSSIBLE = {
+POSSIBLE = {
     "load": (0, np.inf),
     "irradiance": (-50, 2000),
     "temperature": (-90, 65),
@@ -32,7 +32,7 @@ def clean(series: Series, readings: Readings) -> tuple[Floats, Flags]:
     flags = readings.flag.copy()
     values = readings.value
     if series.group != "prices" and len(readings):
-        low, high = _POSSIBLE.get(series.variable, (-np.inf, np.inf))
+        low, high = POSSIBLE.get(series.variable, (-np.inf, np.inf))
         if series.variable in NEGATIVE_IS_ZERO or series.group == "limits" or series.variable.startswith("draw_"):
             values = np.where(values >= low, np.maximum(values, 0.0), values)
         if rating_kw := series.source.rating_kw:

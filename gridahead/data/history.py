@@ -10,6 +10,8 @@ import pandas as pd
 from gridahead.common.errors import InputError
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean, with_dark_nights
+from gridahead.data.live.journal import read_live
+from gridahead.data.merging import overlaid
 from gridahead.data.readings import DAY_S, NOT_ISSUED, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
 from gridahead.data.store import read_stored, series_path
@@ -54,7 +56,13 @@ class History:
         check_has_load(site)
         paths = {series.name: series_path(site, series.name) for series in site_series(site)}
         held = {name: read_stored(path).readings if path.exists() else Readings.none() for name, path in paths.items()}
-        return cls(site, held)
+        return cls.with_live(site, held)
+
+    @classmethod
+    def with_live(cls, site: Site, from_files: dict[str, Readings]) -> "History":
+        """Where a file and the live readings both have a value, the file's counts."""
+        live = {name: readings for name in from_files if len(readings := read_live(site.folder, name))}
+        return cls(site, from_files | {name: overlaid([each, from_files[name]])[0] for name, each in live.items()})
 
     def known_at(self, issued_at: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
         """Measurements that had ended by `issued_at`, and forecast weather and prices for the steps up to `until`.

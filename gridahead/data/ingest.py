@@ -69,7 +69,7 @@ def ingest(
             if after is not before:
                 changed[series.name] = after
         del files  # a large file's cells take more memory than all that follows
-        history = History(site, {name: stored.readings for name, stored in updated.items()})
+        history = History.with_live(site, {name: stored.readings for name, stored in updated.items()})
         meters = history.cleaned("meters")
         for name, stored in changed.items():
             write_stored(series_path(site, name), stored)

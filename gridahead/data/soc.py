@@ -19,7 +19,7 @@ from gridahead.data.reader.request import Habits, Remarks, Request
 from gridahead.data.reader.source import read_source
 from gridahead.data.updating import Files
 from gridahead.site.settings import Site
-from gridahead.site.sources import Source
+from gridahead.site.sources import LIVE, Source
 from gridahead.site.stores import BATTERIES
 from gridahead.site.values import DAY, HOUR, MINUTE
 
@@ -53,7 +53,7 @@ def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> t
         sent = [Reading(value, pd.Timestamp(at_s, unit="s", tz="UTC")) for at_s, value in posted.get(key, {}).items()]
         readings, faults = [each for each in sent if each.at <= at], []
         try:
-            if source and (in_file := _latest(site, files, source, at)):
+            if source and source.path != LIVE and (in_file := _latest(site, files, source, at)):
                 readings.append(in_file)
         except (GridaheadError, OSError) as error:
             faults.append(f"{path} could not be read: {explain(error)}")

@@ -7,14 +7,14 @@ from gridahead.data.catalogue import site_series
 from gridahead.data.store import read_stored, series_path
 from gridahead.data.updating import Files
 from gridahead.site.settings import Site
-from gridahead.site.sources import OPEN_METEO, is_web_address
+from gridahead.site.sources import LIVE, OPEN_METEO, is_web_address
 
 
 def unread_files(site: Site) -> list[str]:
     """The names of the files that are new or have changed since they were read. Nothing is fetched or written."""
     files, unread = Files(site.folder), set[str]()
     for series in site_series(site):
-        if series.source.path == OPEN_METEO or is_web_address(series.source.path):
+        if series.source.path in (OPEN_METEO, LIVE) or is_web_address(series.source.path):
             continue
         with suppress(GridaheadError, OSError):  # whoever needs a damaged store or file says what is wrong with it
             records = read_stored(series_path(site, series.name)).files

@@ -24,7 +24,7 @@ from gridahead.data.reader.text import read_bytes
 from gridahead.data.readings import Readings
 from gridahead.data.store import FileRecord, Stored
 from gridahead.site.settings import Site
-from gridahead.site.sources import OPEN_METEO, Source, is_web_address
+from gridahead.site.sources import LIVE, OPEN_METEO, Source, is_web_address
 
 
 @dataclass
@@ -80,6 +80,8 @@ class Files:
 def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Remarks) -> Stored:
     """The series with its new and changed files read; `stored` itself if there is nothing to do."""
     source = series.source
+    if source.path == LIVE:
+        return stored
     if source.path == OPEN_METEO and series.group == "weather_forecast":
         return update_weather(site, series, stored, files.downloads, remarks)
     settings = {"timezone": site.timezone} | source.model_dump(

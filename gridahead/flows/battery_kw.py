@@ -22,11 +22,15 @@ def battery_kw(
     included, less the solar and wind available. `solar_kw` is the solar available; it is used by a hybrid inverter or
     a battery that may not charge from the grid. Several batteries count as one.
     """
-    summary = Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser() / SUMMARY
-    if not summary.is_file():
-        raise InputError(f"{summary.parent} holds no plan. Give a folder that has a {SUMMARY}.")
-    rule = _stored_rule(summary.absolute(), (file_version(summary), file_version(summary.with_name(SCHEDULE))))
+    rule = rule_in(Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser())
     return rule.battery_kw(time, soc, net_load_kw, solar_kw) if rule else 0.0
+
+
+def rule_in(folder: Path) -> Rule | None:
+    """None for a site with no battery."""
+    if not (summary := folder / SUMMARY).is_file():
+        raise InputError(f"{folder} holds no plan. Give a folder that has a {SUMMARY}.")
+    return _stored_rule(summary.absolute(), (file_version(summary), file_version(summary.with_name(SCHEDULE))))
 
 
 @lru_cache(maxsize=256)

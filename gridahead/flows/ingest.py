@@ -25,6 +25,7 @@ from gridahead.flows.results import IngestResult
 from gridahead.report.quality_page import quality_page
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
+from gridahead.site.sources import LIVE
 
 LONGEST_WAIT_SECONDS = 3.5 * 3600
 
@@ -120,7 +121,7 @@ def ingest_if_unread(site: Site, site_path: str | Path) -> list[str]:
     Returns the warnings. `site_path` is the site as the user named it.
     """
     check_has_load(site)
-    if any(not series_path(site, series.name).exists() for series in site_series(site)):
+    if any(not series_path(site, series.name).exists() for series in site_series(site) if series.source.path != LIVE):
         return ingest_what_can_be_read(site).warnings
     if not (names := unread_files(site)):
         return []

@@ -23,7 +23,7 @@ def require_load(known: DataAsOf, timezone: str) -> None:
     if not measured_series(known, "load").count():
         raise InputError(
             f"There is no load measurement from before {known.issued_at.tz_convert(timezone):%Y-%m-%d %H:%M}, "
-            "so nothing can be forecast. Check data.load in site.yaml, or choose a later date."
+            "so nothing can be forecast. Check data.load in site.yaml, wait for live readings, or choose a later date."
         )
 
 

@@ -22,10 +22,12 @@ from gridahead.common.logs import log, logging_to_stderr
 from gridahead.common.processes import how_it_ended, kill_child, read_orders, start_child, stop_children
 from gridahead.flows.orchestration.days import due_day
 from gridahead.flows.runs.journal import report_ended
+from gridahead.plans.history import awaits_readings
 from gridahead.service.deployments import Deployments
 from gridahead.service.served import ServedSite, Service
 from gridahead.service.timetable import Job, is_planned
 from gridahead.site.clock import issue_instant
+from gridahead.site.settings import Site
 from gridahead.site.values import HOUR, MINUTE
 
 POLL_SECONDS = 3
@@ -139,7 +141,7 @@ class Dispatcher:
         for served in self._sites.values():
             site = served.settings
             day = due_day(site, now)
-            if served.id in in_hand or is_planned(site, day):
+            if served.id in in_hand or is_planned(site, day) or _is_too_new(site):
                 continue
             issued_at, tries = issue_instant(site, day), self._tries.get(served.id)
             if self._answers and self._started < issued_at and now < issued_at + FIRING_GRACE:
@@ -172,6 +174,12 @@ class Dispatcher:
         job = replace(job, run_id=run_id)
         orders = asdict(job) | {"site": served.file, "debug": self._service.debug}
         self.running.append(Running(job, start_child("gridahead.service.job", orders), now))
+
+
+def _is_too_new(site: Site) -> bool:
+    with suppress(GridaheadError, OSError):  # the night then says what is wrong
+        return awaits_readings(site)
+    return False
 
 
 def _main() -> None:

@@ -11,10 +11,12 @@ from uuid import UUID
 
 import gridahead
 from gridahead.common.errors import InputError, explain
+from gridahead.common.formats import listing
 from gridahead.common.logs import log, tell
 from gridahead.common.processes import read_orders
 
 BAD_INPUT = 2
+ASKED = ("replan", "train", "rollback")
 
 
 def _flow(kind: str, site: str, day: str, parameters: dict[str, Any], run_id: str | None) -> None:
@@ -38,15 +40,29 @@ def _flow(kind: str, site: str, day: str, parameters: dict[str, Any], run_id: st
         log.warning(warning)
 
 
+def _in_use(versions: dict[str, str]) -> str:
+    named = [f"version {version} for {series}" for series, version in versions.items()]
+    return f"The next forecast is by {listing(named)}." if named else "No model is in use yet."
+
+
 def _run(kind: str, site: str, **orders: Any) -> object:
     if kind == "replan":
         return {"day": gridahead.replan(site, **orders).day.isoformat()}
+    if kind == "train":
+        from gridahead.flows.ingest import ingest_what_can_be_read
+        from gridahead.site.loading import load_site
+
+        ingest_what_can_be_read(load_site(site))
+        return {"detail": f"The models are trained. {_in_use(gridahead.train(site).champion_versions)}"}
+    if kind == "rollback":
+        chosen = [each for each in gridahead.roll_back(site) if each.state in ("champion", "pinned")]
+        return {"detail": _in_use({each.series: each.version for each in chosen})}
     _flow(kind, site, **orders)
     return None
 
 
 def _main() -> int:
-    """A replan's outcome, or its error, goes to stdout as JSON."""
+    """The outcome of what the API has asked for, or its error, goes to stdout as JSON."""
     orders = read_orders()
     gc.set_threshold(200_000, 20, 100)  # as in a command
     site_id, handler = orders.pop("site_id"), logging.StreamHandler()
@@ -60,7 +76,7 @@ def _main() -> int:
         log.debug("The run failed.", exc_info=True)
         tell(f"{site_id}: Error: {explain(error)}")
         outcome, status = {"error": explain(error)}, BAD_INPUT if isinstance(error, InputError) else 1
-    if orders["kind"] == "replan":
+    if orders["kind"] in ASKED:
         print(json.dumps(outcome), flush=True)
     gc.freeze()
     return status

@@ -15,8 +15,8 @@ from gridahead.common.files import Version, file_version
 from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK
 from gridahead.flows.runs.journal import folder_with_journal
+from gridahead.site.announcements import announcements_path
 from gridahead.site.loading import load_site
-from gridahead.site.posted_events import events_path
 from gridahead.site.settings import Site
 
 
@@ -32,6 +32,8 @@ class Service(BaseModel):
     tune: bool = False
     workers: int = 1
     debug: bool = False
+    simulated: bool = False
+    """Whether the demo's simulated campus stands in for meters and equipment."""
 
 
 class ServedSite:
@@ -45,7 +47,7 @@ class ServedSite:
     @property
     def settings(self) -> Site:
         """As site.yaml last had them without a mistake."""
-        if (version := (file_version(self.file), file_version(events_path(self.folder)))) != self._read:
+        if (version := (file_version(self.file), file_version(announcements_path(self.folder)))) != self._read:
             with suppress(InputError, OSError):
                 self._settings = load_site(self.file)
             self._read = version

@@ -70,6 +70,21 @@ def serve(
 
     `on_ready` gets the page's address once that answers. `workers` is how many sites' nights may run at once.
     """
+    run_service(sites, host, port, tune, workers, lambda address, token: on_ready(address), stop)
+
+
+def run_service(
+    sites: str | Path | Iterable[str | Path],
+    host: str,
+    port: int,
+    tune: bool,
+    workers: int,
+    on_ready: Callable[[str, str], object],
+    stop: threading.Event | None,
+    *,
+    simulated: bool = False,
+) -> None:
+    """As `serve`, but `on_ready` gets the token too."""
     files = sites_by_id([sites] if isinstance(sites, str | Path) else sites)
     if not 1 <= workers <= 256:
         raise InputError(f"--workers: {workers} is out of range. Choose from 1 to 256; a core for each is enough.")
@@ -87,6 +102,7 @@ def serve(
             token=_token(home),
             tune=tune,
             workers=workers,
+            simulated=simulated,
             debug=log.isEnabledFor(logging.DEBUG),
         )
         parts, stop, ready = _parts(service), stop or threading.Event(), False
@@ -98,7 +114,7 @@ def serve(
                 part.keep_running()
             if not ready and (address := _address_if_answering(service)):
                 ready = True
-                on_ready(address)
+                on_ready(address, service.token)
             time.sleep(0.25)
 
 

@@ -9,8 +9,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from gridahead.common.errors import InputError
+from gridahead.site.announcements import with_announcements
 from gridahead.site.document import Document, KeyPath, read_document
-from gridahead.site.posted_events import with_posted_events
+from gridahead.site.live_series import with_live_sources
 from gridahead.site.settings import Site
 from gridahead.site.tariff import MAX_CHANGES
 from gridahead.site.urdb.conversion import with_record
@@ -52,7 +53,7 @@ def load_site(path: str | Path) -> Site:
         site = Site.model_validate(settings)
     except ValidationError as error:
         raise _explain(error.errors()[0], document) from None
-    return with_posted_events(site.in_folder(folder))
+    return with_announcements(with_live_sources(site.in_folder(folder)))
 
 
 def _with_records(tariff: dict[str, Any], document: Document) -> dict[str, Any]:

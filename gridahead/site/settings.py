@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from gridahead.site.addresses import Addresses
-from gridahead.site.control import Control
+from gridahead.site.control import Control, Feeds
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.grid import MAX_EVENTS, Event, Grid
@@ -152,10 +152,12 @@ class Site(Section):
     def _sources_name_real_stores(self) -> Self:
         for key in STORE_LISTS:
             names = [store.name for store in getattr(self, key)]
-            for name in getattr(self.data, key):
-                if name not in names:
-                    hint = suggestion(name, names) if names else f"Add it under `{key}`."
-                    raise KeyProblemError(f'nothing in `{key}` is named "{name}". {hint}', "data", key, name)
+            feeds = self.control.mqtt.readings if self.control.mqtt else Feeds()
+            for at, sources in ((("data",), self.data), (("control", "mqtt", "readings"), feeds)):
+                for name in getattr(sources, key):
+                    if name not in names:
+                        hint = suggestion(name, names) if names else f"Add it under `{key}`."
+                        raise KeyProblemError(f'nothing in `{key}` is named "{name}". {hint}', *at, key, name)
         return self
 
     @model_validator(mode="after")

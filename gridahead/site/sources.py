@@ -9,6 +9,7 @@ from gridahead.site.values import KeyProblemError, Name, Number, Positive, Secti
 
 WeatherVariable = Literal["irradiance", "temperature", "rainfall", "wind_speed", "wind_direction", "cloud_cover"]
 OPEN_METEO = "open-meteo"
+LIVE = "live"  # as a path: the series has live readings alone
 
 
 def _name_or_position(typed: Any) -> Any:

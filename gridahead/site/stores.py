@@ -6,11 +6,20 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from gridahead.site.equipment import DailyWindow
 from gridahead.site.periods import Powers, Socs
-from gridahead.site.values import Fraction, KeyProblemError, Name, NonNegative, Positive, PositiveFraction, Section
+from gridahead.site.values import (
+    Fraction,
+    KeyProblemError,
+    Moment,
+    Name,
+    NonNegative,
+    Positive,
+    PositiveFraction,
+    Section,
+)
 from gridahead.site.wear import Wear
 
 WATER_KWH_PER_LITRE_KELVIN = 4.186 / 3600
-MAX_CURVE_POINTS = 100
+MAX_CURVE_POINTS, MAX_DEPARTURES = 100, 5000
 BATTERIES = "battery"  # the key of all the batteries together, and of a sole one
 
 Celsius = Annotated[float, Field(ge=-100, le=1000)]
@@ -78,11 +87,19 @@ class NamedBattery(Battery):
         return f"{self.key}_soc"
 
 
+class Departure(Section):
+    """One that differs from the vehicle's usual one."""
+
+    at: Moment
+    soc: Fraction | None = None
+
+
 class Vehicle(DailyWindow, Cells):
     min_charge_kw: NonNegative = 0.0
     max_discharge_kw: NonNegative = 0.0
     arrival_soc: Fraction
     departure_soc: Fraction
+    departures: tuple[Departure, ...] = Field((), max_length=MAX_DEPARTURES)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

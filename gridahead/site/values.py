@@ -81,12 +81,13 @@ def parse_duration(typed: Any) -> Any:
     if isinstance(typed, timedelta):
         return typed
     number = r"(\d{1,6}(?:\.\d+)?)\s*"
-    pattern = rf"(?:{number}d(?:ays?)?\s*)?(?:{number}h(?:rs?|ours?)?\s*)?(?:{number}m(?:ins?|inutes?)?)?|0"
+    pattern = rf"(?:{number}d(?:ays?)?\s*)?(?:{number}h(?:rs?|ours?)?\s*)?(?:{number}m(?:ins?|inutes?)?\s*)?"
+    pattern += rf"(?:{number}s(?:ecs?|econds?)?)?|0"
     match = re.fullmatch(pattern, str(typed).strip().lower())
     if not match or not match[0]:
         raise ValueError(f'"{typed}" is not a duration. Write it with its unit, like 90min, 1.5h or 1h30min.')
-    days, hours, minutes = (float(part or 0) for part in match.groups())
-    return timedelta(seconds=round(((days * 24 + hours) * 60 + minutes) * 60))
+    days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return timedelta(seconds=round(((days * 24 + hours) * 60 + minutes) * 60 + seconds))
 
 
 def parse_moment(typed: Any) -> Any:
@@ -154,6 +155,8 @@ def show_clock_time(since_midnight: timedelta) -> str:
 
 
 def show_duration(duration: timedelta) -> str:
+    if timedelta(0) < duration < 2 * MINUTE and duration % MINUTE:
+        return f"{duration.total_seconds():g}s"
     hours, minutes = divmod(round(duration / MINUTE), 60)
     return (f"{hours}h" if hours else "") + (f"{minutes}min" if minutes or not hours else "")
 

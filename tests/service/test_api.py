@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import gridahead
 from gridahead.flows.runs.journal import load_site_or_report, upkeep
-from gridahead.service.web import api
+from gridahead.service.web import runs_api
 from gridahead.service.web.guards import Allowance
 from tests.flows.workshop import local, said
 
@@ -178,16 +178,17 @@ def test_an_allowance_refills_at_its_rate_for_each_client_apart():
 def test_openapi_lists_the_routes_and_which_need_the_token(web):
     described = web.get("/openapi.json").json()
     guarded = {path for path, verbs in described["paths"].items() if "security" in verbs.get("post", {})}
-    assert guarded == {f"/api/sites/{{site}}/{route}" for route in ("soc", "replan", "events", "{kind}/{name}")}
+    assert guarded == {path for path, verbs in described["paths"].items() if "post" in verbs}
+    assert {"/api/sites/{site}/soc", "/api/sites/{site}/replan"} < guarded
     assert {"/metrics", "/api/sites/{site}/now"} < set(described["paths"])
     assert described["components"]["securitySchemes"]["token"]["scheme"] == "bearer"
 
 
 def test_a_posted_event_is_kept_once_and_planned_for(web, monkeypatch):
-    def replan_here(view, soc, debug):
-        return gridahead.replan(view.file, at=web.now.to_pydatetime()).day
+    def replan_here(view, orders):
+        return {"day": str(gridahead.replan(view.file, at=web.now.to_pydatetime()).day)}
 
-    monkeypatch.setattr(api, "_replan_apart", replan_here)  # the child would plan the real today
+    monkeypatch.setattr(runs_api, "_run_apart", replan_here)  # the child would plan the real today
     event = {"from": "2025-10-08T22:00", "to": "2025-10-08T23:00", "baseline_kw": 20, "reward_per_kwh": 9}
     assert web.post(f"{SITE}/events", json=event).status_code == 401
     assert web.post(f"{SITE}/events", json=event | {"to": "2025-10-08T21:00"}, headers=web.key).status_code == 422

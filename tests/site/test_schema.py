@@ -10,7 +10,7 @@ from jsonschema import Draft202012Validator
 from gridahead.site.schema import SCHEMA_FILE, site_schema
 
 ROOT = Path(__file__).parents[2]
-PAGES = ("site-yaml", "tariffs", "equipment", "batteries", "vehicles", "heat-stores", "events")
+PAGES = ("site-yaml", "tariffs", "equipment", "batteries", "vehicles", "heat-stores", "events", "live")
 MANUAL = "".join((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in PAGES)
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
 CAMPUS = (files("gridahead.studies.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")

@@ -1,6 +1,7 @@
 """A vehicle as a store that is there for its visits."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,10 +10,14 @@ import pandas as pd
 from gridahead.common.errors import InputError
 from gridahead.optim.assets.store import Duty, Store
 from gridahead.optim.assets.wear import wear_of
-from gridahead.optim.assets.windows import occurrences
+from gridahead.optim.assets.windows import Occurrence, occurrences
+from gridahead.site.clock import moment_instant
 from gridahead.site.settings import Site
 from gridahead.site.stores import Vehicle
 from gridahead.site.values import DAY
+
+LONGEST_STAY = 8 * DAY
+LEAST_DUE_SOC = 1e-9  # a level that is due also marks the visit's end
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,32 @@ class Plug:
 
     is_in: bool
     at: pd.Timestamp
+
+
+@dataclass(frozen=True)
+class _Visit(Occurrence):
+    due_soc: float
+
+
+def _visits(site: Site, vehicle: Vehicle, times: pd.DatetimeIndex, step: timedelta) -> Iterator[_Visit]:
+    """Those that end within the steps. One of `departures` ends the visit that began last before it."""
+    ends = [((moment_instant(each.at, site.timezone) - times[0]) // step, each.soc) for each in vehicle.departures]
+    margin = LONGEST_STAY // step
+    if not (ends := [(end, soc) for end, soc in ends if -margin < end < len(times) + margin]):
+        yield from (
+            _Visit(**vars(each), due_soc=vehicle.departure_soc) for each in occurrences(site, vehicle, times, step)
+        )
+        return
+    wider = pd.date_range(times[0] - margin * step, periods=len(times) + 2 * margin, freq=step)
+    visits = [
+        _Visit(each.day, each.opens, each.first_step - margin, each.end_step - margin, vehicle.departure_soc)
+        for each in occurrences(site, vehicle, wider, step)
+    ]
+    for end, soc in ends:
+        if (at := sum(each.first_step < end for each in visits) - 1) >= 0:
+            due_soc = vehicle.departure_soc if soc is None else min(max(soc, LEAST_DUE_SOC), vehicle.soc_max)
+            visits[at] = replace(visits[at], end_step=end, due_soc=due_soc)
+    yield from (each for each in visits if 0 < each.end_step <= len(times))
 
 
 def vehicle_store(
@@ -38,11 +69,12 @@ def vehicle_store(
         raise InputError(f"site.yaml: {misfit}")
     duty, initial = Duty.none(len(times)), vehicle.arrival_soc
     duty.present[:] = False
-    visits = [each for each in occurrences(site, vehicle, times, step) if each.steps_left]
+    visits = [each for each in _visits(site, vehicle, times, step) if each.steps_left]
     if plug and is_of_the_visit(site, vehicle, plug.at, times[0]):
         if plug.is_in:
-            end = visits.pop(0).end_step if visits else 0
-            duty.present[:end], duty.due_soc[end - 1 : end] = True, vehicle.departure_soc
+            for visit in visits[:1]:
+                duty.present[: visit.end_step], duty.due_soc[visit.end_step - 1] = True, visit.due_soc
+            del visits[:1]
         elif visits and visits[0].opens <= plug.at:
             del visits[0]
     for visit in visits:
@@ -52,7 +84,7 @@ def vehicle_store(
             initial += max(vehicle.departure_soc - vehicle.arrival_soc, 0) * (1 - visit.share_left)
         else:
             continue
-        duty.present[visit.window], duty.due_soc[visit.end_step - 1] = True, vehicle.departure_soc
+        duty.present[visit.window], duty.due_soc[visit.end_step - 1] = True, visit.due_soc
     if soc is not None and duty.present.any():
         first = int(np.argmax(duty.present))
         duty.arrival_soc[first] = np.nan if np.isnan(duty.arrival_soc[first]) else soc
@@ -78,7 +110,7 @@ def is_of_the_visit(
     It may have been seen `early_by` so much before that visit opens.
     """
     steps_back = max(-((at - start) // pd.Timedelta(site.step)), 0)
-    times = pd.date_range(start - steps_back * site.step, start + 8 * DAY, freq=site.step)
-    if (visit := next(occurrences(site, vehicle, times, site.step), None)) is None:
+    times = pd.date_range(start - steps_back * site.step, start + LONGEST_STAY, freq=site.step)
+    if (visit := next(_visits(site, vehicle, times, site.step), None)) is None:
         return False
     return visit.end_step > steps_back and (early_by is None or visit.opens - at <= early_by)

@@ -12,7 +12,7 @@ import pandas as pd
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.optim.assets.battery import Inverter, power_ranges_kw
-from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_kw
+from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, keeping, power_kw
 
 RULE_COLUMNS = [f"rule_{name}" for name in Thresholds._fields]
 IMPORT_CAP, LOWEST, HIGHEST = map(Thresholds._fields.index, ("import_cap_kw", "lowest_cap_kw", "highest_cap_kw"))
@@ -64,7 +64,9 @@ class Rule:
         self._steps = thresholds_of(rule_values(schedule))
         self._generated_kw: list[float] = generated_kw(schedule).tolist()
 
-    def battery_kw(self, time: datetime, soc: float, net_load_kw: float, solar_kw: float | None = None) -> float:
+    def battery_kw(
+        self, time: datetime, soc: float, net_load_kw: float, solar_kw: float | None = None, kept_soc: float = 0.0
+    ) -> float:
         for name, value in {"soc": soc, "net_load_kw": net_load_kw, "solar_kw": solar_kw or 0.0}.items():
             if not hasattr(value, "__float__"):
                 raise InputError(f"{name}: {value!r} is not a number.")
@@ -92,4 +94,12 @@ class Rule:
             sun_kw = np.array(max(-net_load_kw if solar_kw is None else solar_kw, 0.0))  # a surplus shows this much
             unclipped_kw, most_kw = np.sum(list(power_ranges_kw(self._inverters, sun_kw, sun_kw)), axis=0).tolist()
         net_kw = net_load_kw - self._generated_kw[step]
-        return power_kw(self._steps[step], self.battery, hours_left, soc, net_kw, unclipped_kw, most_kw)
+        return power_kw(
+            keeping(self._steps[step], kept_soc) if kept_soc else self._steps[step],
+            self.battery,
+            hours_left,
+            soc,
+            net_kw,
+            unclipped_kw,
+            most_kw,
+        )

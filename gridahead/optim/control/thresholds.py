@@ -29,6 +29,13 @@ class BatteryLimits(NamedTuple):
     discharge_efficiency: float
 
 
+def keeping(rule: Thresholds, soc: float) -> Thresholds:
+    """The rule that charges to this SOC within its caps, and stays there. Only a site with no grid draws on it."""
+    floors = ["charge_to_soc", "store_to_soc", "ceiling_soc", "export_to_soc"]
+    floors += ["cover_to_soc", "reserve_soc"] if rule.import_cap_kw > 0 else []
+    return rule._replace(**{name: max(getattr(rule, name), soc) for name in floors})
+
+
 @inlined
 def present_cap_kw(rule: Thresholds, soc: float, net_kw: float) -> float:
     """The import cap once it has given way to the SOC and the load."""

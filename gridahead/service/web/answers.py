@@ -6,7 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import AliasChoices, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 from gridahead.flows.results import Run
-from gridahead.site.values import Fraction
+from gridahead.plans.overrides import Override
+from gridahead.service.live.action_log import Action
+from gridahead.service.live.setpoint import Setpoint
+from gridahead.site.values import Fraction, Moment
 
 
 def _not_a_switch(typed: Any) -> Any:
@@ -16,6 +19,7 @@ def _not_a_switch(typed: Any) -> Any:
 
 
 Soc = Annotated[Fraction, BeforeValidator(_not_a_switch)]
+Measured = Annotated[float, Field(allow_inf_nan=False)]
 
 
 class Answer(BaseModel):
@@ -45,6 +49,8 @@ class Health(Answer):
     stale: list[str]
     """The ids of the sites whose newest plan is stale."""
     failed: list[str]
+    troubled: list[str] = []
+    """The ids of the live sites that have a problem with a reading, the broker, the disk or their equipment."""
 
 
 class Savings(Answer):
@@ -96,6 +102,38 @@ class Instruction(Marked):
     """Of each named store at the end of the step, by its column of schedule.csv. Null for a vehicle that is away."""
     floors: dict[str, float] = {}
     """By the same names: a store that is under this level should charge, whatever its planned power."""
+
+
+class LiveReading(Answer):
+    value: float | None
+    """In kW, or as a fraction. Null while it has a fault."""
+    age_seconds: float | None
+    fault: str | None
+
+
+class LiveState(Answer):
+    is_live: bool
+    """Whether the site has a broker, or readings have been posted since `serve` started."""
+    connected: bool | None
+    """Null for a site with no broker."""
+    why: str
+    setpoint: Setpoint | None
+    readings: dict[str, LiveReading]
+    problems: list[str]
+    controls: list[Override]
+    log: list[Action]
+    """The last orders, the newest first."""
+
+
+class Order(Answer):
+    model_config = ConfigDict(extra="forbid")
+    until: Moment
+    """On the site's clock, unless it has an offset."""
+    soc: Soc | None = None
+
+
+class Done(Answer):
+    detail: str
 
 
 class Replan(Answer):

@@ -18,7 +18,7 @@ from fastapi import HTTPException
 
 from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version, read_json
-from gridahead.flows.battery_kw import battery_kw
+from gridahead.flows.battery_kw import rule_in
 from gridahead.flows.results import SiteStatus
 from gridahead.flows.runs.journal import UPKEEP
 from gridahead.flows.status import status
@@ -26,6 +26,7 @@ from gridahead.optim.control.rule import floor_column
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.plans.folders import day_folder, planned_days
 from gridahead.plans.in_force import day_ahead_version
+from gridahead.plans.overrides import Kind, Override, kept_soc
 from gridahead.plans.scores import DayScore, read_score, scored_days
 from gridahead.service.served import ServedSite
 from gridahead.service.web.answers import Instruction, Marked, PlanAnswer, Savings, SiteState
@@ -103,10 +104,16 @@ class SiteView(ServedSite):
         return PlanAnswer.model_construct(day=day, plan=plan.summary, schedule=plan.rows, **dict(self.mark(day)))
 
     def instruction(
-        self, soc: float | None = None, net_load_kw: float | None = None, solar_kw: float | None = None
+        self,
+        soc: float | None = None,
+        net_load_kw: float | None = None,
+        solar_kw: float | None = None,
+        overrides: dict[Kind, Override] | None = None,
     ) -> Instruction:
         """Never from another day's plan: a controller that gets no instruction falls back on its own safe mode."""
         now = self.now().astimezone(ZoneInfo(self.settings.timezone))
+        if pause := (overrides := overrides or {}).get("pause"):
+            raise HTTPException(503, f"Control is paused until {pause.until.astimezone(now.tzinfo):%a %H:%M}.")
         if not (day_folder(self.settings, now.date()) / SUMMARY).exists():
             raise HTTPException(503, f"There is no plan for today, {now.date()}.")
         plan = self.plan(now.date())
@@ -114,13 +121,17 @@ class SiteView(ServedSite):
             raise HTTPException(503, f"Today's plan starts at {plan.starts[0]:%H:%M}.")
         row, power_kw = plan.rows[step], None
         if soc is not None and net_load_kw is not None:
-            power_kw = battery_kw(plan.folder, now, soc, net_load_kw, solar_kw=solar_kw)
+            rule = rule_in(plan.folder)
+            power_kw = rule.battery_kw(now, soc, net_load_kw, solar_kw, kept_soc(overrides)) if rule else 0.0
+        elif kept_soc(overrides):
+            raise HTTPException(503, "The battery has an order to charge or keep a reserve. Give soc and net_load_kw.")
+        follows_meter, power_kw = power_kw is not None, 0.0 if "hold" in overrides else power_kw
         stores = [each for each in self.settings.stores if each.level_column in row and each.key != BATTERIES]
         return Instruction(
             time=now.replace(microsecond=0),
             until=plan.starts[step] + timedelta(minutes=plan.summary["step_minutes"]),
             battery_kw=row["battery_kw"] if power_kw is None else round(power_kw, 6),
-            follows_meter=power_kw is not None,
+            follows_meter=follows_meter,
             planned_soc=row["soc"],
             planned_grid_kw=row["grid_kw"],
             curtailed_kw=row["curtailed_kw"],

@@ -4,6 +4,7 @@ Clouds and temperature are those of Miami's summer in the TMY2 year that pvlib s
 """
 
 import datetime
+from functools import lru_cache
 from importlib.resources import files
 
 import numpy as np
@@ -25,6 +26,22 @@ ARRAY_KW, INVERTER_KW = 420, 370
 def simulate(day: datetime.date) -> dict[str, pd.DataFrame]:
     """Measurements up to 22:00 before `day`, and hourly forecasts to its end."""
     chance = np.random.default_rng(0)
+    meters, station, forecast = _up_to_the_end_of(day, chance)
+    measured = meters.index < meters.index[-1] + STEP - DAY - 2 * HOUR
+    return {
+        "meters": _with_meter_faults(chance, _with_gaps(chance, meters[measured])),
+        "station": _with_gaps(chance, station[measured]),
+        "forecast": forecast.resample(HOUR).mean(),
+    }
+
+
+@lru_cache(maxsize=1)
+def day_as_it_comes(day: datetime.date) -> pd.DataFrame:
+    """The load and solar of the day that `simulate` only forecasts."""
+    return _up_to_the_end_of(day, np.random.default_rng(0))[0].iloc[-24 * STEPS_PER_HOUR :]
+
+
+def _up_to_the_end_of(day: datetime.date, chance: np.random.Generator) -> list[pd.DataFrame]:
     times = pd.date_range(day - HISTORY_DAYS * DAY, day + DAY, freq=STEP, tz=TIMEZONE, inclusive="left")
     clear_sky = _clear_sky(times)
     clearness, temperature = _weather_year(len(times))
@@ -41,12 +58,7 @@ def simulate(day: datetime.date) -> dict[str, pd.DataFrame]:
         "irradiance": clear_sky * np.clip(expected + 0.09 * _wander(chance, len(times), 8), 0.05, 1.05),
         "temperature": temperature + 0.9 * _wander(chance, len(times), 12),
     }
-    measured = times < times[-1] + STEP - DAY - 2 * HOUR
-    return {
-        "meters": _with_meter_faults(chance, _with_gaps(chance, pd.DataFrame(meters, times)[measured])),
-        "station": _with_gaps(chance, pd.DataFrame(station, times)[measured]),
-        "forecast": pd.DataFrame(forecast, times).resample(HOUR).mean(),
-    }
+    return [pd.DataFrame(columns, times) for columns in (meters, station, forecast)]
 
 
 def _clear_sky(times: pd.DatetimeIndex) -> Floats:
