@@ -5,8 +5,8 @@ Usage: python benchmarks/home_assistant.py HOME_ASSISTANT_PYTHON
 Home Assistant needs an environment of its own:
 
     python3.11 -m venv ENV
-    ENV/bin/pip install homeassistant==2024.3.3 paho-mqtt==1.6.1 janus aiohttp-cors aiohttp-fast-url-dispatcher \
-        aiohttp-zlib-ng sqlalchemy fnv-hash-fast psutil-home-assistant pillow hass-nabucasa
+    ENV/bin/pip install homeassistant==2024.3.3 paho-mqtt==1.6.1 janus aiohttp-cors==0.7.0 \
+        aiohttp-fast-url-dispatcher aiohttp-zlib-ng sqlalchemy fnv-hash-fast psutil-home-assistant pillow
 """
 
 import json

@@ -130,9 +130,7 @@ def month(campus, today):
                 live.keep_up(now)
         assert live.setpoint.mode != "fallback", live.setpoint.why
         sizes_mb.append(process.memory_info().rss / 1e6)
-    print(
-        f"memory after 31 days over that after 3: {sizes_mb[-1] / sizes_mb[2]:.4f} ({sizes_mb[-1] - sizes_mb[2]:+.1f} MB)"
-    )
+    print(f"memory on day 31 over day 3: {sizes_mb[-1] / sizes_mb[2]:.4f} ({sizes_mb[-1] - sizes_mb[2]:+.1f} MB)")
 
 
 if __name__ == "__main__":
