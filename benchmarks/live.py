@@ -21,6 +21,7 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 import gridahead
+from gridahead.common.files import write_text
 from gridahead.common.processes import free_port
 from gridahead.plans.files import SCHEDULE, as_csv, read_schedule
 from gridahead.service.live.loop import LiveSite
@@ -118,7 +119,7 @@ def served(campus, sites):
 
 
 def month(campus, today):
-    """A reading a minute, with the same plan for each day."""
+    """A reading a minute, with the same plan for each day, which is written again every 15 minutes."""
     live, process = LiveSite(ServedSite("campus", campus / "site.yaml")), psutil.Process()
     schedule, sizes_mb = read_schedule(campus / "plans" / str(today) / SCHEDULE, TIMEZONE), []
     for day in range(2, 33):
@@ -126,6 +127,8 @@ def month(campus, today):
         (folder / SCHEDULE).write_text(as_csv(schedule.shift(day, freq="D")))
         for now in pd.date_range(schedule.index[0] + timedelta(day), periods=1440, freq="min").to_pydatetime():
             live.hear({"load": 150.0 + now.minute, "solar": 0.0, "soc": 0.5 + now.minute / 1000}, now)
+            if now.minute % 15 == 0:  # as a revision does
+                write_text(folder / SCHEDULE, (folder / SCHEDULE).read_text())
             if now.minute % 5 == 0:
                 live.keep_up(now)
         assert live.setpoint.mode != "fallback", live.setpoint.why

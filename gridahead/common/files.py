@@ -3,12 +3,15 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from gridahead.common.errors import DamagedFileError, GridaheadError
+
+Read = TypeVar("Read")
 
 
 @contextmanager
@@ -62,3 +65,16 @@ def file_version(path: Path) -> Version:
     except OSError:
         return None
     return stat.st_ino, stat.st_mtime_ns, stat.st_size
+
+
+def cached_by_version(most: int) -> Callable[[Callable[..., Read]], Callable[..., Read]]:
+    """For a reader whose last argument is its files' version. A new version takes the place of the old one."""
+
+    def decorate(read: Callable[..., Read]) -> Callable[..., Read]:
+        @lru_cache(most)
+        def newest(*_arguments: Hashable) -> Callable[..., Read]:
+            return lru_cache(1)(read)
+
+        return lambda *arguments: newest(*arguments[:-1])(*arguments)
+
+    return decorate

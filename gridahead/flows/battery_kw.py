@@ -1,11 +1,10 @@
 """What the battery should do right now, by a plan's rule."""
 
 from datetime import datetime
-from functools import lru_cache
 from pathlib import Path
 
 from gridahead.common.errors import InputError
-from gridahead.common.files import file_version, read_json
+from gridahead.common.files import cached_by_version, file_version, read_json
 from gridahead.flows.results import PlanResult
 from gridahead.optim.assets.battery import Inverter
 from gridahead.optim.control.rule import Rule
@@ -33,7 +32,7 @@ def rule_in(folder: Path) -> Rule | None:
     return _stored_rule(summary.absolute(), (file_version(summary), file_version(summary.with_name(SCHEDULE))))
 
 
-@lru_cache(maxsize=256)
+@cached_by_version(256)
 def _stored_rule(summary: Path, _version: object) -> Rule | None:
     content = read_json(summary, PLAN_FORMAT)
     if content["battery"] is None:

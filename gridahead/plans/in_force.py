@@ -6,7 +6,6 @@ A day's versions each say from when they were in force. One that was made after 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import UNREADABLE
-from gridahead.common.files import file_version, read_json
+from gridahead.common.files import cached_by_version, file_version, read_json
 from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
 from gridahead.plans.folders import IN_FORCE_FROM, planned_days, versions
 from gridahead.site.clock import day_steps, days_of, issue_instant, local_day, local_instant, midnight
@@ -127,7 +126,7 @@ def _in_force_from(site: Site, day: date, folder: Path, summary: Summary) -> pd.
     return _unless_in_time(site, day, midnight(site, day), written)
 
 
-@lru_cache(maxsize=1024)
+@cached_by_version(1024)
 def _read_day(path: Path, day: date, timezone: str, step: timedelta, _version: object) -> pd.DataFrame:
     schedule = read_schedule(path, timezone)
     times = pd.DatetimeIndex(schedule.index)

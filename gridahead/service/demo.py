@@ -55,6 +55,7 @@ def _live_through_the_day(folder: Path, now: pd.Timestamp) -> None:
     problem = MeasuredInputs(inputs, every_step, every_step).problem(site, InitialState())
     ran = Operation(problem, simulate(problem, planned)).table().tz_convert("UTC").reindex(truth.index, method="ffill")
     columns = {"load": truth["load_kw"], "solar": truth["solar_kw"], "soc": ran["soc"]}
+    columns |= {"grid": ran["grid_kw"], "battery": ran["battery_kw"]}
     for name, values in columns.items():
         recorded_until_s = read_live(folder, name).end_s.max(initial=0)
         means = [

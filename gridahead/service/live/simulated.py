@@ -23,7 +23,7 @@ class SimulatedCampus:
         now, site, told = self._now(), live.site, live.setpoint
         hours, self._at = max((now - self._at).total_seconds(), 0) / 3600, now
         truth = day_as_it_comes(local_day(site, pd.Timestamp(now)))
-        row = truth.iloc[int(truth.index.searchsorted(pd.Timestamp(now), side="right")) - 1]
+        row = truth.iloc[int(truth.index.searchsorted(pd.Timestamp(now).floor("s"), side="right")) - 1]
         load_kw, solar_kw = (row[["load_kw", "solar_kw"]].to_numpy(float) * self._chance.normal(1, FLICKER, 2)).tolist()
         readings: dict[str, float | str] = {"load": load_kw, "solar": solar_kw}
         battery_kw = (told and told.battery_kw) or 0.0

@@ -41,14 +41,24 @@ async def add_event(view: View, request: Request, event: Event) -> answers.PlanA
     """Keep a demand-response event, and plan again. It takes the place of one that has the same times."""
     terms = f"{event.reward_per_kwh:g} a kWh under {event.baseline_kw:g} kW"
     return await _announced(
-        view, request, event, event.ends, f"An event from {event.begins} to {event.ends}, at {terms}."
+        view,
+        request,
+        event,
+        event.ends,
+        f"An event from {event.begins:%Y-%m-%d %H:%M} to {event.ends:%Y-%m-%d %H:%M}, at {terms}.",
     )
 
 
 @router.post("/outages", openapi_extra=WRITES)
 async def add_outage(view: View, request: Request, outage: Outage) -> answers.PlanAnswer:
     """Keep an announced outage, and plan again."""
-    return await _announced(view, request, outage, outage.ends, f"An outage from {outage.begins} to {outage.ends}.")
+    return await _announced(
+        view,
+        request,
+        outage,
+        outage.ends,
+        f"An outage from {outage.begins:%Y-%m-%d %H:%M} to {outage.ends:%Y-%m-%d %H:%M}.",
+    )
 
 
 @router.delete("/outages", openapi_extra=WRITES)
@@ -56,7 +66,9 @@ async def call_off_outage(view: View, request: Request, outage: Outage) -> answe
     """Call off an outage that was announced with these times, and plan again."""
     if not await run_in_threadpool(announce, view.settings, outage, called_off=True):
         raise HTTPException(404, "No outage was announced with these times.")
-    _log(view, request, f"The outage from {outage.begins} to {outage.ends} is called off.")
+    _log(
+        view, request, f"The outage from {outage.begins:%Y-%m-%d %H:%M} to {outage.ends:%Y-%m-%d %H:%M} is called off."
+    )
     return await _replanned(view, request)
 
 
@@ -67,7 +79,7 @@ async def add_departure(view: View, request: Request, departure: VehicleDepartur
         raise HTTPException(422, f"vehicle: none has this name.{did_you_mean(departure.vehicle, names)}")
     level = "" if departure.soc is None else f" with {departure.soc:.0%}"
     return await _announced(
-        view, request, departure, departure.at, f'"{departure.vehicle}" leaves at {departure.at}{level}.'
+        view, request, departure, departure.at, f'"{departure.vehicle}" leaves at {departure.at:%Y-%m-%d %H:%M}{level}.'
     )
 
 

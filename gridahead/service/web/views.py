@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -17,7 +16,7 @@ from zoneinfo import ZoneInfo
 from fastapi import HTTPException
 
 from gridahead.common.errors import UNREADABLE, GridaheadError, explain
-from gridahead.common.files import file_version, read_json
+from gridahead.common.files import cached_by_version, file_version, read_json
 from gridahead.flows.battery_kw import rule_in
 from gridahead.flows.results import SiteStatus
 from gridahead.flows.runs.journal import UPKEEP
@@ -195,7 +194,7 @@ class SiteView(ServedSite):
         return SiteState(id=self.id, name=self.settings.name, timezone=self.settings.timezone, **shown)
 
 
-@lru_cache(maxsize=1024)
+@cached_by_version(256)
 def _stored_plan(folder: Path, _versions: object) -> StoredPlan:
     summary, text = read_json(folder / SUMMARY, PLAN_FORMAT), (folder / SCHEDULE).read_text(encoding="utf-8")
     rows: list[dict[str, Any]] = [
