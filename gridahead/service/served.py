@@ -5,12 +5,11 @@ import ipaddress
 import re
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel
 
-from gridahead.common.errors import InputError
+from gridahead.common.errors import GridaheadError, InputError, explain
 from gridahead.common.files import Version, file_version
 from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK
@@ -42,14 +41,18 @@ class ServedSite:
     def __init__(self, site_id: str, file: Path) -> None:
         self.id, self.file, self.folder = site_id, file, file.parent
         self._settings = Site.model_construct(name=self.folder.name, timezone="UTC").in_folder(self.folder)
+        self.error: str | None = None
+        """What is wrong with site.yaml as it is now."""
         self._read: tuple[Version, ...] = ()
 
     @property
     def settings(self) -> Site:
         """As site.yaml last had them without a mistake."""
         if (version := (file_version(self.file), file_version(announcements_path(self.folder)))) != self._read:
-            with suppress(InputError, OSError):
-                self._settings = load_site(self.file)
+            try:
+                self._settings, self.error = load_site(self.file), None
+            except (GridaheadError, OSError) as error:
+                self.error = explain(error)
             self._read = version
         return self._settings
 

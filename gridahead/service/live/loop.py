@@ -1,5 +1,6 @@
 """One site's closed loop. It has no clock and no connection of its own, so a test can play days through it."""
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,14 +17,12 @@ from gridahead.plans.folders import day_folder
 from gridahead.plans.in_force import schedule_in_force
 from gridahead.plans.overrides import Kind, Override, in_force, read_overrides, replaced, write_overrides
 from gridahead.service.live.action_log import Action, log_action
-from gridahead.service.live.bounds import bounds_of
 from gridahead.service.live.following import Following
-from gridahead.service.live.recorder import Recorder
+from gridahead.service.live.instruments import Instruments
 from gridahead.service.live.running_plan import VALID_FOR, RunningPlan
-from gridahead.service.live.sensors import Sensor
 from gridahead.service.live.setpoint import Setpoint, equipment_names
 from gridahead.service.served import ServedSite
-from gridahead.site.live_series import feeds_of, level_keys
+from gridahead.site.live_series import level_keys
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 
@@ -40,15 +39,10 @@ class LiveSite:
         self.publish: Callable[[Setpoint], object] = lambda setpoint: None
         self.setpoint: Setpoint | None = None
         self.plans: dict[date, RunningPlan] = {}
-        self.sensors: dict[str, Sensor] = {}
+        self.instruments = Instruments(self.site)
         self.faults: dict[str, str] = {}
         """What is wrong with the store or the broker, by a key of its own."""
-        self._lock, self._bounds, self._zone = (
-            threading.RLock(),
-            bounds_of(self.site, None),
-            ZoneInfo(self.site.timezone),
-        )
-        self._recorder, self._following = Recorder(served.folder), Following()
+        self._lock, self._zone, self._following = threading.RLock(), ZoneInfo(self.site.timezone), Following()
         self._versions: dict[date, object] = {}
         self._has_news, self._is_stopped, self._basis = False, False, object()
         self._kept_levels: tuple[dict[str, float], datetime] | None = None
@@ -60,28 +54,26 @@ class LiveSite:
 
     @property
     def is_live(self) -> bool:
-        return self.site.control.mqtt is not None or bool(self.sensors)
+        return self.site.control.mqtt is not None or bool(self.instruments.sensors)
 
     def overrides(self, now: datetime) -> dict[Kind, Override]:
         return in_force(self._overrides, now)
 
     def hear(self, values: dict[str, float | str], now: datetime) -> None:
         """Each reading in kW or as a fraction, or else what is wrong with it."""
-        at = now.timestamp()
         with self._lock:
-            for name in values.keys() & self._bounds.keys():
-                sensor, bounds = self.sensors.setdefault(name, Sensor()), self._bounds[name]
-                sensor.hear(values[name], at, bounds)
-                self._recorder.add(name, None if sensor.fault(at, bounds) else sensor.value, at, bounds.stale_seconds)
+            self.instruments.hear(values, now.timestamp())
             self._has_news = True
             self.tick(now)
 
     def order(self, kind: Kind, new: Override | None, now: datetime, by: str) -> None:
         """It takes effect even if it cannot be stored, which is then raised."""
         with self._lock:
+            if new is None and kind not in self.overrides(now):
+                return
             self._overrides, self._has_news = replaced(self._overrides, kind, new, now), True
             self.faults.pop("overrides", None)
-            self.tick(now)
+            self.tick(now, at_once=True)
         level = f" at {new.soc:.0%}" if new and new.soc else ""
         what = f"{level} until {new.until.astimezone(self._zone):%Y-%m-%d %H:%M}" if new else " is ended"
         log_action(
@@ -92,15 +84,15 @@ class LiveSite:
         except OSError as error:
             raise GridaheadError(f"The order is in force, but will not outlast a restart. {explain(error)}") from None
 
-    def tick(self, now: datetime) -> None:
+    def tick(self, now: datetime, *, at_once: bool = False) -> None:
         """Publish a setpoint if one is due."""
         with self._lock:
             gap = abs(now - self.setpoint.time) if self.setpoint else LONGEST_GAP
-            if gap < LEAST_GAP or self._is_stopped or not self.is_live:
+            if (gap < LEAST_GAP and not at_once) or self._is_stopped or not self.is_live:
                 return
             now = self._local(now)
             plan, overrides = self.plans.get(now.date()), self.overrides(now)
-            readings, lacking = self._readings(now.timestamp())
+            readings, lacking = self.instruments.usable(now.timestamp())
             basis = plan, plan and plan.step_at(now), lacking, tuple(overrides)
             if self._has_news or gap >= LONGEST_GAP or basis != self._basis:
                 self._has_news, self._basis = False, basis
@@ -117,22 +109,20 @@ class LiveSite:
     def reading_faults(self, now: datetime) -> dict[str, str | None]:
         """For each reading that has come or should, why it is not used."""
         with self._lock:
-            names = [name for name in self._bounds if name in self.sensors or name in feeds_of(self.site)]
-            faults = {
-                name: self.sensors.get(name, Sensor()).fault(now.timestamp(), self._bounds[name]) for name in names
-            }
-            return faults | (
-                {"soc": "is stuck while the battery's meter shows power"} if self._following.soc_is_stuck else {}
-            )
+            faults = self.instruments.faults(now.timestamp())
+        if self._following.soc_is_stuck:
+            faults["soc"] = "is stuck while the battery's meter shows power"
+        return faults
 
     def problems(self, now: datetime) -> list[str]:
         of_readings = [f"The {name} reading {fault}." for name, fault in self.reading_faults(now).items() if fault]
-        return [*self.faults.values(), *of_readings, *self._following.problems]
+        broken = [f"The last good site.yaml stays in force. {self.served.error}"] if self.served.error else []
+        return [*broken, *self.faults.values(), *of_readings, *self._following.problems]
 
     def keep_up(self, now: datetime) -> None:
         """Take in a new site.yaml or plan, store what has been read, and log new problems."""
         site = self.served.settings
-        if site.control.mqtt or self.sensors:
+        if site.control.mqtt or self.instruments.sensors:
             self.take_plans(now)
             self._write(now)
             # Their figures change all the time, and the words before those say what they are.
@@ -164,27 +154,11 @@ class LiveSite:
         self._take(site, plans)
 
     def _take(self, site: Site, plans: dict[date, RunningPlan]) -> None:
-        bounds = bounds_of(site, max((plan.highest_kw for plan in plans.values()), default=None))
+        highest_kw = max((plan.highest_kw for plan in plans.values()), default=None)
+        renewable_kw = max((plan.highest_renewable_kw for plan in plans.values()), default=math.inf)
         with self._lock:
-            self.site, self.plans, self._bounds, self._zone = site, plans, bounds, ZoneInfo(site.timezone)
-            self.sensors = {name: sensor for name, sensor in self.sensors.items() if name in bounds}
-
-    def _readings(self, at: float) -> tuple[dict[str, float], str | None]:
-        """Those that can be believed, and why the rule cannot run on them, if it cannot."""
-        site, faults = self.site, {name: each.fault(at, self._bounds[name]) for name, each in self.sensors.items()}
-        readings = {name: self.sensors[name].value for name, fault in faults.items() if not fault}
-        by_load = ["load", *(name for name in ("solar", "wind") if getattr(site.data, name) or name in faults)]
-        by_grid = ["grid", *["battery"] * bool(site.every_battery)]
-        has_load, has_grid = (all(name in readings for name in names) for names in (by_load, by_grid))
-        if not has_load and (has_grid or ("grid" in faults and "load" not in faults)):
-            readings.pop("load", None)
-            by_load = by_grid
-        own = [f"batteries.{each.name}.soc" for each in site.batteries]
-        socs = own if own and ("soc" not in faults or all(name in readings for name in own)) else ["soc"]
-        for name in [*by_load, *socs * bool(site.every_battery)]:
-            if name not in readings:
-                return readings, f"the {name} reading {faults.get(name, 'has not come yet')}"
-        return readings, None
+            self.site, self.plans, self._zone = site, plans, ZoneInfo(site.timezone)
+            self.instruments.adopt(site, highest_kw, renewable_kw)
 
     def _decided(
         self,
@@ -223,14 +197,15 @@ class LiveSite:
 
     def _write(self, now: datetime, *, is_stopping: bool = False) -> None:
         with self._lock:
-            unwritten, keys = self._recorder.unwritten(now.timestamp(), is_stopping=is_stopping), level_keys(self.site)
-            readings = self._readings(now.timestamp())[0]
+            recorder, keys = self.instruments.recorder, level_keys(self.site)
+            unwritten = recorder.unwritten(now.timestamp(), is_stopping=is_stopping)
+            readings = self.instruments.usable(now.timestamp())[0]
         levels = {keys[name]: min(max(value, 0.0), 1.0) for name, value in readings.items() if name in keys}
         kept, kept_at = self._kept_levels or ({}, now)
         has_moved = any(abs(level - kept.get(key, -1)) > LEVEL_CHANGE for key, level in levels.items())
         try:
             for name, means in unwritten.items():
-                self._recorder.write(name, means)
+                recorder.write(name, means)
             if levels and (has_moved or abs(now - kept_at) >= KEEP_LEVELS_EVERY):
                 post_readings(self.served.folder, levels, now)
                 self._kept_levels = levels, now

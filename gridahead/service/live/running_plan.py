@@ -11,11 +11,12 @@ import pandas as pd
 from gridahead.accounting.actuals import MeasuredInputs
 from gridahead.accounting.simulator import Instructions, column
 from gridahead.accounting.storing_loads import is_in_meter, present_as_planned
+from gridahead.optim.assets.battery import mean_by_capacity
 from gridahead.optim.assets.store import Store
 from gridahead.optim.builder import InitialState
 from gridahead.optim.control.controller import Controller
 from gridahead.optim.control.rule import generated_kw, thresholds_of
-from gridahead.optim.control.thresholds import keeping, present_cap_kw
+from gridahead.optim.control.thresholds import Thresholds, keeping, present_cap_kw
 from gridahead.optim.operation import INPUT_COLUMNS
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
@@ -29,7 +30,7 @@ VALID_FOR = timedelta(seconds=30)
 HANDOVER = timedelta(seconds=2)  # past a step's end, since setpoints are at least a second apart
 ORDERED: dict[Kind, str] = {
     "hold": "The battery rests",
-    "charge": "The battery charges to {}",
+    "charge": "The battery charges to {} as the import cap allows",
     "reserve": "The battery keeps {}",
 }
 
@@ -49,6 +50,7 @@ class RunningPlan:
         self._steps: dict[int, tuple[Problem, Instructions, float]] = {}
         self._level_keys, self._power_names = level_keys(site), power_names(site)
         self.highest_kw = float(np.abs(schedule[["load_kw", "solar_kw", "wind_kw", "grid_kw"]].to_numpy()).max())
+        self.highest_renewable_kw = float(problem.renewable_kw.max())
 
     def step_at(self, now: datetime) -> int | None:
         step = math.floor((now.timestamp() - self._first_s) / self._step_s)
@@ -64,10 +66,16 @@ class RunningPlan:
         planned, told, generators_kw = self._of_step(step)
         problem = self._as_read(planned, told, generators_kw, readings, last, hours)
         net_kw = problem.demand_kw(told.switching.loads_on) - problem.renewable_kw - generators_kw
-        (rule,), battery = thresholds_of(told.orders.rule), problem.battery
-        rule = keeping(rule, min(kept_soc(overrides), battery.soc_max)) if battery and kept_soc(overrides) else rule
+        battery, has_grid = problem.battery, bool(problem.grid_up[0])
+        in_force = overrides if has_grid else {}  # with no grid, serving the load comes before any order
+        (rule,) = thresholds_of(told.orders.rule)
+        rule = (
+            _as_ordered(rule, problem, battery, float(told.orders.supply_kw[0]), kept_soc(in_force))
+            if battery
+            else rule
+        )
         rules = told.orders.rule if np.isnan(told.orders.rule).all() else np.array([rule])
-        orders = replace(told.orders, rule=rules, net_kw=net_kw, wished_kw=np.zeros(1) if "hold" in overrides else None)
+        orders = replace(told.orders, rule=rules, net_kw=net_kw, wished_kw=np.zeros(1) if "hold" in in_force else None)
         ran = replace(told, orders=orders).carried_out(Controller(problem, np.array([hours])))
 
         battery_kw = float(ran.battery_kw[0])
@@ -79,9 +87,9 @@ class RunningPlan:
             cap_kw = present_cap_kw(rule, battery.soc_initial, all_net_kw)
             import_cap_kw, export_cap_kw = min(import_cap_kw, cap_kw), min(export_cap_kw, rule.export_cap_kw)
             mode, target_soc, why = mode_of(rule, battery, battery_kw, all_net_kw, import_cap_kw)
-            if "hold" in overrides and not battery_kw:
+            if "hold" in in_force and not battery_kw:
                 mode, target_soc = "hold", battery.soc_initial
-            why = self._ordered(overrides, battery.soc_initial) or why
+            why = self._ordered(in_force, battery.soc_initial) or why
         ends = [now + VALID_FOR, now + left + HANDOVER, *(each.until + HANDOVER for each in overrides.values())]
         return Setpoint(
             time=now,
@@ -154,6 +162,17 @@ class RunningPlan:
                 until = pd.Timestamp(order.until).tz_convert(self._site.timezone)
                 return f"{words.format(f'{order.soc or 0:.0%}')}, as was ordered until {until:%a %H:%M}."
         return None
+
+
+def _as_ordered(rule: Thresholds, problem: Problem, battery: Store, supply_kw: float, ordered_soc: float) -> Thresholds:
+    """Within the limits and the reserve that hold now, which the plan may not have known, and with an order's SOC."""
+    if supply_kw < rule.import_cap_kw and not problem.grid_up[0]:
+        rule = rule._replace(reserve_soc=battery.soc_min)
+    caps = ("import_cap_kw", "lowest_cap_kw", "highest_cap_kw")
+    rule = rule._replace(**{name: min(getattr(rule, name), supply_kw) for name in caps})
+    reserve_soc = float(mean_by_capacity(problem.batteries, [each.duty.reserve_soc[0] for each in problem.batteries]))
+    soc = min(max(ordered_soc, reserve_soc * bool(problem.grid_up[0])), battery.soc_max)
+    return keeping(rule, soc) if soc > battery.soc_min else rule
 
 
 def _at_level(store: Store, told: Instructions, levels: Mapping[str, float], is_unplugged: bool, hours: float) -> Store:

@@ -70,7 +70,7 @@ class Sensor:
         if isinstance(value, str):
             self._fault = value
         elif not bounds.low <= value <= bounds.high:
-            self._fault = f"is {value:,.6g}, which cannot be true; check its unit"
+            self._fault = f"is {value:,.6g}, which cannot be true; check its unit and sign"
         elif self._is_unconfirmed_leap(value, now, bounds):
             self._fault = f"has jumped from {self.value:,.6g} to {value:,.6g}"
         else:
@@ -80,7 +80,7 @@ class Sensor:
     def fault(self, now: float, bounds: Bounds) -> str | None:
         """Why it is not to be used now, as the end of a sentence."""
         if math.isnan(self.heard_at):
-            return "has not come yet"
+            return "has not come yet, or only as a retained message"
         if abs(now - self.heard_at) > bounds.stale_seconds:  # either way, since the clock may have been set back
             return f"is older than {show_duration(timedelta(seconds=bounds.stale_seconds))}"
         if self._fault is None and self.value and now - self.changed_at > bounds.stuck_seconds:

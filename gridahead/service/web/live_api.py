@@ -27,8 +27,8 @@ def live_state(view: View, request: Request) -> answers.LiveState:
     live, now = live_site(view, request), view.now()
     broker, readings = request.app.state.runner.brokers.get(view.id), {}
     for name, fault in live.reading_faults(now).items():
-        sensor = live.sensors.get(name, Sensor())
-        age_seconds = round(now.timestamp() - sensor.heard_at, 1) if name in live.sensors else None
+        sensor = live.instruments.sensors.get(name, Sensor())
+        age_seconds = round(now.timestamp() - sensor.heard_at, 1) if name in live.instruments.sensors else None
         readings[name] = answers.LiveReading(
             value=None if fault else sensor.value, age_seconds=age_seconds, fault=fault
         )

@@ -124,7 +124,7 @@ def test_it_outlasts_the_brokers_restart_a_clock_change_a_flood_and_a_full_disk_
     rig.peer.heard.clear()
     for watts in range(10_000):
         rig.peer.client.publish("meter/load", str(3000 + watts / 100))
-    eventually(lambda: rig.live.sensors["load"].value > 3.0999)
+    eventually(lambda: rig.live.instruments.sensors["load"].value > 3.0999)
     times = [datetime.fromisoformat(json.loads(each)["time"]) for each in rig.peer.payloads("/setpoint")]
     assert all(later - earlier >= timedelta(seconds=1) for earlier, later in pairwise(times))
 

@@ -97,6 +97,47 @@ def test_a_silent_or_stuck_meter_gives_fallback_unless_the_grid_and_battery_mete
     )
 
 
+def test_a_battery_meter_with_the_wrong_sign_stops_the_swinging_that_it_causes(loop):
+    battery_kw, told = 0.0, []
+    for _ in range(20):
+        told.append(loop.hear(load=None, grid=6 + battery_kw, battery=-battery_kw - 1e-3 * len(told)))
+        battery_kw = told[-1].battery_kw or 0.0
+    assert ({each.mode for each in told[10:]}, "must be positive" in told[-1].why) == ({"fallback"}, True)
+
+
+def test_a_slow_battery_meter_does_not_make_the_setpoint_swing(loop):
+    battery_kw, told_kw = 0.0, []
+    for second in range(30):
+        slow = {"battery": battery_kw} if second % 10 == 0 else {}
+        told_kw.append(battery_kw := loop.hear(load=None, grid=6 + battery_kw, **slow).battery_kw)
+    assert set(told_kw) == {-6}
+
+
+def test_an_edit_of_site_yaml_holds_at_once_and_a_mistake_in_it_is_reported(loop):
+    def edited(**keys):
+        loop.workshop.configure(**keys)
+        loop.live.keep_up(loop.now)
+        return loop.hear(load=3.0, soc=0.5)
+
+    loop.hear(load=3.0, soc=0.5)
+    assert edited(battery=loop.workshop.settings()["battery"] | {"reserve": 0.5}).battery_kw == 0
+    for kind in ("hold", "reserve"):
+        loop.live.order(kind, Override(kind=kind, until=loop.now + HOUR, soc=0.8), loop.now, "a test")
+    told = edited(grid={"outages": [{"from": "2025-10-08T18:15", "to": "2025-10-08T18:45"}]})
+    assert (told.battery_kw, told.import_cap_kw, "no grid" in told.why) == (-3, 0, True)
+    assert edited(control={"replan_evry": "1h"}).battery_kw == -3
+    assert "replan_every" in loop.live.problems(loop.now)[0]
+
+
+def test_a_reading_that_is_taken_out_of_site_yaml_steers_no_longer(loop):
+    for name in ("load", "grid"):
+        readings = {name: {"topic": name, "unit": "kW"}}
+        loop.workshop.configure(control={"mqtt": {"url": "mqtt://127.0.0.1:1", "readings": readings}})
+        loop.live.keep_up(loop.now)
+        told = loop.hear(**{"load": 9.0} if name == "load" else {"load": None, "grid": 2.0, "battery": 0.0})
+    assert told.battery_kw == -2
+
+
 def test_a_battery_that_does_not_follow_is_reported_and_an_soc_that_does_not_is_stuck(loop):
     for _ in range(5):
         loop.hear(40, load=5.0, battery=0.0)
