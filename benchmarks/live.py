@@ -23,7 +23,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 import gridahead
 from gridahead.common.files import write_text
 from gridahead.common.processes import free_port
-from gridahead.plans.files import SCHEDULE, as_csv, read_schedule
+from gridahead.plans.file_names import SCHEDULE
+from gridahead.plans.files import as_csv, read_schedule
 from gridahead.service.live.loop import LiveSite
 from gridahead.service.served import ServedSite
 from gridahead.studies.demo.campus import create_demo_site

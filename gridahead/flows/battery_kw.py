@@ -9,7 +9,8 @@ from gridahead.flows.results import PlanResult
 from gridahead.optim.assets.battery import Inverter
 from gridahead.optim.control.rule import Rule
 from gridahead.optim.control.thresholds import BatteryLimits
-from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
+from gridahead.plans.file_names import PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.plans.files import read_schedule
 
 
 def battery_kw(

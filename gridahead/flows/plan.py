@@ -17,7 +17,7 @@ from gridahead.flows.runs.journal import recorded
 from gridahead.models.registry import Registry
 from gridahead.plans.draft import Draft, day_start, draft_plan, write_draft
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.files import REPORT
+from gridahead.plans.file_names import REPORT
 from gridahead.plans.history import known_for
 from gridahead.plans.outbox import log_queued_plans, queue_plan
 from gridahead.plans.review import update_review

@@ -22,7 +22,8 @@ from gridahead.plans.carried_levels import plugs_of, read_levels
 from gridahead.plans.day_ahead import plan_day
 from gridahead.plans.draft import DayStart, day_start
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.files import SUMMARY, write_revision
+from gridahead.plans.file_names import SUMMARY
+from gridahead.plans.files import write_revision
 from gridahead.plans.folders import day_folder
 from gridahead.plans.history import known_at, known_for, readings_for_update, with_news
 from gridahead.plans.in_force import plans_in_force, schedule_in_force

@@ -14,7 +14,8 @@ from gridahead.optim.builder import build_problem
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.planner import make_plan
 from gridahead.optim.solvers.settings import configured
-from gridahead.plans.files import PLAN_FILES, plan_summary, write_plan_files
+from gridahead.plans.file_names import PLAN_FILES
+from gridahead.plans.files import plan_summary, write_plan_files
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 

@@ -23,7 +23,8 @@ from gridahead.optim.options import SolveOptions
 from gridahead.plans.carried_state import DAYS_CARRIED, CarriedState, carry_to
 from gridahead.plans.day_ahead import DayForecast, forecast_day, plan_day
 from gridahead.plans.fallback_models import best_forecaster
-from gridahead.plans.files import FORECAST, plan_summary, read_forecast, write_plan_files
+from gridahead.plans.file_names import FORECAST
+from gridahead.plans.files import plan_summary, read_forecast, write_plan_files
 from gridahead.plans.folders import IN_FORCE_FROM, day_folder, planned_days, publish_day
 from gridahead.plans.history import readings_for_update
 from gridahead.plans.in_force import plans_in_force, takes_effect

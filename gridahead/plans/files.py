@@ -17,12 +17,9 @@ from gridahead.common.errors import GridaheadError
 from gridahead.common.files import write_json, write_text
 from gridahead.optim.assets.battery import Inverter
 from gridahead.optim.control.rule import RULE_COLUMNS, limits_of
+from gridahead.plans.file_names import FORECAST, PLAN_FORMAT, REPORT, REVISION, SCHEDULE, SUMMARY
 from gridahead.site.settings import Site
 
-PLAN_FORMAT = 1
-SCHEDULE, FORECAST, REPORT, SUMMARY = "schedule.csv", "forecast.csv", "report.html", "plan.json"
-REVISION = "revision.csv"
-PLAN_FILES = (SCHEDULE, FORECAST, REPORT, REVISION, SUMMARY)
 # Enough for the SOC to follow from battery_kw over a week of five-minute steps, even in a 1 kWh battery.
 DECIMALS = 6
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from gridahead.common.errors import UNREADABLE
 from gridahead.common.files import read_json, write_json
-from gridahead.plans.files import FORECAST, PLAN_FILES, PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.plans.file_names import FORECAST, PLAN_FILES, PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.site.settings import Site
 
 EARLIER, IN_FORCE_FROM = "earlier", "in_force_from"

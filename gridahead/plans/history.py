@@ -7,12 +7,11 @@ import pandas as pd
 
 from gridahead.accounting.meters import base_load, load_is_metered_alone
 from gridahead.data.history import DataAsOf, History
-from gridahead.data.live.journal import read_live
+from gridahead.data.live.journal import live_span
 from gridahead.plans.in_force import curtailing, planned_at
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.settings import Site
-from gridahead.site.sources import LIVE
-from gridahead.site.values import DAY, MINUTE
+from gridahead.site.values import DAY
 
 
 def known_for(site: Site, history: History, day: date) -> DataAsOf:
@@ -24,21 +23,6 @@ def known_for(site: Site, history: History, day: date) -> DataAsOf:
     if (span := live_span(site)) and span[0] + site.step > at:
         at = max(at, min(span[1], end))
     return known_at(site, history, at, end)
-
-
-def live_span(site: Site) -> tuple[pd.Timestamp, pd.Timestamp] | None:
-    """The first and last instant that is recorded, for a site that has no meter files. Both are 1970 before any is."""
-    name = "load" if site.data.load else "grid"
-    if (source := getattr(site.data, name)) is None or source.path != LIVE:
-        return None
-    readings = read_live(site.folder, name)
-    first_s, last_s = (int(readings.start_s[0]), int(readings.end_s[-1])) if len(readings) else (0, 0)
-    return pd.Timestamp(first_s, unit="s", tz="UTC"), pd.Timestamp(last_s, unit="s", tz="UTC")
-
-
-def awaits_readings(site: Site) -> bool:
-    """Whether it has no meter files, and its live readings do not yet surely fill one step."""
-    return bool((span := live_span(site)) and span[1] - span[0] < 2 * site.step - 5 * MINUTE)
 
 
 def readings_for_update(known: DataAsOf, planned: pd.DataFrame) -> pd.DataFrame:

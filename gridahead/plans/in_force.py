@@ -14,7 +14,8 @@ import pandas as pd
 
 from gridahead.common.errors import UNREADABLE
 from gridahead.common.files import cached_by_version, file_version, read_json
-from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY, read_schedule
+from gridahead.plans.file_names import PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.plans.files import read_schedule
 from gridahead.plans.folders import IN_FORCE_FROM, planned_days, versions
 from gridahead.site.clock import day_steps, days_of, issue_instant, local_day, local_instant, midnight
 from gridahead.site.settings import Site

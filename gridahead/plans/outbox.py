@@ -12,7 +12,7 @@ from gridahead.common.files import read_json, write_json
 from gridahead.models.experiment import Metrics
 from gridahead.models.model_copies import digest
 from gridahead.models.registry import Registry
-from gridahead.plans.files import PLAN_FILES, SUMMARY
+from gridahead.plans.file_names import PLAN_FILES, SUMMARY
 from gridahead.plans.folders import day_folder, versions
 from gridahead.site.settings import Site
 

@@ -17,7 +17,8 @@ from gridahead.models.scores import score_day
 from gridahead.optim.assets.battery import battery_store
 from gridahead.optim.assets.generator import GeneratorState
 from gridahead.optim.builder import InitialState
-from gridahead.plans.files import FORECAST, read_forecast
+from gridahead.plans.file_names import FORECAST
+from gridahead.plans.files import read_forecast
 from gridahead.plans.folders import planned_days
 from gridahead.plans.in_force import day_ahead_version, planned_at
 from gridahead.plans.scores import DayScore, read_score, read_scores, write_score

@@ -20,9 +20,9 @@ from gridahead.common.errors import GridaheadError, explain
 from gridahead.common.files import Version, file_version
 from gridahead.common.logs import log, logging_to_stderr
 from gridahead.common.processes import how_it_ended, kill_child, read_orders, start_child, stop_children
+from gridahead.data.live.journal import awaits_readings
 from gridahead.flows.orchestration.days import due_day
 from gridahead.flows.runs.journal import report_ended
-from gridahead.plans.history import awaits_readings
 from gridahead.service.deployments import Deployments
 from gridahead.service.served import ServedSite, Service
 from gridahead.service.timetable import Job, is_planned

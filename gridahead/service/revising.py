@@ -12,7 +12,7 @@ from gridahead.common.locks import if_idle
 from gridahead.common.logs import log, logging_to_stderr
 from gridahead.common.processes import read_orders
 from gridahead.flows.revise import LiveRevisions
-from gridahead.plans.files import SUMMARY
+from gridahead.plans.file_names import SUMMARY
 from gridahead.plans.folders import day_folder
 from gridahead.plans.revision import revision_steps
 from gridahead.service.served import ServedSite, Service

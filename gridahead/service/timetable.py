@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any, Literal
 from uuid import UUID
 
-from gridahead.plans.files import SUMMARY
+from gridahead.plans.file_names import SUMMARY
 from gridahead.plans.folders import day_folder
 from gridahead.site.clock import issue_instant
 from gridahead.site.settings import Site

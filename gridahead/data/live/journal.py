@@ -9,10 +9,14 @@ from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
+import pandas as pd
 
 from gridahead.common.errors import DamagedFileError
 from gridahead.common.files import check_format
 from gridahead.data.readings import Readings
+from gridahead.site.settings import Site
+from gridahead.site.sources import LIVE
+from gridahead.site.values import MINUTE
 
 FORMAT = 1
 INTERVAL_S = 300
@@ -50,3 +54,18 @@ def read_live(site_folder: Path, name: str) -> Readings:
     records = records[records["start_s"] > 0]  # a power cut may leave a block of zeros
     start_s, latest = np.unique(records["start_s"], return_index=True)
     return Readings.of(start_s, np.full(len(start_s), INTERVAL_S), records["value"][latest])
+
+
+def live_span(site: Site) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """The first and last instant that is recorded, for a site that has no meter files. Both are 1970 before any is."""
+    name = "load" if site.data.load else "grid"
+    if (source := getattr(site.data, name)) is None or source.path != LIVE:
+        return None
+    readings = read_live(site.folder, name)
+    first_s, last_s = (int(readings.start_s[0]), int(readings.end_s[-1])) if len(readings) else (0, 0)
+    return pd.Timestamp(first_s, unit="s", tz="UTC"), pd.Timestamp(last_s, unit="s", tz="UTC")
+
+
+def awaits_readings(site: Site) -> bool:
+    """Whether it has no meter files, and its live readings do not yet surely fill one step."""
+    return bool((span := live_span(site)) and span[1] - span[0] < 2 * site.step - 5 * MINUTE)

@@ -12,7 +12,7 @@ from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version
 from gridahead.common.logs import log
 from gridahead.data.soc import post_readings
-from gridahead.plans.files import SCHEDULE
+from gridahead.plans.file_names import SCHEDULE
 from gridahead.plans.folders import day_folder
 from gridahead.plans.in_force import schedule_in_force
 from gridahead.plans.overrides import Kind, Override, in_force, read_overrides, replaced, write_overrides

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gridahead.common.errors import UNREADABLE, GridaheadError
 from gridahead.common.files import read_json
-from gridahead.plans.files import PLAN_FORMAT, SUMMARY
+from gridahead.plans.file_names import PLAN_FORMAT, SUMMARY
 from gridahead.plans.folders import day_folder
 from gridahead.plans.in_force import day_ahead_version
 from gridahead.service.live.loop import LiveSite

@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 from gridahead.common.formats import money_decimals
 from gridahead.models.tracking import web_server_uri, without_password
-from gridahead.plans.files import REPORT
+from gridahead.plans.file_names import REPORT
 from gridahead.plans.folders import planned_days
 from gridahead.report.page import render_page
 from gridahead.service.served import is_loopback

@@ -22,7 +22,7 @@ from gridahead.flows.results import SiteStatus
 from gridahead.flows.runs.journal import UPKEEP
 from gridahead.flows.status import status
 from gridahead.optim.control.rule import floor_column
-from gridahead.plans.files import PLAN_FORMAT, SCHEDULE, SUMMARY
+from gridahead.plans.file_names import PLAN_FORMAT, SCHEDULE, SUMMARY
 from gridahead.plans.folders import day_folder, planned_days
 from gridahead.plans.in_force import day_ahead_version
 from gridahead.plans.overrides import Kind, Override, kept_soc
