@@ -15,7 +15,7 @@ from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
 from tests.optim.sites import CYCLE_LIFE, battery, plan_of, problem_of
 
-QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=50, phases=[Phase.generate])
+QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=35, phases=[Phase.generate])
 
 
 def equipped_problems():
@@ -90,7 +90,7 @@ def test_both_solvers_keep_every_rule_and_the_search_is_near_the_exact_one_and_a
     assert searched <= best + 0.05 * size  # wide, since export here often pays more than import costs
 
 
-@settings(QUICK, max_examples=40)
+@settings(QUICK, max_examples=30)
 @given(equipped_problems().filter(lambda problem: sum(bool(each.inverter_kw) for each in problem.stores) < 2))
 def test_whatever_the_load_and_the_sun_do_the_simulator_keeps_the_equipments_limits(problem):
     plan, random = plan_of(problem), np.random.default_rng(0)

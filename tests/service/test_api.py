@@ -25,7 +25,7 @@ def test_todays_plan_is_what_its_files_hold(web):
     assert [row["grid_kw"] for row in answer["schedule"]] == pytest.approx(list(web.site.schedule(TODAY)["grid_kw"]))
     assert as_csv.content == (web.site.folder / "plans/2025-10-08/schedule.csv").read_bytes()
     assert as_csv.headers["Gridahead-Stale"] == "false"
-    assert web.get("/api/health").json() == {"status": "ok", "stale": [], "failed": []}
+    assert web.get("/api/health").json() == {"status": "ok", "stale": [], "failed": [], "troubled": []}
 
 
 def test_the_instruction_is_the_step_that_holds_now_or_the_rule_at_the_meter(web):
@@ -67,7 +67,7 @@ def test_failed_upkeep_shows_everywhere_and_leaves_the_plan_fresh(web):
     for command in ("retrain", "tune"):
         with pytest.raises(OSError, match="No space"), upkeep(web.site.site, command, TODAY):
             raise OSError(28, "No space left")
-    assert web.get("/api/health").json() == {"status": "degraded", "stale": [], "failed": ["workshop"]}
+    assert web.get("/api/health").json() == {"status": "degraded", "stale": [], "failed": ["workshop"], "troubled": []}
     assert (metrics(web)["gridahead_run_failed"], metrics(web)["gridahead_plan_stale"]) == (1, 0)
     assert {run["command"] for run in web.get(SITE).json()["failures"]} == {"retrain", "tune"}
     assert not web.get(f"{SITE}/now").json()["stale"]
