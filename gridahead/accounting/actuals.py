@@ -59,14 +59,18 @@ class MeasuredInputs:
         return cls(_powers_filled(table).join(conditions), measured, priced)
 
     def problem(self, site: Site, initial: InitialState) -> Problem:
-        """For running and pricing whole days. A window belongs to the day on which it opens."""
-        times = pd.date_range(self.table.index[0], self.table.index[-1] + 2 * DAY, freq=site.step)
-        closed = {load.name: LoadProgress(DAY, running=False) for load in site.flexible_loads}
-        table = _powers_filled(self.table.reindex(times))
-        if "temperature" in table:
-            table["temperature"] = table["temperature"].ffill()
-        longer = build_problem(site, table, replace(initial, loads=closed))
-        return longer.first(len(self.table))
+        return problem_of_days(site, self.table, initial)
+
+
+def problem_of_days(site: Site, inputs: pd.DataFrame, initial: InitialState) -> Problem:
+    """For running and pricing whole days. A window belongs to the day on which it opens."""
+    times = pd.date_range(inputs.index[0], inputs.index[-1] + 2 * DAY, freq=site.step)
+    closed = {load.name: LoadProgress(DAY, running=False) for load in site.flexible_loads}
+    table = _powers_filled(inputs.reindex(times))
+    if "temperature" in table:
+        table["temperature"] = table["temperature"].ffill()
+    longer = build_problem(site, table, replace(initial, loads=closed))
+    return longer.first(len(inputs))
 
 
 @dataclass(frozen=True, eq=False)

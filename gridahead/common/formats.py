@@ -63,3 +63,8 @@ def listing(items: Sequence[str], most: int = 6) -> str:
     """Like "a, b and c"; a long list ends with how many more there are."""
     shown = list(items) if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def without_figures(message: str) -> str:
+    """Its letters alone, which are the same for messages of one kind."""
+    return "".join(filter(str.isalpha, message))

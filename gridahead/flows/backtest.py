@@ -15,6 +15,7 @@ from gridahead.accounting.ledger import Ledger
 from gridahead.accounting.simulator import simulate_baseline
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_json, write_text
+from gridahead.common.formats import without_figures
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import dispensable, log
 from gridahead.data.history import DataAsOf, History
@@ -165,7 +166,7 @@ def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
     first_of_kind: dict[str, str] = {}
     kinds: Counter[str] = Counter()
     for day, warnings in ours.warnings.items():
-        for kind, warning in {"".join(filter(str.isalpha, each))[:32]: each for each in warnings}.items():
+        for kind, warning in {without_figures(each)[:32]: each for each in warnings}.items():
             first_of_kind.setdefault(kind, f"first for {day}: {warning}")
             kinds[kind] += 1
     return [

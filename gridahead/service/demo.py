@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gridahead.accounting.actuals import MeasuredInputs
+from gridahead.accounting.actuals import problem_of_days
 from gridahead.accounting.simulator import simulate
 from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK
@@ -51,8 +51,7 @@ def _live_through_the_day(folder: Path, now: pd.Timestamp) -> None:
     planned = schedule_in_force(site, now.date())
     inputs = planned[INPUT_COLUMNS].copy()
     inputs.update(truth.resample(site.step, origin="start").mean())
-    every_step = inputs["load_kw"].notna().to_numpy()
-    problem = MeasuredInputs(inputs, every_step, every_step).problem(site, InitialState())
+    problem = problem_of_days(site, inputs, InitialState())
     ran = Operation(problem, simulate(problem, planned)).table().tz_convert("UTC").reindex(truth.index, method="ffill")
     columns = {"load": truth["load_kw"], "solar": truth["solar_kw"], "soc": ran["soc"]}
     columns |= {"grid": ran["grid_kw"], "battery": ran["battery_kw"]}

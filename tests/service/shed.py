@@ -31,10 +31,10 @@ def configure_shed(folder, **settings):
     return folder
 
 
-def wait_for(condition, seconds=400):
+def wait_for(condition, seconds=400, pause_seconds=0.5):
     """The limit only ends a test that has failed, so it suits the slowest machine."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.5)
+        time.sleep(pause_seconds)
     return found

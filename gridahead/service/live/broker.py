@@ -16,6 +16,7 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.formats import without_figures
 from gridahead.common.logs import log
 from gridahead.plans.overrides import Override
 from gridahead.service.live.discovery import BIRTH_TOPIC, discovery_messages
@@ -95,7 +96,7 @@ class Broker:
             self._configs = configs
         if self._is_new("pause", is_paused := "pause" in live.overrides(now)):
             self._client.publish(f"{self._prefix}/pause", "ON" if is_paused else "OFF", retain=True)
-        kinds = ["".join(filter(str.isalpha, each)) for each in live.problems(now)]
+        kinds = [without_figures(each) for each in live.problems(now)]
         if self._is_new("plan", (list(live.plans.values()), now.timestamp() // 300, kinds)):
             self._client.publish(f"{self._prefix}/plan", json.dumps(plan_message(live, now)), retain=True)
 

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 
 from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version
+from gridahead.common.formats import without_figures
 from gridahead.common.logs import log
 from gridahead.data.soc import post_readings
 from gridahead.plans.file_names import SCHEDULE
@@ -125,8 +126,7 @@ class LiveSite:
         if site.control.mqtt or self.instruments.sensors:
             self.take_plans(now)
             self._write(now)
-            # Their figures change all the time, and the words before those say what they are.
-            problems = {"".join(filter(str.isalpha, each))[:60]: each for each in self.problems(now)}
+            problems = {without_figures(each)[:60]: each for each in self.problems(now)}
             for kind in problems.keys() - self._said:
                 if "has not come yet" not in problems[kind]:
                     log.warning(f"{self.served.id}: {problems[kind]}")

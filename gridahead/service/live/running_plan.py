@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.actuals import MeasuredInputs
+from gridahead.accounting.actuals import problem_of_days
 from gridahead.accounting.simulator import Instructions, column
 from gridahead.accounting.storing_loads import is_in_meter, present_as_planned
 from gridahead.optim.assets.battery import mean_by_capacity
@@ -40,8 +40,7 @@ class RunningPlan:
         """`schedule` is on UTC steps. The limits are those that `site` has now, whatever the plan was made with."""
         self.schedule, self._site = schedule, site
         inputs = schedule[INPUT_COLUMNS].join(schedule.filter(regex="^(draw|cop)_")).assign(temperature=0.0)
-        every_step = np.ones(len(inputs), bool)
-        problem = MeasuredInputs(inputs, every_step, every_step).problem(site, InitialState())
+        problem = problem_of_days(site, inputs, InitialState())
         stores = {each.name: each for each in problem.stores}
         stores |= {each.key: present_as_planned(each, stores[each.key], schedule) for each in site.vehicles}
         self._problem = replace(problem, stores=tuple(stores.values()), billing=None)

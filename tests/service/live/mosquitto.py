@@ -3,23 +3,19 @@
 import json
 import shutil
 import subprocess
-import time
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from gridahead.common.processes import answers, free_port
+from tests.service.shed import wait_for
 
 PROGRAM = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
 USER, PASSWORD = "site", "p@ss:w/rd#1"
 
 
 def eventually(condition, seconds=20):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
-    return found
+    return wait_for(condition, seconds, pause_seconds=0.02)
 
 
 class Mosquitto:
