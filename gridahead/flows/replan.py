@@ -1,12 +1,14 @@
 """Plan the rest of a day again, from how things stand."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from gridahead.common.errors import explain
+from gridahead.common.errors import UNREADABLE, explain
+from gridahead.common.files import read_json
 from gridahead.common.locks import site_lock
 from gridahead.data.history import History
 from gridahead.data.soc import Reading
@@ -17,7 +19,8 @@ from gridahead.flows.results import PlanResult
 from gridahead.flows.runs.journal import recorded
 from gridahead.plans.draft import day_start, draft_plan
 from gridahead.plans.fallback_models import reach_mlflow
-from gridahead.plans.folders import planned_days
+from gridahead.plans.file_names import PLAN_FORMAT, SUMMARY
+from gridahead.plans.folders import day_folder, planned_days
 from gridahead.plans.history import known_at, known_for, with_news
 from gridahead.plans.in_force import plans_in_force
 from gridahead.plans.revision import Revision
@@ -68,7 +71,7 @@ def _replan(site: Site, now: pd.Timestamp, start: pd.Timestamp, reading: Reading
             is_live=is_live,
         )
         draft = draft_plan(site, day_start(site, revised, known, registry, reading, revision, preceded_by), revision)
-        lacking = _what_it_lacks(site, day, revision) if revised == day else []
+        lacking = [*_what_it_lacks(site, day, revision), *_what_it_undoes(site, day, start)] if revised == day else []
         return publish(site, draft, registry, [*unread, *unreached, *lacking], published_at)
 
     result = revise(day, start)
@@ -93,3 +96,17 @@ def _what_it_lacks(site: Site, day: datetime.date, revision: Revision) -> list[s
     if revision.start > midnight(site, day) and not (revision.schedule.index < midnight(site, day + DAY)).any():
         warnings.append(f"{day} had no plan, so each load whose window is open is taken to owe its share.")
     return [*warnings, *revision.stale_warnings(site)]
+
+
+def _what_it_undoes(site: Site, day: datetime.date, start: pd.Timestamp) -> list[str]:
+    """A warning if the day's newest version was planned from a later step than `start`."""
+    with suppress(*UNREADABLE):
+        summary = read_json(day_folder(site, day) / SUMMARY, PLAN_FORMAT)
+        latest = pd.Timestamp(str(summary["planned_from"])).tz_convert(site.timezone)
+        if latest > start:
+            return [
+                f"{day} was last planned from {latest:%H:%M}. This plan starts earlier, at "
+                f"{start.tz_convert(site.timezone):%H:%M}, so it replaces that plan and the rows in between. "
+                "If that was not meant, replan without --at."
+            ]
+    return []

@@ -15,6 +15,7 @@ from gridahead.optim.assets.heat_store import heat_store
 from gridahead.optim.assets.store import Store
 from gridahead.optim.assets.vehicle import Plug, vehicle_store
 from gridahead.optim.assets.windows import LoadProgress, load_in_horizon
+from gridahead.optim.left_out import left_out_warnings
 from gridahead.optim.problem import Problem
 from gridahead.optim.reserves import released_in_outages
 from gridahead.site.clock import moment_instant
@@ -52,6 +53,8 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     state, progress = initial or InitialState(), initial.loads if initial else None
     loads = [load_in_horizon(site, load, times, step, progress) for load in site.flexible_loads]
     warnings = [warning for _, cut_short in loads for warning in cut_short]
+    if initial is None:
+        warnings += left_out_warnings(site, times, step)
 
     powers_kw = inputs_kw(inputs)
     flexible_kw = sum(load.power_kw * load.baseline_on(len(times)) for load, _ in loads)
@@ -85,7 +88,7 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     )
     dearest_kwh = _dearest_kwh(problem)
     per_kw = sum((each.price_per_kw * (each.interval >= 0) for each in grid.demand_charges), np.zeros(len(times)))
-    peak_kwh = float(per_kw.max()) * HOUR / step
+    peak_kwh = float(per_kw.max()) * (HOUR / step)
     if site.unserved_price is not None and site.unserved_price < dearest_kwh + peak_kwh:
         warnings.append(
             f"unserved_price ({site.unserved_price:g}) is under what dropping a kWh can save "

@@ -25,6 +25,10 @@ def test_a_replan_keeps_the_past_and_the_earlier_version_and_starts_from_the_rea
     assert result.schedule.index[0] == local("2025-10-06 14:00")
     issued = pd.read_csv(result.folder / "forecast.csv")["issued_at"]
     assert list(issued) == ["2025-10-05T22:00:00+02:00"] * 14 + ["2025-10-06T14:00:00+02:00"] * 10
+    assert not said(result, "starts earlier")
+    assert said(
+        replan(workshop, local("2025-10-06 12:00")), "last planned from 14:00. This plan starts earlier, at 12:00"
+    )
 
 
 def test_no_job_is_lost_or_run_twice_however_often_prices_turn_and_the_day_is_replanned(workshop):

@@ -33,7 +33,7 @@ class _Visit(Occurrence):
     due_soc: float
 
 
-def _visits(site: Site, vehicle: Vehicle, times: pd.DatetimeIndex, step: timedelta) -> Iterator[_Visit]:
+def visits_of(site: Site, vehicle: Vehicle, times: pd.DatetimeIndex, step: timedelta) -> Iterator[_Visit]:
     """Those that end within the steps. One of `departures` ends the visit that began last before it."""
     ends = [((moment_instant(each.at, site.timezone) - times[0]) // step, each.soc) for each in vehicle.departures]
     margin = LONGEST_STAY // step
@@ -69,7 +69,7 @@ def vehicle_store(
         raise InputError(f"site.yaml: {misfit}")
     duty, initial = Duty.none(len(times)), vehicle.arrival_soc
     duty.present[:] = False
-    visits = [each for each in _visits(site, vehicle, times, step) if each.steps_left]
+    visits = [each for each in visits_of(site, vehicle, times, step) if each.steps_left]
     if plug and is_of_the_visit(site, vehicle, plug.at, times[0]):
         if plug.is_in:
             for visit in visits[:1]:
@@ -111,6 +111,6 @@ def is_of_the_visit(
     """
     steps_back = max(-((at - start) // pd.Timedelta(site.step)), 0)
     times = pd.date_range(start - steps_back * site.step, start + LONGEST_STAY, freq=site.step)
-    if (visit := next(_visits(site, vehicle, times, site.step), None)) is None:
+    if (visit := next(visits_of(site, vehicle, times, site.step), None)) is None:
         return False
     return visit.end_step > steps_back and (early_by is None or visit.opens - at <= early_by)
