@@ -18,6 +18,7 @@ STRETCH_PENALTY, LEVEL_PENALTY = 14.0, 6.0
 LEAST_NOISE = 0.04
 LEAST_STEP = 0.17
 MOST_DISAGREEMENT = 0.25  # between the first two days at a new level, as a share of the step
+LEAST_TRIP_STEP = math.log(2)
 USUAL_DAYS = 5  # a level that has held this long is one to come back to
 # An array that is off, or under snow, has no level to restate other days by.
 MOST_SOLAR_STEP = 2.0
@@ -123,6 +124,9 @@ def _lasting_steps(levels: Floats, quiet_levels: Floats, kinds: Ints, edges: lis
         parts = days[its_kinds == 0], days[its_kinds == 1], quiet_levels[start:end]
         level = _for_both_kinds(np.array([_median(part) for part in parts]), earlier)
         moves = days - earlier[-1][its_kinds] if earlier else np.zeros(0)
+        if _is_one_odd_weekend(moves, its_kinds, least_step):
+            steps[start:end] -= np.where(np.abs(moves) > least_step, moves, 0.0)
+            continue
         if len(moves := moves[np.abs(moves) > least_step]):
             disagree = len(moves) == 2 and np.ptp(moves) > max(least_step, MOST_DISAGREEMENT * np.abs(moves).max())
             if len(moves) == 1 or disagree:
@@ -134,6 +138,14 @@ def _lasting_steps(levels: Floats, quiet_levels: Floats, kinds: Ints, edges: lis
         if usual is None and end - start >= USUAL_DAYS:
             usual = level
     return _without_small(steps, least_step)
+
+
+def _is_one_odd_weekend(moves: Floats, kinds: Ints, least_step: float) -> bool:
+    """Whether just two days of rest moved, far, and a working day since was as usual. That trip is over."""
+    moved = np.flatnonzero(np.abs(moves) > least_step)
+    if len(moved) != 2 or not kinds[moved].all() or np.abs(moves[moved]).min() < LEAST_TRIP_STEP:
+        return False
+    return bool(np.isfinite(moves[moved[-1] + 1 :]).any())
 
 
 def _median(values: Floats) -> float:

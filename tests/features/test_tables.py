@@ -70,8 +70,9 @@ def restating(scaled, day, weekends_kw=100):
         ({("03-19", "03-30"): 0.2}, "03-20", {"03-19": 1, "03-18": 1}),
         ({("03-18", "03-18"): 1.6, ("03-19", "03-19"): 2.2}, "03-20", {"03-17": 1}),
         ({("03-05", "03-18"): 0.2}, "03-20", {"03-19": 1, "03-18": 5, "03-15": 5, "03-04": 1}),
+        ({("03-15", "03-16"): 0.2}, "03-22", {"03-20": 1, "03-16": 5, "03-15": 5, "03-09": 1}),
     ],
-    ids=["lasting", "two days", "into a weekend", "one odd day", "two odd days", "one day back"],
+    ids=["lasting", "two days", "into a weekend", "one odd day", "two odd days", "one day back", "a weekend away"],
 )
 def test_days_are_restated_once_two_agree_on_a_new_level_or_one_is_back_at_the_usual(scaled, day, factors):
     assert dict(restating(scaled, day)[list(factors)]) == pytest.approx(factors, rel=0.06)
