@@ -97,7 +97,7 @@ class DemandCharge(Period):
     price_per_kw_day: NonNegative | None = None
     tiers: tuple[Tier, ...] | None = Field(None, min_length=1, max_length=MAX_TIERS)
     steps: tuple[Step, ...] | None = Field(None, min_length=1, max_length=MAX_TIERS)
-    windows: tuple[Period, ...] | None = Field(None, min_length=1, max_length=MAX_WINDOWS)
+    windows: tuple[Period, ...] | None = Field(None, min_length=1, max_length=MAX_WINDOWS, fail_fast=True)
     interval: Duration | None = None
     span: Literal["month", "year"] = "month"
     top_days: int = Field(1, ge=1, le=MAX_TOP_DAYS)

@@ -82,7 +82,7 @@ def _kind(typed: Any) -> str:
 
 ImportPeriods = Annotated[
     tuple[ImportPeriod, ...],
-    Field(min_length=1, max_length=MAX_PERIODS),
+    Field(min_length=1, max_length=MAX_PERIODS, fail_fast=True),
     BeforeValidator(as_periods, json_schema_input_type=float | ImportPeriod | list[ImportPeriod] | list[float]),
 ]
 _Formula = Annotated[Formula, Tag("<formula>")]

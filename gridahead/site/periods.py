@@ -45,8 +45,8 @@ def _words(typed: Any) -> list[str]:
 def _positions(word: str, names: tuple[str, ...], advice: str) -> list[int]:
     """The positions that a name, or a range such as `mon-fri` or `nov-feb`, stands for."""
     ends = []
-    for part in re.split(r"\s*[-–]\s*", word, maxsplit=1):
-        if names is MONTHS and part.isdecimal() and 1 <= int(part) <= len(MONTHS):
+    for part in map(str.strip, re.split("[-–]", word, maxsplit=1)):
+        if names is MONTHS and part.isdecimal() and len(part) < 5 and 1 <= int(part) <= len(MONTHS):
             part = MONTHS[int(part) - 1]
         found = [position for position, name in enumerate(names) if len(part) >= 3 and name.startswith(part)]
         if not found:
@@ -241,19 +241,19 @@ def as_periods(typed: Any, key: str = "price") -> Any:
 
 Prices = Annotated[
     tuple[PricePeriod, ...],
-    Field(min_length=1, max_length=MAX_PERIODS),
+    Field(min_length=1, max_length=MAX_PERIODS, fail_fast=True),
     BeforeValidator(as_periods, json_schema_input_type=float | PricePeriod | list[PricePeriod] | list[float]),
 ]
 Powers = Annotated[
     tuple[PowerPeriod, ...],
-    Field(min_length=1, max_length=MAX_PERIODS),
+    Field(min_length=1, max_length=MAX_PERIODS, fail_fast=True),
     BeforeValidator(
         partial(as_periods, key="kw"), json_schema_input_type=float | PowerPeriod | list[PowerPeriod] | list[float]
     ),
 ]
 Socs = Annotated[
     tuple[SocPeriod, ...],
-    Field(min_length=1, max_length=MAX_PERIODS),
+    Field(min_length=1, max_length=MAX_PERIODS, fail_fast=True),
     BeforeValidator(
         partial(as_periods, key="soc"), json_schema_input_type=Fraction | SocPeriod | list[SocPeriod] | list[Fraction]
     ),
@@ -272,3 +272,18 @@ def first_covering(
     for position, period in reversed(list(enumerate(periods))):
         positions[period.applies_at(local[period.clock])] = position
     return positions
+
+
+def first_gap(periods: Sequence[Period], timezone: str, country: str | None) -> pd.Timestamp | None:
+    """The first time of a leap year that no period covers. A gap can begin only at midnight or where a period ends."""
+    if any(period.is_always for period in periods):
+        return None
+    days, edges = pd.date_range("2024-01-01", "2024-12-31").to_numpy(), []
+    for clock in {None, *(period.clock for period in periods)}:
+        ends = {timedelta(0), *(period.closes for period in periods if period.closes and period.clock == clock)}
+        wall = pd.DatetimeIndex(np.add.outer(days, pd.to_timedelta(list(ends)).to_numpy()).ravel())
+        instants = wall.tz_localize(clock or timezone, ambiguous=np.ones(len(wall), bool), nonexistent="shift_forward")
+        edges.append(instants.tz_convert(timezone))
+    times = pd.DatetimeIndex(edges[0].append(edges[1:]))
+    uncovered = times[first_covering(periods, times, timezone, country) < 0]
+    return uncovered.min() if len(uncovered) else None

@@ -13,7 +13,7 @@ from gridahead.site.control import Control, Feeds
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.grid import MAX_EVENTS, Event, Grid
-from gridahead.site.periods import Calendar, Period, first_covering, is_holiday
+from gridahead.site.periods import Calendar, Period, first_gap, is_holiday
 from gridahead.site.sources import OPEN_METEO, DataSources
 from gridahead.site.stores import Battery, HeatStore, NamedBattery, StoreSettings, Vehicle
 from gridahead.site.tariff import Tariff
@@ -57,13 +57,13 @@ class Site(Section):
     tariff: Tariff = Tariff()
     grid: Grid = Grid()
     battery: Battery | None = None
-    batteries: tuple[NamedBattery, ...] = Field((), max_length=MAX_BATTERIES)
+    batteries: tuple[NamedBattery, ...] = Field((), max_length=MAX_BATTERIES, fail_fast=True)
     vehicles: tuple[Vehicle, ...] = Field((), max_length=MAX_VEHICLES)
-    heat_stores: tuple[HeatStore, ...] = Field((), max_length=MAX_HEAT_STORES)
+    heat_stores: tuple[HeatStore, ...] = Field((), max_length=MAX_HEAT_STORES, fail_fast=True)
     events: tuple[Event, ...] = Field((), max_length=MAX_EVENTS)
     shiftable_loads: tuple[ShiftableLoad, ...] = Field((), max_length=MAX_LOADS)
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
-    generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS)
+    generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS, fail_fast=True)
     control: Control = Control()
     data: DataSources = DataSources()
     webhook: Addresses | None = None
@@ -198,16 +198,9 @@ class Site(Section):
             if calendar.needs_holidays and self.country is None:
                 raise KeyProblemError("holidays and workdays need the site's `country`.", *path)
         for path, periods in self._whole_lists():
-            if any(period.is_always for period in periods):
-                continue
-            year = pd.date_range("2024-01-01", "2025-01-01", freq="15min", tz=self.timezone, inclusive="left")
-            # A gap begins where a period ends, which may be between the quarter hours.
-            offsets = {period.closes % (15 * MINUTE) for period in periods if period.closes} - {timedelta(0)}
-            times = pd.DatetimeIndex(year.append([year + offset for offset in offsets]))
-            uncovered = times[first_covering(periods, times, self.timezone, self.country) < 0]
-            if len(uncovered):
+            if (gap := first_gap(periods, self.timezone, self.country)) is not None:
                 raise KeyProblemError(
-                    f"no period covers {uncovered.min():%H:%M on a %A in %B}. "
+                    f"no period covers {gap:%H:%M on a %A in %B}. "
                     f"Add one, or end the list with a period that has only {'`kw`' if 'grid' in path else 'a price'}.",
                     *path,
                 )
@@ -223,7 +216,7 @@ class Site(Section):
 
     def _whole_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
         """Those that must cover every moment."""
-        lists = [((*at, *path), each) for at, terms in self.tariff.as_typed() for path, each in terms.price_lists()]
+        lists = self.tariff.typed_price_lists()
         for position, generator in enumerate(self.generators):
             for key in ("price_per_kw2h", "price_per_kwh", "price_per_hour"):
                 lists.append((("generators", position, key), getattr(generator, key)))

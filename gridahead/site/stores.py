@@ -15,6 +15,7 @@ from gridahead.site.values import (
     Positive,
     PositiveFraction,
     Section,
+    check_not_tiny,
 )
 from gridahead.site.wear import Wear
 
@@ -23,7 +24,7 @@ MAX_CURVE_POINTS, MAX_DEPARTURES = 100, 5000
 BATTERIES = "battery"  # the key of all the batteries together, and of a sole one
 
 Celsius = Annotated[float, Field(ge=-100, le=1000)]
-Cop = Annotated[float, Field(gt=0, le=20)]
+Cop = Annotated[float, Field(gt=0, le=20), AfterValidator(check_not_tiny)]
 DailyLoss = Annotated[Fraction, Field(lt=1)]
 
 

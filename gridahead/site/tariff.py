@@ -12,6 +12,7 @@ from gridahead.site.demand_charges import MAX_RATCHET_MONTHS, DemandCharge, Earl
 from gridahead.site.document import KeyPath
 from gridahead.site.energy_prices import ExportPrices, Formula, ImportPeriod, ImportPrices
 from gridahead.site.periods import Months, Period
+from gridahead.site.price_units import mixed_unit_warnings
 from gridahead.site.values import Day, KeyProblemError, NonNegative, Section
 
 MAX_CHARGES = 40
@@ -48,7 +49,7 @@ class Terms(Section):
         NetMetering | None, BeforeValidator(_switch, json_schema_input_type=bool | NetMetering | None)
     ] = None
     demand_charge: DemandCharge | None = None
-    demand_charges: tuple[DemandCharge, ...] = Field((), max_length=MAX_CHARGES)
+    demand_charges: tuple[DemandCharge, ...] = Field((), max_length=MAX_CHARGES, fail_fast=True)
     fixed_per_day: NonNegative = 0.0
     fixed_per_month: NonNegative = 0.0
     fixed_per_year: NonNegative = 0.0
@@ -150,7 +151,7 @@ class Change(Terms):
 class Tariff(Terms):
     billing_day: int = Field(1, ge=1, le=31)
     earlier_peaks_kw: EarlierPeaks = Field(default_factory=dict)
-    changes: tuple[Change, ...] = Field((), max_length=MAX_CHANGES)
+    changes: tuple[Change, ...] = Field((), max_length=MAX_CHANGES, fail_fast=True)
 
     @model_validator(mode="after")
     def _changes_are_in_order(self) -> Self:
@@ -188,6 +189,10 @@ class Tariff(Terms):
         yield ("tariff",), self
         yield from ((("tariff", "changes", position), change) for position, change in enumerate(self.changes))
 
+    def typed_price_lists(self) -> list[tuple[KeyPath, Sequence[Period]]]:
+        """Those of the first terms and of every change, by their path in site.yaml."""
+        return [((*at, *path), each) for at, terms in self.as_typed() for path, each in terms.price_lists()]
+
     @property
     def has_charges(self) -> bool:
         return any(terms.charges for _, terms in self.versions)
@@ -218,6 +223,7 @@ class Tariff(Terms):
     def warnings(self, first_day: date, last_day: date) -> list[str]:
         in_force = [self.on(first_day), *(terms for day, terms in self.versions if first_day < day <= last_day)]
         warnings = [warning for terms in in_force for warning in terms.doubts()]
+        warnings += mixed_unit_warnings(self.typed_price_lists())
         for change, (_, earlier) in zip(self.changes, self.versions, strict=False):
             if first_day <= change.first_day <= last_day:
                 warnings += change.side_effects(earlier)

@@ -15,6 +15,7 @@ DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)
 MINUTE = timedelta(minutes=1)
 LARGEST_NUMBER = 1e12
+SMALLEST_POSITIVE = 1e-9  # dividing by less could overflow
 
 
 class KeyProblemError(ValueError):
@@ -59,6 +60,12 @@ def _check_fraction(value: float) -> float:
     if not 0 <= value <= 1:
         hint = f" Write {value / 100:g} or {value:g}%." if 1 < value <= 100 else ""
         raise ValueError(f"{value:g} is not a fraction from 0 to 1.{hint}")
+    return value
+
+
+def check_not_tiny(value: float) -> float:
+    if 0 < value < SMALLEST_POSITIVE:
+        raise ValueError(f"{value:g} is as good as zero. Give at least {SMALLEST_POSITIVE:g}.")
     return value
 
 
@@ -168,10 +175,10 @@ def typed_as(*json_types: str, **more: Any) -> WithJsonSchema:
 
 Number = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
-Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST_NUMBER), AfterValidator(check_not_tiny)]
 _FRACTION_SCHEMA = typed_as("number", "string", minimum=0, maximum=1, pattern="%$", examples=[0.2, "20%"])
 Fraction = Annotated[float, BeforeValidator(parse_fraction), AfterValidator(_check_fraction), _FRACTION_SCHEMA]
-PositiveFraction = Annotated[Fraction, Field(gt=0), _FRACTION_SCHEMA]
+PositiveFraction = Annotated[Fraction, Field(gt=0), AfterValidator(check_not_tiny), _FRACTION_SCHEMA]
 ClockTime = Annotated[timedelta, BeforeValidator(parse_clock_time), typed_as("string", "number", examples=["18:30"])]
 Duration = Annotated[
     timedelta, BeforeValidator(parse_duration), typed_as("string", "number", maximum=0, examples=["90min"])

@@ -1,7 +1,10 @@
 """site.yaml as editors save it, and its limits."""
 
+import re
+
 import pytest
 
+from gridahead.common.errors import InputError
 from gridahead.site.loading import load_site
 
 CLEAN = 'timezone: UTC\nname: "Mühle"\ngrid:\n    max_import_kw: 5\ntariff:\n    import:\n        - {price: 0.3}\n'
@@ -11,6 +14,7 @@ CLEAN = 'timezone: UTC\nname: "Mühle"\ngrid:\n    max_import_kw: 5\ntariff:\n  
     "saved",
     [
         *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")),
+        *(CLEAN.encode(encoding) for encoding in ("utf-32-le", "utf-32-be")),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace("    ", "\t").encode(),
@@ -31,6 +35,78 @@ def test_one_stray_byte_does_not_garble_the_other_letters(refusal):
     assert refusal(CLEAN.encode() + b"# caf\xe9\n").startswith("site.yaml, line 8: a character here cannot be read")
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *(("Насос", "cp1251"), ("Čerpadlo", "cp1250"), ("Αντλία", "cp1253"), ("Mühle", "mac_roman")),
+        *(
+            ("ポンプ", "cp932"),
+            ("太陽光", "cp932"),
+            ("倍率", "cp932"),
+            ("水泵", "gbk"),
+            ("小水", "gbk"),
+            ("펌프", "cp949"),
+        ),
+        *(("MÃ¼hle", "utf-8"), ("M\N{REPLACEMENT CHARACTER}hle", "utf-8")),
+    ],
+)
+def test_a_name_in_another_code_page_is_warned_of_or_refused(read, caplog, name, encoding):
+    try:
+        read(f"timezone: UTC\ngenerators: [{{name: {name}, max_kw: 1, price_per_kwh: 1}}]".encode(encoding))
+    except InputError as error:
+        message = str(error)
+    else:
+        (message,) = caplog.messages
+    assert "line 2: " in message
+    assert "Save the file as UTF-8" in message
+
+
+def test_real_names_and_comments_in_any_code_page_bring_no_warning(read, caplog):
+    read("name: Čačak Насос Αντλία 屋根 مضخة משאבה Łódź ÄÖÜ Đường Təbriz")
+    read("timezone: UTC  # Насос".encode("cp1251"))
+    assert caplog.messages == []
+
+
+def test_the_warning_of_a_code_page_quotes_no_secret(read, caplog):
+    read("timezone: UTC\ncontrol: {mqtt: {url: 'mqtt://127.0.0.1', password: süß}}".encode("cp1252"))
+    assert "line 2: the text here may be misread" in caplog.text
+
+
+LISTS = """timezone: UTC
+tariff:
+  import:
+    - from: 1am
+      to: 5am
+      blocks:
+        - up_to_kwh: 9
+          price: 0.1
+        - price: 0.2
+    - price: 0.3
+"""
+
+
+@pytest.mark.parametrize(
+    "tabbed",
+    [
+        LISTS.replace("  ", "\t"),
+        LISTS.replace("  ", "\t").replace("- ", "-\t"),
+        *(re.sub(f"(?m)^(?: {{{width}}})+", lambda run: "\t" * (len(run[0]) // width), LISTS) for width in (4, 8)),  # noqa: B023
+    ],
+)
+def test_lists_that_are_indented_with_tabs_of_any_usual_width_read_like_clean_ones(read, tabbed):
+    assert read(tabbed.encode()) == read(LISTS)
+
+
+def test_a_key_whose_block_depends_on_the_width_of_a_tab_is_refused(refusal):
+    assert "Indent with spaces" in refusal(b"timezone: UTC\ntariff:\n  changes:\n  - from: 2025-01-01\n\timport: 1")
+
+
+def test_a_store_with_capitals_in_its_name_can_have_readings(read, refusal):
+    site = "heat_stores: [{name: Tank, capacity_kwh: 9, max_power_kw: 2}]\ndata:\n  heat_stores:\n    Tank:\n      "
+    assert read(site + "level: {path: a.csv}").data.heat_stores["Tank"].level.path == "a.csv"
+    assert "line 5: data.heat_stores.Tank.levle: unknown key" in refusal(site + "levle: {path: a.csv}")
+
+
 def test_loads_can_share_settings_through_an_anchor(read):
     site = read("""
         sheddable_loads:
@@ -49,6 +125,10 @@ OVER_A_LIMIT = {
     "1 MB": "# " + "x" * 1_000_000,
     "20 levels": "name: " + "[" * 500,
     "200,000 values": ALIASES,
+    "5,000,000 characters": f"name: &a {'x' * 100_000}\nwebhook: [{'*a, ' * 100}]",
+    "limit of 500 characters": "grid: {days: mon" + ", mon" * 200 + "}",
+    "at least 1e-09": "unserved_price: 1e-300",
+    "no such file": 'tariff: {urdb: "~a\\0"}',
     "aliases spelled out": "name: &self [*self]",
     "the limit is 2000": listed("sheddable_loads", "power_kw: 1, from: 1am, to: 2am, penalty: 1", 2001),
     "the limit is 30": listed("generators", "max_kw: 1, price_per_kwh: 1", 31),

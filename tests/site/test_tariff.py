@@ -1,5 +1,7 @@
 """A broken or contradictory tariff gets one message, with the key and the cause."""
 
+from datetime import date
+
 import pytest
 
 from gridahead.common.errors import InputError
@@ -55,3 +57,34 @@ def test_the_message_names_the_key_and_the_cause(tmp_path, tariff, key, cause):
     place, _, message = str(refusal.value).partition("line 2: tariff.")[2].partition(": ")
     assert key in place
     assert cause in message
+
+
+def unit_warnings(read, tariff):
+    return read(f"tariff: {tariff}").tariff.warnings(date(2025, 1, 1), date(2025, 1, 1))
+
+
+@pytest.mark.parametrize(
+    ("tariff", "words"),
+    [
+        (
+            "{import: [{from: 5pm, to: 9pm, price: 32}, {price: 0.2}]}",
+            "32 in tariff.import (period 1, 17:00-21:00) is 160",
+        ),
+        ("{import: [{from: 1am, to: 5am, price: 9, name: night}, {price: 0.3}]}", '"night"'),
+        ("{import: {blocks: [{up_to_kwh: 9, price: 0.2}, {price: 25}]}}", "write 0.25"),
+        ("{import: 0.3, export: 8}", "8 in tariff.export"),
+        ("{import: 0.3, changes: [{from: 2024-01-01, import: 33}]}", "33 in tariff.changes.import"),
+    ],
+)
+def test_a_price_in_cents_among_dollars_is_named(read, tariff, words):
+    (warning,) = unit_warnings(read, tariff)
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("peak", "rest", "export"),
+    [(6, 0.3, 0.01), (70, 13, 0.5), (1444, 1035, 0), (45, 0, 0), (45, -1, 0), (0.4, 0.004, 0.1), (1444, 0.01, 0)],
+)
+def test_critical_peaks_large_currencies_and_free_hours_are_not_taken_for_cents(read, peak, rest, export):
+    periods = f"[{{from: 5pm, to: 9pm, price: {peak}}}, {{price: {rest}}}]"
+    assert unit_warnings(read, f"{{import: {periods}, export: {export}}}") == []

@@ -309,3 +309,13 @@ def test_a_refusal_never_blames_a_key_that_the_user_did_not_type(site_on, record
     except InputError as error:
         message = str(error)
     assert "tariff.urdb: " in message
+
+
+def test_a_record_that_was_copied_with_its_code_fence_is_read(site_on):
+    assert amounts("energy", site_on(f"```json\n{json.dumps(FLAT)}\n```\n".encode())) == [744]
+
+
+@pytest.mark.parametrize("rate", [None, float("nan"), ""])
+def test_a_blank_rate_is_not_free_without_a_note(site_on, rate):
+    (note,) = site_on({"energyratestructure": [[{"rate": rate, "unit": "kWh"}]]}).tariff.not_priced
+    assert "no rate" in note

@@ -1,10 +1,11 @@
 """The web application, and the process that serves it."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from importlib.metadata import version
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request
@@ -19,6 +20,15 @@ from gridahead.service.web import api, live_api, metrics, pages, runs_api
 from gridahead.service.web.guards import Guard
 from gridahead.service.web.mlflow_window import MlflowWindow
 from gridahead.service.web.views import SiteView
+from gridahead.site.faults import in_words, key_path
+
+# Where the words for site.yaml do not fit a request.
+_ADVICE = {
+    "missing": "this field is required.",
+    "extra_forbidden": "there is no such field. /openapi.json lists those that this request takes.",
+    "finite_number": '"{input}" is not a finite number.',
+    "string_type": "text in quotes is expected here.",
+}
 
 
 def create_app(service: Service, now: Callable[[], datetime] = lambda: datetime.now(UTC)) -> FastAPI:
@@ -51,10 +61,20 @@ def create_app(service: Service, now: Callable[[], datetime] = lambda: datetime.
 async def _explained(request: Request, error: Exception) -> JSONResponse:
     """Every refusal has one shape: `detail` is a sentence."""
     if isinstance(error, RequestValidationError):
-        fault = error.errors()[0]
-        cause = fault["msg"].removeprefix("Value error, ").rstrip(".")
-        return JSONResponse({"detail": f"{str(fault['loc'][-1])[:60]}: {cause[:200]}."}, 422)
+        return JSONResponse({"detail": _refusal(error.errors()[0])}, 422)
     return JSONResponse({"detail": explain(error)}, 422 if isinstance(error, InputError) else 500)
+
+
+def _refusal(fault: Mapping[str, Any]) -> str:
+    """It begins with the field's name, unless the body as a whole is wrong."""
+    if fault["type"] == "json_invalid":
+        return f"The body is not valid JSON at character {fault['loc'][-1] + 1}. Check its quotes, commas and brackets."
+    name = ".".join(map(str, key_path(fault)[1:]))[:60]
+    if not name and fault["type"] != "value_error":
+        return "The body must be a JSON object of names and values, sent with `Content-Type: application/json`."
+    sentence = f"{name or 'body'}: {in_words(fault, _ADVICE).rstrip('.')}"
+    sentence = sentence.encode(errors="replace").decode()  # JSON can hold half of a character
+    return sentence if sentence.endswith("?") else f"{sentence}."
 
 
 if __name__ == "__main__":

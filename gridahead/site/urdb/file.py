@@ -77,7 +77,8 @@ def _text(path: Path) -> str:
 
 def _decoded(raw: bytes) -> str:
     """Only a record's prose has letters beyond ASCII, so one that cannot be read does no harm."""
-    return raw.decode(json.detect_encoding(raw), errors="replace").strip("\ufeff\x00\x1a \t\r\n")
+    text = raw.decode(json.detect_encoding(raw), errors="replace").strip("\ufeff\x00\x1a \t\r\n")
+    return re.sub(r"\A```\w*|```\Z", "", text).strip()  # as copied from a chat or a forum
 
 
 def _parsed(text: str) -> Any:

@@ -8,6 +8,8 @@ from typing import Any
 
 LARGEST = 1e9
 """No price is higher. A limit that is, like SAM's 1e38, stands for none."""
+SMALLEST = 1e-8
+"""Less is the rounding error of a zero."""
 
 Settings = dict[str, Any]
 """Keys of site.yaml, as a user might have typed them."""
@@ -65,7 +67,7 @@ def number(value: Any, where: str, largest: float = LARGEST) -> float:
         raise RecordError(f"`{where}` is {shown(value)}, which is not a number. Write it like 1234.5, with no unit.")
     if abs(result) > largest:
         raise RecordError(f"`{where}` is {shown(value)}, and the limit is {largest:,.0f}. Correct it.")
-    return result
+    return result if abs(result) >= SMALLEST else 0.0
 
 
 def flag(value: Any, where: str) -> bool:

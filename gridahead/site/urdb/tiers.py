@@ -53,7 +53,8 @@ def _tiers(record: Record, period: Any, where: str, units: Sequence[str], unit: 
         if limit < 0:
             raise RecordError(f"`{at}.max` is {limit:g}, but a tier cannot end below zero.")
         rate, adjustment, sell = (number(fields.get(key), f"{at}.{key}") for key in ("rate", "adj", "sell"))
-        if tiers and tiers[-1].limit and not fields.keys() & {"rate", "adj"}:
+        has_lost_its_rate = any(key.strip().lower() == "rate" for key in given or {})  # it is null, NaN or empty
+        if (has_lost_its_rate or (tiers and tiers[-1].limit)) and not fields.keys() & {"rate", "adj"}:
             record.note(at, "a tier that has no rate, which is taken as free")
         own_sell = sell if "sell" in fields else None
         tiers.append(Tier(at, limit if limit < LARGEST else None, unit, rate, adjustment, own_sell))
