@@ -12,8 +12,8 @@ import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats
 from gridahead.common.formats import Span, clock, listing
-from gridahead.data.catalogue import Series, site_series
-from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean, with_dark_nights
+from gridahead.data.catalogue import OVER_RATING, Series, site_series
+from gridahead.data.cleaning import NEGATIVE_IS_ZERO, clean, with_dark_nights
 from gridahead.data.history import History
 from gridahead.data.readings import Flag, Readings, runs
 from gridahead.data.resampling import Steps, amounts_per_step, to_steps
@@ -25,6 +25,7 @@ _BILLED_AS_READ = {
     Flag.SPIKE: "is far above its usual high, and is billed as read unless `rating_kw` rules it out",
     Flag.STUCK: "stays at one value, which is billed as read",
     Flag.DROPOUT: "is zero, which is unusual here and is billed as read",
+    Flag.OFF_SCALE: "is hundreds of times off its usual level, as if in another unit, and is billed as read",
     Flag.SPREAD: "is a counter's rise across a gap or a reset, which is spread evenly and may hide a peak",
     Flag.ESTIMATED: "is marked as estimated, and is billed as given",
 }
@@ -145,13 +146,16 @@ def _impossible(series: Series, values_kw: Floats) -> Iterator[tuple[str, Bools]
     """Only what site.yaml itself rules out."""
     if series.variable == "load":
         yield "is negative (give a meter that exports as data.grid)", values_kw < 0
-    if rating_kw := series.source.rating_kw:
-        yield f"is over {OVER_RATING:g} × `rating_kw`", np.abs(values_kw) > OVER_RATING * rating_kw
+    if series.source.rating_kw:
+        yield f"is over {OVER_RATING:g} × `rating_kw`", np.abs(values_kw) > series.most_kw
+    elif series.most_set_by:
+        yield f"is far beyond {series.most_set_by}", np.abs(values_kw) > series.most_kw
 
 
 def _prices(series: Series, readings: Readings, steps: Steps) -> Floats:
     """Of a price that was published more than once, the last one counts."""
-    readings = _from(readings[np.diff(readings.start_s, append=-1) != 0], steps)
+    readings = readings[np.diff(readings.start_s, append=-1) != 0]
+    readings = _from(replace(readings, value=clean(series, readings)[0]), steps)
     return to_steps(series.variable, readings, readings.value, steps)
 
 

@@ -1,10 +1,16 @@
 """The series that a site names in its `data:` block."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from gridahead.site.settings import Site
 from gridahead.site.sources import Source
+from gridahead.site.stores import HeatStore, Vehicle
+
+OVER_RATING = 1.5
+# site.yaml may describe other equipment than was metered, or a limit that the site has yet to keep.
+OVER_EQUIPMENT, OVER_SUPPLY = 10, 50
 
 Group = Literal["meters", "stores", "prices", "limits", "weather", "weather_forecast"]
 
@@ -15,6 +21,9 @@ class Series:
     variable: str
     source: Source
     path: tuple[str, ...] = ()  # under `data`, for a store's meter
+    most_kw: float = math.inf
+    """No true reading is beyond this, either way, by what site.yaml says of the equipment."""
+    most_set_by: str = ""
 
     @property
     def name(self) -> str:
@@ -40,7 +49,29 @@ def site_series(site: Site) -> list[Series]:
     columns = {("vehicles", each.name, "power"): f"{each.key}_kw" for each in site.vehicles}
     columns |= {("heat_stores", each.name, "power"): f"{each.key}_kw" for each in site.heat_stores}
     columns |= {("heat_stores", each.name, "draw"): each.draw_column for each in site.heat_stores}
-    return [
+    found = [
         *(Series(group, name, source) for group, named in groups.items() for name, source in named.items() if source),
         *(Series("stores", columns[path], source, path) for path, source in data.of_stores.items() if path in columns),
     ]
+    return [_with_limit(site, series) for series in found]
+
+
+def _with_limit(site: Site, series: Series) -> Series:
+    if series.source.rating_kw:
+        return replace(series, most_kw=OVER_RATING * series.source.rating_kw, most_set_by="`rating_kw`")
+    battery_kw = sum(max(each.max_charge_kw, each.max_discharge_kw) for each in site.every_battery)
+    if series.name == "battery" and battery_kw:
+        return replace(series, most_kw=OVER_EQUIPMENT * battery_kw, most_set_by="the battery's power")
+    if series.path[-1:] == ("power",):
+        store = next(each for each in site.storing_loads if series.variable == f"{each.key}_kw")
+        return replace(series, most_kw=OVER_EQUIPMENT * most_power_kw(store), most_set_by="its stated power")
+    if series.name in ("load", "grid") and site.grid.max_import_kw:
+        limits_kw = [period.kw for period in (*site.grid.max_import_kw, *(site.grid.max_export_kw or ()))]
+        supply_kw = max(limits_kw) + battery_kw + sum(each.max_kw for each in site.generators)
+        if max(limits_kw) > 0:
+            return replace(series, most_kw=OVER_SUPPLY * supply_kw, most_set_by="the grid's limit")
+    return series
+
+
+def most_power_kw(store: Vehicle | HeatStore) -> float:
+    return store.max_power_kw if isinstance(store, HeatStore) else max(store.max_charge_kw, store.max_discharge_kw)

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats
+from gridahead.data import sensor_faults as faults
 from gridahead.data.catalogue import Series
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Flags, Readings, runs
 
-OVER_RATING = 1.5
-SPIKE_OVER_DAILY_HIGH = 4
-SPIKE_OVER_NEIGHBOURS = 3
-LONGEST_SPIKE_S = 3 * HOUR_S
+PRICE_SPIKE_OVER_USUAL = 2000
+IDLE_KW = 0.05  # below this, a meter shows only its own noise
+BRIGHT_W_M2, SUDDEN_C = 50, 2
 
 POSSIBLE = {
     "load": (0, np.inf),
@@ -29,50 +29,37 @@ DUSK_HOUR, DAWN_HOUR = 16, 9
 
 def clean(series: Series, readings: Readings) -> tuple[Floats, Flags]:
     """The values, with NaN for each that cannot be true, and why. None is ever filled in."""
-    flags = readings.flag.copy()
-    values = readings.value
-    if series.group != "prices" and len(readings):
-        low, high = POSSIBLE.get(series.variable, (-np.inf, np.inf))
-        if series.variable in NEGATIVE_IS_ZERO or series.group == "limits" or series.variable.startswith("draw_"):
-            values = np.where(values >= low, np.maximum(values, 0.0), values)
-        if rating_kw := series.source.rating_kw:
-            low, high = max(low, -OVER_RATING * rating_kw), OVER_RATING * rating_kw
-        flags[(values < low) | (values > high)] = Flag.IMPOSSIBLE
+    flags, values = readings.flag.copy(), readings.value
+    if not len(readings):
+        return values, flags
+    low, high = POSSIBLE.get(series.variable, (-np.inf, np.inf))
+    if series.variable in NEGATIVE_IS_ZERO or series.group == "limits" or series.variable.startswith("draw_"):
+        values = np.where(values >= low, np.maximum(values, 0.0), values)
+    flags[(values < max(low, -series.most_kw)) | (values > min(high, series.most_kw))] = Flag.IMPOSSIBLE
+    if not series.source.trusted:
         if series.group == "meters":
-            size = np.where(flags == Flag.GOOD, np.abs(values), 0.0)
-            high_kw = _usual_daily_high(readings, size)
-            if not rating_kw and series.variable != "battery":
-                flags[_spikes(readings, size, high_kw)] = Flag.SPIKE
-            flags[_stuck(readings, values, _may_rest(series.variable, size, high_kw))] = Flag.STUCK
-        elif series.group == "weather" and series.variable in ("irradiance", "temperature"):
-            flags[_stuck(readings, values, (values < 20) | (series.variable == "temperature"))] = Flag.STUCK
-        if series.variable == "load":
-            flags[_dropouts(values)] = Flag.DROPOUT
+            _flag_meter(series, readings, values, flags)
+        elif series.group == "prices":
+            _flag_prices(series, readings, flags)
+        elif series.variable in ("irradiance", "temperature"):
+            _flag_weather(series, readings, values, flags)
     return np.where(flags == Flag.GOOD, values, np.nan), flags
 
 
-def _usual_daily_high(readings: Readings, size: Floats) -> Floats:
-    """For each reading, what a high day reaches: in all the data, or in the week around it if that is more."""
-    firsts, lengths = runs(readings.start_s // DAY_S)
-    highs = np.maximum.reduceat(size, firsts)
-    active = highs[highs > 0]
-    if len(active) < 3:
-        return np.full(len(size), np.inf)
-    week = pd.Series(highs).rolling(7, center=True, min_periods=3).quantile(0.5, "lower").to_numpy()
-    return np.repeat(np.fmax(week, np.quantile(active, 0.75, method="lower")), lengths)
-
-
-def _spikes(readings: Readings, size: Floats, high_kw: Floats) -> Bools:
-    """Short leaps far above the usual. A rise that lasts, or that comes by degrees, is real."""
-    over = size > SPIKE_OVER_DAILY_HIGH * high_kw
-    if not over.any():
-        return over
-    firsts, lengths = runs(over)
-    padded = np.r_[0.0, size, 0.0]
-    neighbours = np.maximum(padded[firsts], padded[firsts + lengths + 1])
-    short = np.add.reduceat(readings.length_s, firsts) <= LONGEST_SPIKE_S
-    sudden = np.maximum.reduceat(size, firsts) > SPIKE_OVER_NEIGHBOURS * neighbours
-    return np.asarray(over & np.repeat(short & sudden, lengths))
+def _flag_meter(series: Series, readings: Readings, values: Floats, flags: Flags) -> None:
+    if series.variable == "load":
+        flags[faults.dropouts(readings, values)] = Flag.DROPOUT
+    size = np.where(flags == Flag.GOOD, np.abs(values), 0.0)
+    high_kw = faults.usual_daily_high(readings, size)
+    if not series.source.rating_kw and series.variable != "battery":
+        flags[faults.spikes(readings, size, high_kw)] = Flag.SPIKE
+    is_stuck = faults.stuck(readings, values, _may_rest(series.variable, size, high_kw))
+    flags[is_stuck & (flags != Flag.DROPOUT)] = Flag.STUCK
+    # Wind and a battery rest for days, and solar lies under snow. Beside a rating, no other scale is needed.
+    if series.variable == "load" or (series.variable in ("grid", "solar") and not series.source.rating_kw):
+        size = np.where((flags == Flag.GOOD) & ((size > IDLE_KW) | (series.variable == "load")), size, np.nan)
+        is_off = faults.off_scale(readings, size, faults.OFF_SCALE_POWER, may_fall=series.variable != "load")
+        flags[is_off] = Flag.OFF_SCALE
 
 
 def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Bools:
@@ -83,33 +70,29 @@ def _may_rest(variable: str, size: Floats, high_kw: Floats) -> Bools:
     return np.asarray((size < 0.02 * high_kw) | at_limit | (variable in ("grid", "battery")))
 
 
-def _stuck(readings: Readings, values: Floats, may_rest: Bools) -> Bools:
-    """Repeats of one value, not zero, for longer than this meter's noise allows. The first of them was measured."""
-    firsts, lengths = runs(values)
-    if not (lengths >= 6).any():
-        return np.zeros(len(values), bool)
-    live = values[firsts] != 0
-    # A fine meter hardly ever repeats itself; a coarse one, or a steady load, does so all the time.
-    repeating = np.mean(lengths[live] > 1) if live.any() else 1.0
-    hours = np.where(may_rest[firsts] | (repeating > 0.5), 24, 2 if repeating < 0.02 else 6)
-    stuck = live & (lengths >= 6) & (np.add.reduceat(readings.length_s, firsts) >= hours * HOUR_S)
-    if repeating > 0.5 and lengths[stuck].sum() > len(values) / 4:
-        return np.zeros(len(values), bool)
-    flagged = np.repeat(stuck, lengths)
-    flagged[firsts] = False
-    return flagged
+def _flag_prices(series: Series, readings: Readings, flags: Flags) -> None:
+    """Markets spike to some hundred times their usual price, and fall through zero. Both stay."""
+    size = np.abs(readings.value - series.source.offset)
+    # Markets do clear at zero for many hours, but not through a whole day, and seldom up to the last hour published.
+    blank = faults.placeholders(readings, size == 0, least_s=faults.WHOLE_DAY_S, least_at_end_s=6 * HOUR_S)
+    flags[blank] = Flag.PLACEHOLDER
+    if (size > 0).sum() >= 24:
+        flags[size > PRICE_SPIKE_OVER_USUAL * np.quantile(size[size > 0], 0.75)] = Flag.SPIKE
+    is_off = faults.off_scale(readings, size, faults.OFF_SCALE_PRICE, may_fall=True)
+    flags[is_off | faults.sunk(readings, size, faults.OFF_SCALE_PRICE)] = Flag.OFF_SCALE
 
 
-def _dropouts(values: Floats) -> Bools:
-    """Zeros in a load that otherwise never comes near zero: the meter or the supply was off."""
-    zero: Bools = values == 0
-    drawn = values[values > 0] if zero.any() else values[:0]
-    if len(drawn) < 3 * zero.sum() or len(drawn) < 48:
-        return np.zeros(len(values), bool)
-    lowest, median = np.quantile(drawn, [0.01, 0.5])
-    # A site that shuts down does so again and again.
-    rare = np.count_nonzero(zero[1:] & ~zero[:-1]) <= max(3, len(values) / 1000)
-    return zero & bool(rare and lowest > 0.05 * median)
+def _flag_weather(series: Series, readings: Readings, values: Floats, flags: Flags) -> None:
+    is_air = series.variable == "temperature"
+    if series.group == "weather":
+        flags[faults.stuck(readings, values, (values < 20) | is_air)] = Flag.STUCK
+    # A day without any light follows a bright one only if the feed has failed. The polar night comes by degrees.
+    blank = faults.placeholders(readings, values == 0, least_s=DAY_S, least_at_end_s=DAY_S)
+    firsts, lengths = runs(blank)
+    for first, length in zip(firsts[blank[firsts]], lengths[blank[firsts]], strict=True):
+        day_before = values[np.searchsorted(readings.start_s, readings.start_s[first] - DAY_S) : first]
+        if len(day_before) and (abs(day_before[-1]) > SUDDEN_C if is_air else day_before.max() > BRIGHT_W_M2):
+            flags[first : first + length] = Flag.PLACEHOLDER
 
 
 def with_dark_nights(solar_kw: Floats, times: pd.DatetimeIndex, timezone: str) -> Floats:

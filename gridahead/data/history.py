@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
+from gridahead.data.balance import DENIED_SOLAR, denied_solar, derived_load_kw
 from gridahead.data.catalogue import Group, Series, site_series
 from gridahead.data.cleaning import clean, with_dark_nights
 from gridahead.data.live.journal import read_live
 from gridahead.data.merging import overlaid
 from gridahead.data.readings import DAY_S, NOT_ISSUED, Readings, Seconds
 from gridahead.data.resampling import Steps, to_steps
+from gridahead.data.set_aside import RECENT_S, set_aside_warnings
 from gridahead.data.store import read_stored, series_path
 from gridahead.site.settings import Site
 
@@ -42,6 +44,8 @@ class DataAsOf:
     """Each meter in kW as it was read, for the steps that end by `issued_at`. A store's has its schedule's column."""
     limits: pd.DataFrame = field(default_factory=pd.DataFrame)
     """max_import_kw and max_export_kw, for past and coming steps."""
+    warnings: list[str] = field(default_factory=list)
+    """On the recent readings that were set aside."""
 
 
 @dataclass(frozen=True)
@@ -71,12 +75,15 @@ class History:
         """
         issued_s, until_s = int(issued_at.timestamp()), int(until.timestamp())
 
+        warnings: list[str] = []
+
         def past(group: Group) -> pd.DataFrame:
-            return self._frame([(each, held.ended_by(issued_s)) for each, held in self._group(group)], issued_s)
+            ended = [(each, held.ended_by(issued_s)) for each, held in self._group(group)]
+            return self._frame(ended, issued_s, warnings)
 
         def ahead(group: Group) -> pd.DataFrame:
             published = [(each, self._published(held, issued_s, until_s)) for each, held in self._group(group)]
-            return self._frame(published, until_s)
+            return self._frame(published, until_s, warnings)
 
         meters = past("meters")
         return DataAsOf(
@@ -87,6 +94,7 @@ class History:
             prices=ahead("prices"),
             meters=meters.join(past("stores")) if self._group("stores") else meters,
             limits=ahead("limits"),
+            warnings=warnings,
         )
 
     def with_newest(self, known: DataAsOf, at: pd.Timestamp, since: pd.Timestamp, until: pd.Timestamp) -> DataAsOf:
@@ -138,17 +146,28 @@ class History:
     def _group(self, group: Group) -> list[tuple[Series, Readings]]:
         return [(series, self.readings[series.name]) for series in site_series(self.site) if series.group == group]
 
-    def _frame(self, members: list[tuple[Series, Readings]], end_s: int) -> pd.DataFrame:
+    def _frame(
+        self, members: list[tuple[Series, Readings]], end_s: int, warnings: list[str] | None = None
+    ) -> pd.DataFrame:
+        """What is set aside is added to `warnings`."""
         first_s = min((int(readings.start_s[0]) for _, readings in members if len(readings)), default=end_s)
         steps = site_steps(self.site, first_s, end_s)
-        columns = {
-            series.variable: to_steps(series.variable, readings, clean(series, readings)[0], steps)
-            for series, readings in members
-        }
+        columns, timezone = {}, self.site.timezone
+        for series, readings in members:
+            values, flags = clean(series, readings)
+            columns[series.variable] = to_steps(series.variable, readings, values, steps)
+            if warnings is not None:
+                said = set_aside_warnings(series, readings, flags, timezone, end_s)
+                warnings += [f"data.{series.name}: {warning}" for warning in said]
         times = steps.index()
         if "solar" in columns:
-            columns["solar"] = with_dark_nights(columns["solar"], times, self.site.timezone)
-        return pd.DataFrame(columns, index=times, dtype=float)
+            columns["solar"] = with_dark_nights(columns["solar"], times, timezone)
+        frame = pd.DataFrame(columns, index=times, dtype=float)
+        if "grid" in frame and "solar" in frame:
+            frame["solar"] = frame["solar"].mask(is_denied := denied_solar(self.site, frame))
+            if warnings is not None and is_denied[times >= times.max() - timedelta(seconds=RECENT_S)].any():
+                warnings.append(f"data.solar: {DENIED_SOLAR}")
+        return frame
 
     def _published(self, readings: Readings, issued_s: int, until_s: int, newest_s: float = np.inf) -> Readings:
         """For each interval, the last forecast made before its day was planned: training sees what planning will.
@@ -190,7 +209,5 @@ def load_and_generation(meters: pd.DataFrame) -> pd.DataFrame:
     """Without a load meter, the load is what the others leave; it is missing wherever one of them is."""
     generation = [name for name in ("solar", "wind") if name in meters]
     if "load" not in meters:
-        load = meters[["grid", *generation]].sum(axis=1, skipna=False) - meters.get("battery", 0.0)
-        # With no generation metered this is a net load, which may well be negative.
-        meters = meters.assign(load=load.clip(lower=0) if generation else load)
+        meters = meters.assign(load=derived_load_kw(meters))
     return meters[["load", *generation]]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from filelock import FileLock
 
 from gridahead.common.errors import InputError
+from gridahead.data.balance import disagreements
 from gridahead.data.catalogue import site_series
 from gridahead.data.history import History, check_has_load, load_and_generation
 from gridahead.data.live.download import Downloads
-from gridahead.data.mistakes import suspicions, wrong_signs
+from gridahead.data.mistakes import suspicions
 from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
@@ -56,6 +57,7 @@ def ingest(
     files = Files(site.folder, downloads=downloads or Downloads())
     updated: dict[str, Stored] = {}
     changed: dict[str, Stored] = {}
+    known_until_s: dict[str, int] = {}
     remarks = defaultdict(Remarks) if remarks is None else remarks
     with FileLock(store_folder(site) / ".ingest.lock"):
         for series in site_series(site):
@@ -63,22 +65,24 @@ def ingest(
             before = read_stored(path) if path.exists() else Stored()
             try:
                 after = updated[series.name] = update(site, series, before, files, remarks[series.name])
-                check_plausible(series, after.readings)
+                check_plausible(series, after.readings, site.currency)
             except InputError as error:
                 raise InputError(f"data.{series.name}: {error}") from None
             if after is not before:
                 changed[series.name] = after
+            known_until_s[series.name] = int(before.readings.end_s.max(initial=0)) if after is not before else 2**62
         del files  # a large file's cells take more memory than all that follows
         history = History.with_live(site, {name: stored.readings for name, stored in updated.items()})
         meters = history.cleaned("meters")
         for name, stored in changed.items():
             write_stored(series_path(site, name), stored)
         write_measured(site, load_and_generation(meters))
-    reports, warnings, signs = [], {}, wrong_signs(meters)
+    reports, warnings, signs = [], {}, disagreements(site, meters)
     for series in site_series(site):
         said, readings = remarks[series.name], history.readings[series.name]
         said = Remarks(_first_few([*said.notes[:1], *said.assumed, *said.notes[1:]]), _first_few(said.warnings))
-        quality = describe(series, readings, site.timezone, said, meters["solar"] if series.name == "solar" else None)
+        stepped = meters["solar"] if series.name == "solar" else None
+        quality = describe(series, readings, site.timezone, said, stepped, known_until_s[series.name])
         said.warnings += suspicions(site, series, history.readings) + [
             sign for name, sign in signs.items() if name == series.name
         ]

@@ -6,6 +6,7 @@ import pandas as pd
 from gridahead.data.catalogue import Series
 from gridahead.data.quality import usual_high
 from gridahead.data.readings import DAY_S, HOUR_S, Readings, runs
+from gridahead.site.currencies import UNITS_PER_DOLLAR, dear_kwh_price
 from gridahead.site.settings import Site
 
 # Between kW and W lies a factor of 1000. No real difference comes near this one.
@@ -16,40 +17,16 @@ DEAD_AFTER_DAYS = 2
 def suspicions(site: Site, series: Series, held: dict[str, Readings]) -> list[str]:
     """Warnings on one series. `held` has all the site's series, to compare it with."""
     readings = held[series.name]
-    if not len(readings) or series.group == "prices":
+    if not len(readings):
         return []
+    if series.group == "prices":
+        return [warning for warning in (_odd_price(site, readings), _changed_unit(readings, 50)) if warning]
     checks = [_wrong_clock(site, readings)] if series.variable in ("solar", "irradiance") else []
     if series.group == "meters":
-        checks += [_wrong_unit(site, series, held), _changed_unit(readings)]
+        checks += [_wrong_unit(site, series, held), _changed_unit(readings, 2.5 * WRONG_UNIT_FACTOR), _rises(readings)]
     if series.group == "meters" or series.name in ("weather.irradiance", "weather.temperature"):
         checks.append(_dead(site, series, held))
     return [warning for warning in checks if warning]
-
-
-def wrong_signs(meters: pd.DataFrame) -> dict[str, str]:
-    """Where the load is derived, a meter with the wrong sign makes it negative; turning that meter round mends it."""
-    if "load" in meters:
-        return {}
-    meters = meters.dropna()
-    generation = meters[[name for name in ("solar", "wind") if name in meters]].sum(axis=1)
-    grid, battery = meters["grid"], meters.get("battery", 0.0)
-    if len(meters.columns) == 1:
-        exports = (grid < 0).mean() > 0.9
-        return {"grid": "it is nearly always negative. If that means import, set `scale: -1`."} if exports else {}
-
-    def share_negative(load: pd.Series) -> float:
-        return float((load < -0.02 * grid.abs().max()).mean())
-
-    now = share_negative(grid + generation - battery)
-    fault = f"the load comes out negative {now:.0%} of the time."
-    turned = {
-        ("grid", "Import"): share_negative(generation - grid - battery),
-        ("battery", "Charging"): share_negative(grid + generation + battery),
-    }
-    name, positive = min(turned, key=turned.__getitem__)
-    if now > 0.05 and turned[name, positive] < now / 5:
-        return {name: f"{fault} {positive} must be positive: set `scale: -1`."}
-    return {"grid": f"{fault} Check each meter's unit and sign."} if now > 0.1 else {}
 
 
 def _wrong_clock(site: Site, readings: Readings) -> str | None:
@@ -103,16 +80,36 @@ def _wrong_unit(site: Site, series: Series, held: dict[str, Readings]) -> str | 
     return f"{sizes_said}. The values look {hint}: check `unit`."
 
 
-def _changed_unit(readings: Readings) -> str | None:
+def _changed_unit(readings: Readings, factor: float) -> str | None:
     """Files of one series may come in different units, when the export's settings were changed."""
     order = np.argsort(readings.origin, kind="stable")
     firsts, lengths = runs(readings.origin[order])
     means = np.add.reduceat(np.abs(readings.value[order]), firsts) / lengths
     means = means[np.add.reduceat(readings.length_s[order], firsts) >= DAY_S * 0.9]
     typical = np.quantile(means[means > 0], 0.5, method="lower") if means.any() else np.inf
-    if means.max(initial=0) < 2.5 * WRONG_UNIT_FACTOR * typical:
+    if means.max(initial=0) < factor * typical:
         return None
     return f"one file's values are {means.max() / typical:,.0f} times another's. Check that all have the same unit."
+
+
+def _odd_price(site: Site, readings: Readings) -> str | None:
+    usual, dear = float(np.median(np.abs(readings.value))), dear_kwh_price(site.currency)
+    if site.currency.upper() not in UNITS_PER_DOLLAR or not usual or dear / 5000 < usual <= dear:
+        return None
+    return f"a kWh usually costs {usual:,.4g} {site.currency} here, which is unlikely. Check `unit` and `scale`."
+
+
+def _rises(readings: Readings) -> str | None:
+    changes = np.diff(readings.value)
+    if readings.start_s[-1] - readings.start_s[0] < 2 * DAY_S or (changes < 0).sum() * 50 >= (changes > 0).sum():
+        return None
+    return "it rises day after day, as a counter does. If it is one, set `counter: true` and a `unit` like kWh."
+
+
+def _dark_since_s(readings: Readings) -> float:
+    """When solar last showed more than noise, if that is days ago."""
+    lit_s = readings.end_s[readings.value > 0.01 * usual_high(readings)]
+    return float(lit_s[-1]) if len(lit_s) and readings.end_s[-1] - lit_s[-1] >= DEAD_AFTER_DAYS * DAY_S else np.inf
 
 
 def _dead(site: Site, series: Series, held: dict[str, Readings]) -> str | None:
@@ -121,6 +118,9 @@ def _dead(site: Site, series: Series, held: dict[str, Readings]) -> str | None:
     since = f"{pd.Timestamp(since_s, unit='s', tz='UTC').tz_convert(site.timezone):%Y-%m-%d %H:%M}"
     days = (readings.end_s[-1] - since_s) / DAY_S
     rests = readings.value[-1] == 0 and series.variable in ("wind", "battery", "grid")
+    if series.variable == "solar" and (dark_s := _dark_since_s(readings)) < since_s - DAY_S:
+        dark_days = (readings.end_s[-1] - dark_s) / DAY_S
+        return f"it has shown next to nothing for {dark_days:.0f} days. The sensor may be dead."
     if days >= DEAD_AFTER_DAYS * (4 if rests else 1):
         return f"every reading since {since} is {readings.value[-1]:g}. The sensor may be dead."
     main = held.get("load", held.get("grid", readings))

@@ -7,22 +7,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from gridahead.common.errors import InputError
-from gridahead.data.catalogue import Series
-from gridahead.data.cleaning import NEGATIVE_IS_ZERO, OVER_RATING, clean
+from gridahead.data.catalogue import OVER_RATING, Series
+from gridahead.data.cleaning import NEGATIVE_IS_ZERO, clean
 from gridahead.data.reader.limits import MAX_YEARS
 from gridahead.data.reader.request import Remarks, count
 from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds, runs
+from gridahead.data.set_aside import CAUSES, set_aside_warnings
+from gridahead.site.currencies import UNITS_PER_DOLLAR, dear_kwh_price
 from gridahead.site.values import MINUTE, show_duration
 
 SHARE_WORTH_A_WARNING = 0.2
-_LEFT_OUT = {
-    Flag.IMPOSSIBLE: "outside the possible range",
-    Flag.SPIKE: "in a spike",
-    Flag.STUCK: "from a stuck meter",
-    Flag.DROPOUT: "of zero, in a load that never is",
-    Flag.SPREAD: "that a counter gave across a gap or a reset",
-    Flag.ESTIMATED: "that the file marks as estimated",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +26,19 @@ class Quality:
     """For each local day, the share of its time that is `used` and that is `left_out`. The rest has no reading."""
 
 
-def check_plausible(series: Series, readings: Readings) -> None:
+def check_plausible(series: Series, readings: Readings, currency: str) -> None:
     """Refuse a series that as a whole has the wrong unit or sign."""
     if len(readings) and readings.start_s[-1] - readings.start_s[0] > MAX_YEARS * 365.25 * DAY_S:
         first, last = (pd.Timestamp(each, unit="s").year for each in readings.start_s[[0, -1]])
         raise InputError(f"the files span {first} to {last}, and the limit is {MAX_YEARS} years. Check their dates.")
-    if series.group != "meters" or not len(readings):
+    if series.group == "prices" and len(readings) and currency.upper() in UNITS_PER_DOLLAR:
+        usual = float(np.median(np.abs(readings.value)))
+        if usual > 5 * dear_kwh_price(currency):
+            raise InputError(
+                f"a kWh usually costs {usual:,.6g} {currency} here, which no market charges. "
+                "Set `unit` to per_MWh or cents_per_kWh, or correct `scale`."
+            )
+    if series.group not in ("meters", "stores") or not len(readings):
         return
     if series.variable == "load" and np.mean(readings.value < 0) > 0.5:
         raise InputError(
@@ -48,6 +49,11 @@ def check_plausible(series: Series, readings: Readings) -> None:
     if rating_kw and (high_kw := usual_high(readings)) > 2 * OVER_RATING * rating_kw:
         hint = "They look like W or Wh: set `unit` so." if high_kw > 100 * rating_kw else "Check `unit` and `scale`."
         raise InputError(f"the values reach {high_kw:,.0f} kW on a usual day, but `rating_kw` is {rating_kw:g}. {hint}")
+    if not rating_kw and series.most_set_by and (high_kw := usual_high(readings)) > 2 * series.most_kw:
+        raise InputError(
+            f"the values reach {high_kw:,.0f} kW on a usual day, far beyond {series.most_set_by}. "
+            "They look like W or Wh: set `unit` so. If they are right, state their limit as `rating_kw`."
+        )
 
 
 def usual_high(readings: Readings) -> float:
@@ -56,8 +62,13 @@ def usual_high(readings: Readings) -> float:
     return float(np.quantile(highs[highs > 0], 0.5, method="lower")) if highs.any() else 0.0
 
 
-def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks, stepped: pd.Series | None) -> Quality:
-    """What cleaning does goes to `remarks`. For solar, `stepped` is the cleaned series, with its nights."""
+def describe(
+    series: Series, readings: Readings, timezone: str, remarks: Remarks, stepped: pd.Series | None, new_from_s: int
+) -> Quality:
+    """What cleaning does goes to `remarks`, as a warning if it is recent or later than `new_from_s`.
+
+    For solar, `stepped` is the cleaned series, with its nights.
+    """
     if not len(readings):
         remarks.warnings.append("there are no readings yet.")
         return Quality("no readings", pd.DataFrame(columns=["used", "left_out"]))
@@ -81,11 +92,12 @@ def describe(series: Series, readings: Readings, timezone: str, remarks: Remarks
             f"the longest is {_length(gaps_s[longest])} from {local(reach_s[longest])}"
         )
     _, flags = clean(series, readings)
-    for flag, cause in _LEFT_OUT.items():
+    for flag, cause in CAUSES.items():
         if len(found := np.flatnonzero(flags == flag)):
             remarks.notes.append(
                 f"left out {count(len(found), 'reading')} {cause}, the first at {local(readings.start_s[found[0]])}"
             )
+    remarks.warnings += set_aside_warnings(series, readings, flags, timezone, new_from_s)
     negative = (readings.value < 0) & (flags == Flag.GOOD)
     if series.variable in NEGATIVE_IS_ZERO and negative.any():
         remarks.notes.append(f"{count(int(negative.sum()), 'negative reading')} counted as zero")

@@ -27,6 +27,8 @@ class Flag(IntEnum):
     DROPOUT = 4
     SPREAD = 5
     ESTIMATED = 6
+    OFF_SCALE = 7
+    PLACEHOLDER = 8
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,19 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from filelock import FileLock
 
-from gridahead.common.errors import UNREADABLE, GridaheadError, InputError, explain
+from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import read_json, write_json
-from gridahead.data.reader.request import Habits, Remarks, Request
-from gridahead.data.reader.source import read_source
+from gridahead.data.live.bounds import PlannedSizes, bounds_of
+from gridahead.data.logged_levels import logged_level
 from gridahead.data.updating import Files
 from gridahead.site.settings import Site
 from gridahead.site.sources import LIVE, Source
 from gridahead.site.stores import BATTERIES
-from gridahead.site.values import DAY, HOUR, MINUTE
+from gridahead.site.values import DAY, HOUR
 
-FRESH = 5 * MINUTE
 WARN_AFTER = 2 * HOUR
 USELESS_AFTER = DAY
 FORMAT = 1
@@ -45,6 +43,7 @@ def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> t
     """The last of each until `at`, and the warnings. `soc` is one that the user gave for the batteries."""
     batteries, plugs = [each.key for each in site.every_battery], [each.plug_key for each in site.vehicles]
     posted, files, warnings = _read(_path(site.folder)), Files(site.folder), []
+    bounds = bounds_of(site, PlannedSizes())
     found, may_be_away = dict[str, Reading](), {each.key for each in site.vehicles}
     for key, (path, source) in _sources(site).items():
         keys = batteries if key == BATTERIES else [key]
@@ -53,8 +52,10 @@ def live_readings(site: Site, at: pd.Timestamp, soc: Reading | None = None) -> t
         sent = [Reading(value, pd.Timestamp(at_s, unit="s", tz="UTC")) for at_s, value in posted.get(key, {}).items()]
         readings, faults = [each for each in sent if each.at <= at], []
         try:
-            if source and source.path != LIVE and (in_file := _latest(site, files, source, at)):
-                readings.append(in_file)
+            if source and source.path != LIVE:
+                in_file, doubts = logged_level(site, files, source, at, bounds[path.removeprefix("data.")])
+                readings += [Reading(*in_file)] if in_file else []
+                faults += [f"{path}: {doubt}" for doubt in doubts]
         except (GridaheadError, OSError) as error:
             faults.append(f"{path} could not be read: {explain(error)}")
         reading = max(readings, key=lambda each: each.at, default=None)
@@ -82,30 +83,6 @@ def _sources(site: Site) -> dict[str, tuple[str, Source | None]]:
     given = site.data.of_stores
     of_stores = {key: (".".join(("data", *path)), given.get(path)) for key, path in paths.items()}
     return {BATTERIES: ("data.soc", site.data.soc)} | of_stores
-
-
-def _latest(site: Site, files: Files, source: Source, at: pd.Timestamp) -> Reading | None:
-    latest = None
-    if not (names := files.of(source)):
-        raise InputError(f'no file matches "{source.path}". Correct `path`.')
-    # Plain numbers at instants: a charging battery is no counter, and a file may hold a single row.
-    plain = source.model_copy(update={"unit": None, "counter": False, "stamps": "start"})
-    for name in reversed(names):
-        tables = files.tables(name, source.encoding)
-        rows = read_source(tables, Request(plain, None, site.timezone, Habits(step_s=60)), Remarks()).readings
-        rows = rows[(rows.start_s <= at.timestamp()) & (rows.value >= 0) & (rows.value <= 100)]
-        if not len(rows):
-            continue
-        named_percent = any("%" in heading for table in tables for heading in table.header if heading == source.column)
-        unit = source.unit or ("%" if named_percent or np.max(rows.value) > 1.05 else "fraction")
-        soc = float(rows.value[-1]) / (100 if unit == "%" else 1)
-        if soc > 1.05:
-            raise InputError(f'{name}: {soc:g} is not a fraction. Set `unit` to "%".')
-        reading = Reading(min(soc, 1.0), pd.Timestamp(int(rows.start_s[-1]), unit="s", tz="UTC"))
-        latest = reading if latest is None or reading.at > latest.at else latest
-        if at - latest.at <= FRESH:
-            break
-    return latest
 
 
 def post_readings(site_folder: Path, values: Mapping[str, float], at: datetime) -> None:

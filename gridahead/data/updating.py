@@ -18,6 +18,7 @@ from gridahead.data.live.weather import update_weather
 from gridahead.data.merging import outliving, overlaid, without_files
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.request import DoubtError, Found, Habits, NoRowsError, NoStepError, Remarks, Request, count
+from gridahead.data.reader.selection import NoSuchColumnError
 from gridahead.data.reader.source import between_files, read_source
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.text import read_bytes
@@ -85,7 +86,7 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     if source.path == OPEN_METEO and series.group == "weather_forecast":
         return update_weather(site, series, stored, files.downloads, remarks)
     settings = {"timezone": site.timezone} | source.model_dump(
-        mode="json", exclude={"path", "headers", "rating_kw"}, exclude_defaults=True
+        mode="json", exclude={"path", "headers", "rating_kw", "trusted"}, exclude_defaults=True
     )
     try:
         names = files.of(source)
@@ -116,7 +117,7 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     layers: list[Readings] = []
     next_origin = max((record.origin for record in stored.files.values()), default=0) + 1
     habits = next((each.habits for each in reversed(records.values()) if each.settings == settings), Habits())
-    request = Request(source, series.quantity, site.timezone, habits)
+    request = Request(source, series.quantity, site.timezone, habits, site.currency, series.group == "limits")
     counted = [record for record in records.values() if record.counts and record.settings == settings]
     # Digests are taken first, so that a file which changes while it is read is read again next time.
     digests = {name: files.digest(name) for name in due}
@@ -173,7 +174,7 @@ def _read(
             except NoRowsError as error:
                 remarks.warnings.append(str(error))
                 found[name] = Found(Readings.none(), habits=request.habits)
-            except (DoubtError, NoStepError) as error:
+            except (DoubtError, NoStepError, NoSuchColumnError) as error:
                 if last_chance or (isinstance(error, DoubtError) and error.setting != "date_order"):
                     raise
             else:

@@ -110,7 +110,7 @@ def _ingest_series(site: Site, series: Series, files: Files, remarks: Remarks) -
         remarks.warnings.append(f"its store was damaged, and is rebuilt from the files. The old one is {aside.name}.")
         before = Stored()
     after = update(site, series, before, files, remarks)
-    check_plausible(series, after.readings)
+    check_plausible(series, after.readings, site.currency)
     if after is not before:
         write_stored(path, after)
 

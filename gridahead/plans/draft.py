@@ -83,7 +83,7 @@ def day_start(
     if preceded_by is not None:
         planned = pd.concat([planned[planned.index < preceded_by.index[0]], preceded_by.tz_convert("UTC")])
     readings, about_levels = live_readings(site, now, reading)
-    warnings += about_levels
+    warnings += [*latest.warnings, *about_levels]
     if battery_is_in_load(site):
         warnings.append(
             "The load is derived from the grid meter as if the battery had run as planned. Add data.battery."

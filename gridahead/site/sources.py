@@ -81,6 +81,7 @@ class Source(Section):
     issue_column: Column | None = None
     unit: str | None = None
     counter: bool | None = None
+    holds: bool | None = None
     timezone: Annotated[str, AfterValidator(_zone_or_offset)] | None = None
     stamps: Literal["start", "end"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
@@ -89,6 +90,7 @@ class Source(Section):
     scale: Number = 1.0
     offset: Number = 0.0
     rating_kw: Positive | None = None
+    trusted: bool = False
 
 
 class OpenMeteo(Section):

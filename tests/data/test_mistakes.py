@@ -43,13 +43,14 @@ def test_the_same_file_in_watts_and_in_kilowatts_gives_the_same_history(folder, 
 
 
 def test_a_load_far_above_the_grid_limit_suggests_the_unit(folder, load_kw):
-    assert "look like W or Wh" in warnings(folder, {"grid": {"max_import_kw": 50}}, load=load_kw * 1000)
+    with pytest.raises(InputError, match=r"far beyond the grid's limit\. They look like W or Wh"):
+        warnings(folder, {"grid": {"max_import_kw": 50}}, load=load_kw * 1000)
 
 
 def test_one_file_in_another_unit_is_noticed(folder, load_kw):
     folder.series("a.csv", kw=load_kw)
     folder.series("b.csv", "2024-01-11", kw=load_kw * 1000)
-    assert "1,000 times another's" in folder.ingest().warnings[0]
+    assert "1,000 times another's" in " ".join(folder.ingest().warnings)
 
 
 def test_a_negative_load_is_refused(folder, load_kw):

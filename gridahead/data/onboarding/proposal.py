@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridahead.common.errors import InputError
-from gridahead.data.onboarding.survey import Batch, Candidate
+from gridahead.data.onboarding.registers import as_terms, counterparts, registers_with
+from gridahead.data.onboarding.survey import Batch, Candidate, position_of
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.request import DoubtError, Found, Remarks, Request, listed, quoted
 from gridahead.data.reader.source import read_source
 from gridahead.data.reader.table import plain_name
 from gridahead.data.reader.text import read_bytes
+from gridahead.data.reader.units import look_up
 from gridahead.site.sources import Source
 
 Ask = Callable[[str, str, Sequence[str]], str]
@@ -40,8 +42,14 @@ def propose(candidates: list[Candidate], chosen: Mapping[str, str], ask: Ask | N
         roles.pop("load", None)
     roles = {role: each for role, each in (roles | named).items() if each}
     unknown = [each for each in candidates if not each.role and not any(each in held for held in named.values())]
-    if not roles.keys() & {"load", "grid"} and len(unknown) == 1 and len(unknown[0].batch.names) <= 1:
-        roles["load"] = unknown
+    if not roles.keys() & {"load", "grid"}:
+        if imports := counterparts(roles.get("export", []), unknown):
+            roles["grid"] = imports
+        elif unknown and len(registers_with(unknown[0], unknown)) == len(unknown) >= len(unknown[0].batch.names):
+            roles["load"] = unknown
+    elif roles.keys() & {*METERS, "export"} == {"load", "export"} and "load" not in chosen:
+        # Beside an export register and nothing else, "consumption" is what the utility's meter saw drawn.
+        roles["grid"] = roles.pop("load")
     if ask is not None:
         roles = _confirmed(roles, candidates, set(chosen), ask)
     elif not roles.keys() & set(METERS) and (meters := [each.column or "" for each in unknown if _may_be_meter(each)]):
@@ -51,7 +59,10 @@ def propose(candidates: list[Candidate], chosen: Mapping[str, str], ask: Ask | N
         roles = {role: each for role, each in roles.items() if role not in ("grid", "battery")}
     elif "grid" not in roles:
         roles.pop("battery", None)
-    return {role: _source(role, each, exports if role == "grid" else []) for role, each in roles.items()}
+    return {
+        role: _source(role, each, exports if role == "grid" else [], are_named=role in named)
+        for role, each in roles.items()
+    }
 
 
 def prove(role: str, proposed: Proposed, given: Mapping[str, Any], timezone: str, ask: Ask | None) -> None:
@@ -60,7 +71,7 @@ def prove(role: str, proposed: Proposed, given: Mapping[str, Any], timezone: str
     settings, tables, others = proposed.settings, proposed.batch.tables, iter(proposed.batch.files[1:])
     while proposed.found is None:
         try:
-            request = Request(Source(path="-", **settings), quantity, timezone)
+            request = Request(Source(path="-", **settings), quantity, timezone, currency=given.get("currency", ""))
             proposed.found = read_source(tables, request, Remarks())
         except DoubtError as doubt:
             # A file of one day leaves the order open, and another of its batch may settle it.
@@ -68,6 +79,8 @@ def prove(role: str, proposed: Proposed, given: Mapping[str, Any], timezone: str
                 tables = read_tables(read_bytes(other, str(other)), str(other))
                 continue
             answer = given.get(doubt.setting)
+            if doubt.setting == "unit":  # one flag serves a meter and a price: kWh,per_MWh
+                answer = next((each for each in (answer or "").split(",") if look_up(quantity, each)), None)
             if answer is None and ask is not None:
                 answer = ask(str(doubt).partition(" Set `")[0], "", doubt.choices)
             if answer is None or settings.get(doubt.setting) == answer:
@@ -101,7 +114,20 @@ def _named(candidates: list[Candidate], role: str, name: str) -> list[Candidate]
         found = [each for each, label in zip(candidates, names, strict=True) if plain_name(label) == plain_name(name)]
         if len(found) == 1:
             return found
+    if len(found := [each for each in candidates if _is_at(each, name)]) == 1:
+        return found
+    if len(terms := name.split("+")) > 1 and all(term.strip() for term in terms):
+        return [each for term in terms for each in _named(candidates, role, term.strip())]
     raise InputError(f"--{role.replace('_', '-')}: no file has a column {quoted(name)}. Give one of: {listed(labels)}.")
+
+
+def _is_numbered(candidate: Candidate) -> bool:
+    return (candidate.column or "").isdecimal()
+
+
+def _is_at(candidate: Candidate, number: str) -> bool:
+    table = candidate.batch.tables[0]
+    return number.isdecimal() and position_of(table, candidate.column) == int(number) - 1
 
 
 def _confirmed(
@@ -117,6 +143,8 @@ def _confirmed(
         proposed = _label(_best(roles[role]), candidates) if role in roles else NONE
         if (answer := ask(f"Which column is {meaning}?", proposed, [*labels, NONE])) != proposed:
             taken = _named(candidates, role, answer)
+            alike = [each for each in candidates if taken and each.role == taken[0].role and not _is_numbered(each)]
+            taken = registers_with(taken[0], alike) if len(taken) == 1 and taken[0] in alike else taken
             roles = {other: [each for each in held if each not in taken] for other, held in roles.items()}
             roles = {other: held for other, held in (roles | {role: taken}).items() if held}
     return roles
@@ -129,31 +157,19 @@ def _best(candidates: list[Candidate]) -> Candidate:
     )
 
 
-def _terms(candidates: list[Candidate]) -> list[str]:
-    """The best column, and those that differ from it only by a number or a tariff: Inv1 and Inv2, E1 and E2."""
+def _source(role: str, candidates: list[Candidate], exports: list[Candidate], *, are_named: bool) -> Proposed:
     best = _best(candidates)
-    names = [each.column for each in candidates if each.batch is best.batch and each.column]
-    if best.column is None:
-        return []
-    first_word = best.column.split()[0]
-    registers = [
-        name for name in names if name.startswith(f"{first_word} ") and name not in best.batch.tables[0].header
-    ]
-    if len(registers) > 1 and not best.batch.tables[0].on_change:
-        return [first_word]
-    return sorted(name for name in names if re.sub(r"\d+", "0", name) == re.sub(r"\d+", "0", best.column))
-
-
-def _source(role: str, candidates: list[Candidate], exports: list[Candidate]) -> Proposed:
-    best = _best(candidates)
-    terms = _terms(candidates) if role in METERS else [best.column] if best.column else []
+    joined = candidates if are_named else registers_with(best, candidates) if role in METERS else [best]
+    terms = as_terms([each for each in joined if each.batch is best.batch])
     minus = [each for each in exports if each.batch is best.batch]
-    settings = {"column": terms[0] if terms else None, "plus": terms[1:], "minus": _terms(minus) if minus else []}
+    subtracted = as_terms(registers_with(_best(minus), minus)) if minus else []
+    settings = {"column": terms[0] if terms else None, "plus": terms[1:], "minus": subtracted}
     proposed = Proposed(best.batch, {key: value for key, value in settings.items() if value})
     if len(minus) < len(exports):
         proposed.doubts.append("export is in another file, so it is not subtracted")
-    if role == "load" and not best.role:
-        proposed.doubts.append("the file does not say what this is, so it is taken for the load")
+    if role in ("load", "grid") and best.role != role and not are_named:
+        meant = "the load" if role == "load" else "the power drawn from the grid"
+        proposed.doubts.append(f"the file does not say just what this is, so it is taken for {meant}")
     if role == "battery":
         proposed.doubts.append("charging must be positive; if it is not, add `scale: -1`")
     return proposed

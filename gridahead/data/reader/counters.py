@@ -27,6 +27,9 @@ def looks_like_counter(values: Floats, name: str) -> bool | None:
     # One wrong reading may be off by any amount. It shows as a large change that the next undoes.
     undone = (np.abs(changes[:-1]) > 5 * usual) & (np.abs(changes[:-1] + changes[1:]) < np.abs(changes[:-1]) / 5)
     plain = changes[~(drops | np.r_[undone, False] | np.r_[False, undone])]
+    # A meter that is replaced steps down once, by far more than it ever adds in a step.
+    if (swaps := plain < -50 * usual).sum() <= len(rises) / 20:
+        plain = plain[~swaps]
     slips = plain < 0
     steady = -plain[slips].sum() <= 0.25 * plain[~slips].sum() or slips.sum() <= 0.005 * len(rises)
     if (values < 0).any() or not steady or max(drops.sum(), undone.sum()) > max(1, len(rises) / 4):

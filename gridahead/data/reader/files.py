@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from gridahead.common.errors import InputError
+from gridahead.data.reader.blocks import as_blocks
 from gridahead.data.reader.day_rows import as_row_per_interval
 from gridahead.data.reader.delimited import read_delimited, read_rows
 from gridahead.data.reader.formats import green_button, nem12, open_meteo
@@ -28,7 +29,8 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, V
 
 def read_tables(content: bytes, name: str, encoding: str | None = None) -> list[Table]:
     """One for a plain file; one for each sheet of a workbook or file of an archive that holds a table."""
-    return [as_row_per_interval(recognised(table)) for table in _Opener(encoding).tables(content, name, 0)]
+    blocks = [block for table in _Opener(encoding).tables(content, name, 0) for block in as_blocks(table)]
+    return [as_row_per_interval(recognised(block)) for block in blocks]
 
 
 class _Opener:

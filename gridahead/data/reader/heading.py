@@ -100,4 +100,6 @@ def _is_rule(row: Row) -> bool:
 
 def _holds_units(row: Row, anchor: int) -> bool:
     cells = [cell for at, cell in enumerate(row) if at != anchor and cell.strip("-")]
-    return bool(cells) and 2 * sum(is_unit(cell) for cell in cells) >= len(cells)
+    # With nothing over the stamps, the row is a second line of the header, and may say more than the unit.
+    worded = [cell for cell in cells if not row[anchor] and re.search(r"(?i)[(\[/ ][km]?wh?\b", cell)]
+    return bool(cells) and 2 * sum(is_unit(cell) or cell in worded for cell in cells) >= len(cells)

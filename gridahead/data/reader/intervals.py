@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridahead.common.arrays import Floats
-from gridahead.data.readings import DAY_S, HOUR_S, Seconds, run_lengths
+from gridahead.data.readings import DAY_S, HOUR_S, Readings, Seconds, run_lengths
 
 LONGEST_STEP_S = HOUR_S
 # Fewer equal gaps in a row than this are missing rows, not a meter that was set to another step.
 GAPS_THAT_SET_A_STEP = 6
 # In uneven data, a wait of more than this many usual ones is a gap.
 WAITS_THAT_MAKE_A_GAP = 5
+SILENT_AFTER_WAITS = 12
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Spacing:
     step_s: Seconds
     """The step in force at each stamp; for uneven stamps, the usual wait."""
     is_even: bool
+    holds: bool = False
+    """The rows stand where the value changes."""
 
     @property
     def longest_wait_s(self) -> Seconds:
@@ -68,10 +70,26 @@ def uneven_lengths_s(stamp_s: Seconds, spaced: Spacing, *, ends: bool) -> Second
     return np.where(waits_s <= spaced.longest_wait_s, waits_s, spaced.step_s)
 
 
-def held_lengths_s(stamp_s: Seconds, values: Floats, *, is_power: bool) -> Seconds:
-    """For a log of changes. A value may rest for a day; but power other than zero that rests is a silent sensor."""
+def are_changes(stamp_s: Seconds, spaced: Spacing) -> bool:
+    """Whether the rows of a price or a limit stand where it changes, and not at a step with some missing."""
     waits_s = np.diff(stamp_s)
-    most_s = np.where(is_power & (values != 0), HOUR_S * 11 // 10, DAY_S)
-    on_the_hour = len(waits_s) > 0 and waits_s[-1] == HOUR_S
-    last_s = HOUR_S if on_the_hour else 300 - stamp_s[-1] % 300
-    return np.minimum(np.r_[waits_s, last_s], most_s)
+    return bool(spaced.step_s.max() > LONGEST_STEP_S or np.mean(waits_s > 1.5 * spaced.step_s[1:]) > 0.3)
+
+
+def held_lengths_s(rows: Readings, logged_s: Seconds, *, is_level: bool) -> Seconds:
+    """For a log of changes: each value lasts until the next, and the last one as long as the log goes on.
+
+    `logged_s` has the times of all its rows, of any sensor. When all of them fall silent, the logger is off, and a
+    measurement ends there. A level, such as a price, outlasts that.
+    """
+    start_s, waits_s = rows.start_s, np.diff(logged_s)
+    last_s = HOUR_S if len(waits_s) and waits_s[-1] == HOUR_S else 300 - logged_s[-1] % 300
+    end_s = np.r_[start_s[1:], logged_s[-1] + last_s]
+    if not is_level and len(waits_s):
+        patience_s = max(LONGEST_STEP_S * 11 // 10, int(SILENT_AFTER_WAITS * np.median(waits_s)))
+        # Zero rests longer: nothing changes in a solar array's night.
+        for resting, most_s in ((rows.value != 0, patience_s), (rows.value == 0, max(patience_s, DAY_S))):
+            silent_s = np.r_[logged_s[:-1][waits_s > most_s], logged_s[-1]]
+            off_s = silent_s[np.minimum(np.searchsorted(silent_s, start_s), len(silent_s) - 1)] + most_s
+            end_s = np.where(resting, np.minimum(end_s, off_s), end_s)
+    return np.asarray(np.maximum(end_s - start_s, 1))

@@ -28,6 +28,9 @@ class Request:
     timezone: str
     """For stamps without an offset, if neither the source nor the file names a zone."""
     habits: Habits = NO_HABITS
+    currency: str = ""
+    is_level: bool = False
+    """A price, a limit or a state of charge stays as it is until it changes, however long that takes."""
 
 
 @dataclass(frozen=True)

@@ -3,192 +3,165 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow.compute as pc
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader import units
-from gridahead.data.reader.numbers import holds_numbers, unit_in_cells
-from gridahead.data.reader.request import DoubtError, listed, quoted
-from gridahead.data.reader.stamp_columns import says
+from gridahead.data.reader.layout import Layout, held_labels, layout_of, names_meters, separating
+from gridahead.data.reader.numbers import unit_in_cells
+from gridahead.data.reader.request import DoubtError, Remarks, count, listed, quoted
 from gridahead.data.reader.table import Table, as_mask, plain_name
-from gridahead.data.readings import Seconds
-
-MOST_KEYS = 5000
-_SERIES_WORDS = "entity|sensor|channel|register|series|metric|variable|parameter|tag|topic|field"
-_METER_WORDS = "meter|mpan|nmi|ean|serial|account|site|location|device|name|region|zone|area|id"
-_NOT_A_VALUE = (
-    r"(?i)(.*[ _](id|no\.?|number|ref|code)|id|no\.?|nr\.?|#|row|record|index|mp[ar]n|nmi|ean|meter|serial|m\d_code\d)"
-)
-_UNIT_NAMES = r"(?i)(.*[._])?(units?|uom|eenheid|einheit|unité|unidad|unit.?of.?measure(ment)?)"
+from gridahead.site.sources import Source
 
 
 @dataclass(frozen=True)
 class Values:
-    """A column of values, and the words that say what they are."""
+    """A column of values, and what says what they are."""
 
     position: int
     label: str
     words: list[str]
+    """Where a unit may be given, the most telling first."""
+    unit_column: int | None
+    statuses: list[int]
 
 
 class NoSuchColumnError(InputError):
     """Another sheet or file of an archive may have it."""
 
 
-def select_rows(table: Table, column: int | str | None, meter: str | None, quantity: str | None) -> tuple[Table, str]:
-    """The rows of the series; and `column`, if it names them and not a column."""
-    if meter is not None:
-        if (rows := _rows_named(table, meter)) is None:
-            raise NoSuchColumnError(f'{table.name} has no meter "{meter}". {_advice(table, "meter")}')
+def select(
+    table: Table, column: int | str | None, source: Source, quantity: str | None, remarks: Remarks
+) -> tuple[Table, Values]:
+    """The rows of the series that `column` and the source's `meter` name, and its values."""
+    layout, key, whole = layout_of(table), "", table
+    if source.meter is not None:
+        if (rows := rows_named(table, layout, source.meter)) is None:
+            labels = separating(table, layout.labels) or layout.labels
+            held = [label for position in labels for label in held_labels(table, position)]
+            raise NoSuchColumnError(f'{table.name} has no meter "{source.meter}". {_advice("meter", held)}')
         table = rows
-    key = ""
     if column is not None and table.position(column) is None:
-        if (rows := _rows_named(table, key := str(column))) is None:
+        if (rows := rows_named(table, layout, key := str(column))) is None:
             try:
-                table.find(column, choices=series_names(table))
+                table.find(column, choices=series_names(whole))
             except InputError as error:
                 raise NoSuchColumnError(str(error)) from None
         table = table if rows is None else rows
-    if (position := _unit_column(table)) is not None:
-        named = table.cells(position).unique().to_pylist()[:MOST_KEYS]
-        fitting = [unit for unit in named if not unit or units.look_up(quantity or "power", unit)]
-        if any(fitting) and len(fitting) < len(named):
-            table = table.keeping(as_mask(pc.is_in(table.cells(position), pc.cast(fitting, "string"))))
-    return table, key
-
-
-def refuse_several_series(table: Table, stamp_s: Seconds, setting: str) -> None:
-    """Rows of several series share their times, or else name their sensors."""
-    repeats = 0 if (np.diff(stamp_s) > 0).all() else len(stamp_s) - len(np.unique(stamp_s))
-    for position, keys in _keys(table).items() if repeats or table.on_change or _names_sensors(table) else ():
-        if len(keys) > 1 and (repeats >= 0.2 * len(stamp_s) or _is_sensor(table.header[position])):
-            raise DoubtError(
-                f"{table.name} has rows for several meters or registers, under {table.label(position)}. "
-                f"Set `{setting}` to one of: {listed(keys)}.",
-                setting,
-                keys,
-            )
-
-
-def select_values(table: Table, column: int | str | None, key: str, quantity: str | None, unit: str | None) -> Values:
-    position = _only_values(table, quantity, unit, key) if column is None or key else table.find(column)
-    if position in table.stamps:
-        raise InputError(f"{table.name}: column {table.label(position)} holds times. {_advice(table, 'column')}")
-    return Values(position, quoted(key) if key else table.label(position), _words(table, position, key))
-
-
-def value_columns(table: Table) -> list[int]:
-    others = [position for position in range(len(table.header)) if position not in table.stamps]
-    if table.on_change:
-        return [position for position in others if plain_name(table.header[position]) == "state"]
-    numeric = [position for position in others if holds_numbers(table, position)]
-    measured = [
-        at for at in numeric if not re.fullmatch(_NOT_A_VALUE, table.header[at]) and not _only_labels_rows(table, at)
-    ]
-    return measured or numeric or [at for at in others if table.header[at] and at not in _keys(table)] or others
+    if column is None or key:
+        candidates = _fitting_values(table, layout, quantity, source.unit)
+        position = candidates[0] if len(candidates) == 1 else None
+    else:
+        candidates, position = [], table.find(column)
+    if position is not None and position in table.stamps:
+        advice = _advice("column", series_names(whole))
+        raise InputError(f"{table.name}: column {table.label(position)} holds times. {advice}")
+    unit_column = None if position is None else layout.unit_column(position)
+    if unit_column is not None:
+        table = _in_fitting_units(table, unit_column, quantity or "power", source.unit, remarks)
+    if source.issue_column is None:
+        _refuse_several_series(table, layout, may_be_column=column is None and position is not None)
+    if position is None:
+        raise _which_column(table, candidates, key)
+    label = quoted(key) if key else table.label(position)
+    return table, Values(position, label, _words(table, position, unit_column, key), unit_column, layout.statuses)
 
 
 def series_names(table: Table) -> list[str]:
-    """What `column` may be."""
-    columns = value_columns(table)
-    keys = next(iter(_keys(table).values()), []) if len(columns) == 1 else []
-    named = [table.header[position] for position in columns if table.header[position]]
-    return keys if len(keys) > 1 or (keys and table.on_change) else named
+    """What `column` may be: the sensors or registers of a table in long form, or else its columns of values."""
+    layout = layout_of(table)
+    if len(_fitting_values(table, layout, None, None)) == 1:
+        labels = layout.labels[:1] if table.on_change else separating(table, layout.labels)
+        registers = [at for at in labels if at not in layout.units and not names_meters(table, at)]
+        if registers:
+            return held_labels(table, registers[0])
+    return [_name(table, position) for position in layout.values if table.header[position] or len(layout.values) > 1]
 
 
-def _only_values(table: Table, quantity: str | None, unit: str | None, key: str) -> int:
-    """Where several columns hold numbers, their units may leave just one."""
-    candidates = value_columns(table)
-    if len(candidates) > 1:
-        words = {position: " ".join(_words(table, position)[:2]) for position in candidates}
-        kind = quantity or "power"
-        stated = {position: units.unit_in_header(kind, words[position]) for position in candidates}
-        fitting = [position for position in candidates if not units.names_another_unit(kind, words[position])]
-        if unit:
-            fitting = [position for position in fitting if stated[position] in (None, units.look_up(kind, unit))]
-        if fitting and (quantity or any(stated.values()) or _unit_column(table) is not None):
-            candidates = fitting
-    if len(candidates) == 1:
-        return candidates[0]
-    if not candidates:
-        raise InputError(f"{table.name} has times, but no column of values. Check the file.")
-    names = [table.header[at] if table.header.count(table.header[at]) == 1 else "" for at in candidates]
-    names = [name or str(at + 1) for at, name in zip(candidates, names, strict=True)]
-    rows = f'Set `meter` to "{key}", and' if key else "Set"
-    raise DoubtError(
-        f"{table.name} has several columns of values. {rows} `column` to one of: {listed(names)}.", "column", names
-    )
-
-
-def _words(table: Table, position: int, key: str = "") -> list[str]:
-    """Where a unit may be given, the most telling first."""
-    words = [table.units[position] if table.units else "", table.header[position], unit_in_cells(table, position)]
-    if (unit_column := _unit_column(table)) is not None and not re.search("(?i)cost", table.header[position]):
-        named = {plain_name(unit): unit for unit in table.cells(unit_column).unique().to_pylist() if unit}
-        if len(named) > 1:
-            raise InputError(
-                f"{table.name} gives one series in several units: {listed(list(named.values()))}. Split it."
-            )
-        words += named.values()
-    titles = "\n".join(" ".join(row) for row in table.titles)
-    return [*words, key, *re.findall(r"(?i)\b(?:units?|einheit|(?:values|werte) in)\W+(\S+)", titles)[:1]]
-
-
-def _unit_column(table: Table) -> int | None:
-    named = (at for at, name in enumerate(table.header) if re.fullmatch(_UNIT_NAMES, name))
-    return next((position for position in named if not holds_numbers(table, position)), None)
-
-
-def _only_labels_rows(table: Table, position: int) -> bool:
-    cells = table.sample(position, 20)
-    counting = any(cells == [str(first + row) for row in range(len(cells))] for first in (0, 1))
-    is_serial = len(set(cells)) == 1 and cells[0].isdecimal() and len(cells[0]) >= 10
-    return is_serial or (position == 0 and counting)
-
-
-def _is_sensor(name: str) -> bool:
-    return says(name, "entity|sensor|topic|metric")
-
-
-def _names_sensors(table: Table) -> bool:
-    return any(map(_is_sensor, table.header))
-
-
-def _keys(table: Table) -> dict[int, list[str]]:
-    """The columns that could tell series apart, the likeliest first, with what they hold."""
-    keys = {}
-    for position, name in enumerate(table.header):
-        sample = [cell for cell in table.sample(position) if cell]
-        numbers = [cell for cell in sample if re.fullmatch(r"(?i)[-+$€£]?[\d.,]+( ?[km]?wh?)?|nan?", cell)]
-        names = all(map(str.isdecimal, numbers)) and bool(re.fullmatch(_NOT_A_VALUE + "|channel|sensor|register", name))
-        is_status = says(name, "quality|status|notes?|state|validatiestatus")
-        if sample and position not in table.stamps and (not numbers or names) and not is_status:
-            distinct = table.cells(position).unique()
-            if len(distinct) <= MOST_KEYS:
-                keys[position] = [key for key in distinct.to_pylist() if key]
-
-    def rank(position: int) -> tuple[bool, ...]:
-        name = table.header[position]
-        return len(keys[position]) < 2, not says(name, _SERIES_WORDS), not says(name, _METER_WORDS), says(name, "id")
-
-    return {position: keys[position] for position in sorted(keys, key=rank)}
-
-
-def _rows_named(table: Table, wanted: str) -> Table | None:
+def rows_named(table: Table, layout: Layout, wanted: str) -> Table | None:
     """A name's first words are enough: `Afname` takes both `Afname Dag` and `Afname Nacht`."""
-    keys = _keys(table)
+    labels = {position: held_labels(table, position) for position in layout.labels}
     for fits in (
-        lambda key: key == wanted,
-        lambda key: plain_name(key) == plain_name(wanted),
-        lambda key: key.casefold().startswith(f"{wanted.casefold()} "),
+        lambda label: label == wanted,
+        lambda label: plain_name(label) == plain_name(wanted),
+        lambda label: label.isdecimal() and label.lstrip("0") == wanted.lstrip("0"),
+        lambda label: label.casefold().startswith(f"{wanted.casefold()} "),
     ):
-        for position, held in keys.items():
+        for position, held in labels.items():
             if found := list(filter(fits, held)):
-                return table.keeping(as_mask(pc.is_in(table.cells(position), pc.cast(found, "string"))))
+                return _with_cells(table, position, found)
     return None
 
 
-def _advice(table: Table, setting: str) -> str:
-    names = series_names(table) if setting == "column" else [key for keys in _keys(table).values() for key in keys]
-    return f"Set `{setting}` to one of: {listed(names)}." if names else f"Check `{setting}`."
+def _with_cells(table: Table, position: int, cells: list[str]) -> Table:
+    return table.keeping(as_mask(pc.is_in(table.cells(position), pc.cast(cells, "string"))))
+
+
+def _in_fitting_units(table: Table, position: int, quantity: str, wanted: str | None, remarks: Remarks) -> Table:
+    """Without the rows of other quantities, like kVArh. Of power and energy side by side, `unit` chooses."""
+    held = held_labels(table, position)
+    fitting = {name: unit for name in held if (unit := units.look_up(quantity, name))}
+    if len({unit.per_interval for unit in fitting.values()}) > 1:
+        if not (chosen := wanted and units.look_up(quantity, wanted)):
+            message = f"{table.name} has rows of both power and energy. Set `unit` to one of: {listed(list(fitting))}."
+            raise DoubtError(message, "unit", list(fitting))
+        fitting = {name: unit for name, unit in fitting.items() if unit.per_interval == chosen.per_interval}
+    if not fitting or len(fitting) == len(held):
+        return table
+    kept = _with_cells(table, position, [*fitting, ""])
+    others = listed([name for name in held if name not in fitting])
+    remarks.notes.append(f"{table.name}: dropped {count(len(table) - len(kept), 'row')} with the unit {others}")
+    return kept
+
+
+def _refuse_several_series(table: Table, layout: Layout, *, may_be_column: bool) -> None:
+    for position in separating(table, layout.labels):
+        setting = "column" if may_be_column and not names_meters(table, position) else "meter"
+        held = held_labels(table, position)
+        raise DoubtError(
+            f"{table.name} has rows for several meters or registers, under {table.label(position)}. "
+            + _advice(setting, held),
+            setting,
+            held,
+        )
+
+
+def _fitting_values(table: Table, layout: Layout, quantity: str | None, unit: str | None) -> list[int]:
+    """Where several columns hold numbers, their units may leave fewer."""
+    if len(layout.values) < 2:
+        return layout.values
+    words = {position: " ".join(_words(table, position)[:2]) for position in layout.values}
+    kind = quantity or "power"
+    stated = {position: units.unit_in_header(kind, words[position]) for position in layout.values}
+    fitting = [position for position in layout.values if not units.names_another_unit(kind, words[position])]
+    if unit:
+        fitting = [position for position in fitting if stated[position] in (None, units.look_up(kind, unit))]
+    return fitting if fitting and (quantity or any(stated.values()) or layout.units) else layout.values
+
+
+def _which_column(table: Table, candidates: list[int], key: str) -> InputError:
+    if not candidates:
+        return InputError(f"{table.name} has times, but no column of values. Check the file.")
+    names = [_name(table, position) for position in candidates]
+    rows = f'Set `meter` to "{key}", and' if key else "Set"
+    message = f"{table.name} has several columns of values. {rows} `column` to one of: {listed(names)}."
+    return DoubtError(message, "column", names)
+
+
+def _name(table: Table, position: int) -> str:
+    """A column without a name of its own goes by its position."""
+    name = table.header[position]
+    return name if name and table.header.count(name) == 1 else str(position + 1)
+
+
+def _words(table: Table, position: int, unit_column: int | None = None, key: str = "") -> list[str]:
+    words = [table.units[position] if table.units else "", table.header[position], unit_in_cells(table, position)]
+    if unit_column is not None and not re.search("(?i)cost", table.header[position]):
+        words += held_labels(table, unit_column)[:1]
+    titles = "\n".join(" ".join(row) for row in table.titles)
+    in_titles = re.findall(r"(?i)\b(?:units?|einheit|(?:values|werte) in)\W+(\S+)", titles)[:1]
+    return [*words, key, *in_titles, *re.findall(r"(?i)\b[a-z€$£]{1,4} ?/ ?[km]wh\b", titles)[:1]]
+
+
+def _advice(setting: str, choices: list[str]) -> str:
+    return f"Set `{setting}` to one of: {listed(choices)}." if choices else f"Check `{setting}`."

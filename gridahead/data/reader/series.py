@@ -6,12 +6,12 @@ import numpy as np
 
 from gridahead.common.errors import InputError
 from gridahead.data.reader import counters, intervals, meaning, selection
-from gridahead.data.reader.request import Count, Found, Habits, Remarks, Request, count
+from gridahead.data.reader.request import Count, DoubtError, Found, Habits, Remarks, Request, count
 from gridahead.data.reader.table import Table
 from gridahead.data.reader.timeline import read_issue_times
 from gridahead.data.reader.timing import read_timing, with_chosen_stamps
 from gridahead.data.reader.units import PLAIN_NUMBER, Unit, quantity_of
-from gridahead.data.readings import DAY_S, HOUR_S, Readings
+from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings
 
 
 def read_series(table: Table, column: int | str | None, request: Request, remarks: Remarks) -> Found:
@@ -19,21 +19,27 @@ def read_series(table: Table, column: int | str | None, request: Request, remark
     source = request.source
     quantity = request.quantity or (quantity_of(source.unit) if source.unit else None)
     issue_column = None if source.issue_column is None else table.find(source.issue_column, "issue_column")
-    table, key = selection.select_rows(with_chosen_stamps(table, source, issue_column), column, source.meter, quantity)
-    timing = read_timing(table, request, issue_column)
-    timeline, table = timing.timeline, timing.timeline.table
-    if not len(table):
-        return Found(Readings.none(), habits=request.habits)
-    if issue_column is None:
-        selection.refuse_several_series(table, timeline.stamp_s, "column" if column is None else "meter")
-    spacing = timing.spacing(request.habits.step_s)
-    values = selection.select_values(table, column, key, quantity, source.unit)
-    timing.remark(values.position, remarks)
+    whole = with_chosen_stamps(table, source, issue_column)
+    try:
+        table, values = selection.select(whole, column, source, quantity, remarks)
+    except DoubtError:
+        if quantity != "price":  # no choice of column helps a file of daily sums
+            read_timing(whole, request, issue_column).spacing(HOUR_S)
+        raise
     quantity = quantity or meaning.evident_quantity(values)
-    unit = meaning.unit_of(table, values, source, quantity, remarks) if quantity else PLAIN_NUMBER
+    is_level = request.is_level or quantity == "price"
+    timing = read_timing(table, replace(request, quantity=quantity, is_level=is_level), issue_column)
+    if not len(timing.timeline.table):
+        return Found(Readings.none(), habits=request.habits)
+    numbers = meaning.values_of(timing.timeline.table, values, source, remarks)
+    timing, numbers = timing.at_own_step(numbers, remarks)
+    timeline, table = timing.timeline, timing.timeline.table
+    spacing = timing.spacing(request.habits.step_s)
+    timing.remark(values.position, remarks)
+    unit = meaning.unit_of(table, values, numbers, request, quantity, remarks) if quantity else PLAIN_NUMBER
     stamp_s = intervals.snapped(timeline.stamp_s, spacing.step_s) if spacing.is_even else timeline.stamp_s
-    numbers = meaning.values_of(table, values, source, remarks) * unit.factor + unit.shift
-    rows = Readings.of(stamp_s, spacing.step_s, numbers, meaning.flags_of(table))
+    numbers = meaning.converted(table, values, numbers, unit, quantity, remarks)
+    rows = Readings.of(stamp_s, spacing.step_s, numbers, meaning.flags_of(table, values))
     if issue_column is not None:
         rows = replace(rows, issued_s=read_issue_times(table, issue_column, timing.timezone, timeline.date_order))
     rows = _without_duplicates(table, rows, remarks)
@@ -43,9 +49,11 @@ def read_series(table: Table, column: int | str | None, request: Request, remark
     if is_counter:
         rows = rows if timeline.length_s is None else replace(rows, start_s=rows.end_s)
         return _from_counter(found, rows, spacing.is_even, table.on_change, remarks)
-    rows = timing.placed(rows, values.position, remarks, is_even=spacing.is_even, is_power=quantity == "power")
+    rows = timing.placed(rows, values.position, spacing, whole, remarks)
     if unit.per_interval:
-        rows = replace(rows, value=rows.value * (HOUR_S / rows.length_s))
+        is_spread = (rows.length_s > intervals.LONGEST_STEP_S) & (rows.value != 0) & (rows.flag == Flag.GOOD)
+        flags = np.where(is_spread, Flag.SPREAD, rows.flag).astype(np.int8)
+        rows = replace(rows, value=rows.value * (HOUR_S / rows.length_s), flag=flags)
     return replace(found, readings=rows, may_end=timeline.runs_to_midnight and not timing.ends(values.position))
 
 
@@ -86,13 +94,14 @@ def _from_counter(found: Found, rows: Readings, is_even: bool, on_change: bool, 
 
 
 def _without_duplicates(table: Table, readings: Readings, remarks: Remarks) -> Readings:
-    """Of the rows for one time, the last that has a value counts."""
+    """Of the rows for one time, the last that has a value counts, and a measured one before an estimate."""
     if (np.diff(readings.start_s) > 0).all():
         return readings
-    order = np.lexsort((~np.isnan(readings.value), readings.issued_s, readings.start_s))
+    order = np.lexsort((readings.flag == Flag.GOOD, ~np.isnan(readings.value), readings.issued_s, readings.start_s))
     readings = readings[order]
     repeated = (np.diff(readings.start_s) == 0) & (np.diff(readings.issued_s) == 0)
     differing = repeated & (np.abs(np.diff(readings.value)) > 0) & (not table.on_change)
+    differing &= readings.flag[1:] == readings.flag[:-1]
     if differing.any():
         row = int(order[np.argmax(differing) + 1])
         if differing.sum() > max(12, (~repeated).sum() / 2):

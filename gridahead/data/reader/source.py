@@ -7,26 +7,43 @@ import numpy as np
 
 from gridahead.common.errors import InputError
 from gridahead.data.merging import overlaid
-from gridahead.data.reader.request import Count, DoubtError, Found, NoStepError, Remarks, Request, listed
+from gridahead.data.reader.request import Count, DoubtError, Found, Habits, NoStepError, Remarks, Request, listed
 from gridahead.data.reader.selection import NoSuchColumnError
 from gridahead.data.reader.series import read_series
+from gridahead.data.reader.sums import Term, summed
 from gridahead.data.reader.table import Table, plain_name
-from gridahead.data.readings import Flag, Readings
-from gridahead.data.resampling import even_steps, to_steps
+from gridahead.data.readings import HOUR_S, Flag, Readings
 
 
 def read_source(tables: list[Table], request: Request, remarks: Remarks) -> Found:
     source = request.source
     tables = _chosen(tables, source.sheet)
     terms = [(1, source.column), *((1, each) for each in source.plus), *((-1, each) for each in source.minus)]
-    parts = [_joined(tables, column, request, remarks) for _, column in terms]
-    readings = _summed([part.readings for part in parts], [sign for sign, _ in terms])
+    parts = [_joined(tables, source.column, request, remarks)]
+    parts += [_further(tables, column, request, parts[0], remarks) for _, column in terms[1:]]
+    named = [Term(str(column), sign, part.readings) for (sign, column), part in zip(terms, parts, strict=True)]
+    readings = summed(named, tables[0].name.partition(", ")[0], parts[0].timezone, remarks)
     counts = tuple(each for part in parts for each in part.counts)
     return replace(
         parts[0],
         readings=replace(readings, value=readings.value * source.scale + source.offset),
         counts=counts if len(counts) == len(terms) else (),
     )
+
+
+def _further(tables: list[Table], column: int | str | None, request: Request, first: Found, remarks: Remarks) -> Found:
+    """A term of a sum. Once another file has shown its name to be right, a file may lack it."""
+    try:
+        return _joined(tables, column, replace(request, habits=_or_else(request.habits, first.habits)), remarks)
+    except NoSuchColumnError:
+        if request.habits.step_s is None:
+            raise
+        return Found(Readings.none())
+
+
+def _or_else(known: Habits, shown: Habits) -> Habits:
+    """A register with few rows has the step and the order of dates of its neighbour."""
+    return replace(known, step_s=known.step_s or shown.step_s, date_order=known.date_order or shown.date_order)
 
 
 def between_files(earlier: tuple[Count, ...], later: tuple[Count, ...], request: Request) -> Readings:
@@ -78,7 +95,8 @@ def _joined(tables: list[Table], column: int | str | None, request: Request, rem
     if hidden and differing > min(len(part.readings) for part in parts) / 4:
         names = [name for name, _ in found]
         raise DoubtError(
-            f"{tables[0].name.partition(', ')[0]} has several tables for the same times. "
+            f"{tables[0].name.partition(', ')[0]} has several tables for the same times, which hold "
+            f"{'; '.join(map(_size, parts[:12]))}. "
             f"Set `sheet` to one of: {listed(names)}.",
             "sheet",
             names,
@@ -94,22 +112,9 @@ def _joined(tables: list[Table], column: int | str | None, request: Request, rem
     return replace(parts[-1], readings=overlaid([*links, readings])[0], counts=(whole,))
 
 
-def _summed(parts: list[Readings], signs: list[int]) -> Readings:
-    """A sum is missing wherever one of its terms is."""
-    first = parts[0]
-    if len(parts) == 1 or not len(first):
-        return first
-    if all(
-        np.array_equal(part.start_s, first.start_s) and np.array_equal(part.length_s, first.length_s) for part in parts
-    ):
-        values, flags = [part.value for part in parts], [part.flag for part in parts]
-    else:
-        steps = even_steps(first)
-        values = [to_steps("power", part, part.value, steps) for part in parts]
-        flags = [
-            ((to_steps("power", part, part.flag.astype(float), steps) > 0) * part.flag.max(initial=0)).astype(np.int8)
-            for part in parts
-        ]
-        start_s = steps.first_s + np.arange(steps.count) * steps.step_s
-        first = Readings.of(start_s, np.full(steps.count, steps.step_s), values[0])
-    return replace(first, value=np.array(signs) @ np.array(values), flag=np.max(flags, axis=0))
+def _size(found: Found) -> str:
+    """What a table holds, to tell it from the others by."""
+    readings = found.readings[~np.isnan(found.readings.value)]
+    if found.quantity == "power":
+        return f"{(readings.value * readings.length_s).sum() / HOUR_S:,.2f} kWh"
+    return f"a mean of {readings.value.mean():.4g}" if len(readings) else "no values"

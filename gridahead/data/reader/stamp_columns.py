@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 from gridahead.data.reader.written import parse_date, parse_time, time_in_stamp
@@ -31,6 +32,8 @@ class StampColumns:
     """How long a numbered period is, where the layout shows it."""
     end: int | None = None
     """Where each interval ends, if the stamp is its start."""
+    end_date: int | None = None
+    """The date that goes with `end`, if that is only a time of day."""
     others: tuple[int, ...] = ()
     """Further columns of dates or times, which are not values."""
 
@@ -79,19 +82,33 @@ def find_stamp_columns(header: Sequence[str], rows: Rows, chosen: int | None = N
             len(set(columns[at])) == 1,
         )
 
-    first = min(forms, key=rank, default=None)
     dated = tuple(at for at in forms if forms[at] == "text" or says(header[at], TIME_WORDS))
-    if first is not None and (chosen is not None or forms[first] == "text" or not date_parts(header)):
-        stamps = StampColumns((first,), forms[first], others=dated)
-        if _has_times(stamps.form, columns[first]):
-            ends = [at for at in forms if forms[at] == stamps.form and at != first and says(header[at], END_WORDS)]
-            ends += [at for at in _clocks(header, columns, stamps) if says(header[at], END_WORDS)]
-            return replace(stamps, end=ends[0] if ends and not says(header[first], END_WORDS) else None)
-    elif parts := date_parts(header):
-        stamps = StampColumns(parts)
-    else:
-        return None
-    return _with_clock(header, columns, stamps)
+    ranked, parts = sorted(forms, key=rank), date_parts(header)
+    if parts and chosen is None and (not ranked or forms[ranked[0]] != "text"):
+        return _with_clock(header, columns, StampColumns(parts))
+    found = [_stamps_from(header, columns, forms, StampColumns((at,), forms[at], others=dated)) for at in ranked[:8]]
+    # A date alone gives way to a column that has the time of day as well, unless that is the same in every row.
+    timed = [
+        each
+        for each in found
+        if each.clock is not None or (_has_times(each.form, cells := columns[each.date[0]]) and len(set(cells)) > 1)
+    ]
+    repeats = bool(found) and 2 * len(set(columns[ranked[0]])) <= len(columns[ranked[0]])
+    return next(iter((timed if repeats and chosen not in forms else []) or found), None)
+
+
+def _stamps_from(
+    header: Sequence[str], columns: list[list[str]], forms: dict[int, Form], stamps: StampColumns
+) -> StampColumns:
+    """With the columns that go with this date: its time of day, and its interval's end."""
+    first = stamps.date[0]
+    ends = [at for at in forms if forms[at] == stamps.form and at != first and says(header[at], END_WORDS)]
+    is_start = not says(header[first], END_WORDS)
+    if _has_times(stamps.form, columns[first]):
+        ends += [at for at in _clocks(header, columns, stamps) if says(header[at], END_WORDS)]
+    elif (timed := _with_clock(header, columns, stamps)).clock is not None:
+        return replace(timed, end_date=ends[0] if ends and timed.end is not None else None)
+    return replace(stamps, end=ends[0] if ends and is_start else None)
 
 
 def _column_form(name: str, cells: list[str], likely: bool) -> Form | None:
@@ -128,16 +145,30 @@ def _clocks(header: Sequence[str], columns: list[list[str]], stamps: StampColumn
     return sorted(found, key=lambda at: (says(header[at], END_WORDS), len(set(columns[at])) == 1, at < stamps.date[0]))
 
 
+def _counts_through_each_day(cells: list[str], dates: list[str]) -> bool:
+    """Whether whole numbers, under whatever name, begin again on each date and count up as periods or times do."""
+    if not all(re.fullmatch(r"\d{1,4}", cell) for cell in cells):
+        return False
+    by_date: dict[str, set[int]] = {}
+    for date, cell in zip(dates, cells, strict=False):
+        by_date.setdefault(date, set()).add(int(cell))
+    days = [sorted(numbers) for numbers in by_date.values() if len(numbers) >= 23]
+    steps = {later - earlier for day in days for earlier, later in pairwise(day)}
+    is_even = steps == {1} or any(steps <= {step, step + 40} for step in (5, 10, 15, 30, 60))
+    return (
+        bool(days) and is_even and all(day[0] <= min(steps) or len(days) == 1 for day in days[: max(1, len(days) - 1)])
+    )
+
+
 def _with_clock(header: Sequence[str], columns: list[list[str]], stamps: StampColumns) -> StampColumns:
     if clocks := _clocks(header, columns, stamps):
         ends = [at for at in clocks[1:] if says(header[at], END_WORDS) and not says(header[clocks[0]], END_WORDS)]
         return replace(stamps, clock=clocks[0], end=ends[0] if ends else None, others=(*stamps.others, *clocks))
     for at, (name, cells) in enumerate(zip(header, columns, strict=True)):
-        if (
-            at in stamps
-            or re.search(r"\d|(?i:wh|kw)", name)
-            or not (says(name, _PERIOD_WORDS) or re.fullmatch(f"(?i)({_START_WORDS})?.?({TIME_WORDS})", name))
-        ):
+        is_named = says(name, _PERIOD_WORDS) or re.fullmatch(f"(?i)({_START_WORDS})?.?({TIME_WORDS})", name)
+        if at in stamps or re.search(r"\d|(?i:wh|kw)", name):
+            continue
+        if not (is_named or _counts_through_each_day(cells, columns[stamps.date[-1]])):
             continue
         if _mostly(cells, re.compile(r"(0|0?[.,]\d+|\d[.,]\d+[eE]-\d+)$").match) and not _mostly(cells, str.isdecimal):
             return replace(stamps, clock=at, clock_form="fraction")

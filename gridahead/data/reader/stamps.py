@@ -14,7 +14,7 @@ from gridahead.data.reader import written
 from gridahead.data.reader.date_order import read_dates
 from gridahead.data.reader.limits import FIRST_YEAR, LAST_YEAR, MAX_YEARS
 from gridahead.data.reader.request import quoted
-from gridahead.data.reader.stamp_columns import StampColumns
+from gridahead.data.reader.stamp_columns import StampColumns, form_of
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S
 
@@ -48,13 +48,13 @@ def parse_stamps(table: Table, columns: StampColumns, date_order: str | None) ->
     if columns.clock is not None:
         stamps = _with_clock(table, columns, stamps)
     if columns.end is not None and stamps.length_s is None:
-        ends = table.cells(columns.end)
+        ends = _joined([table.cells(at) for at in (columns.end_date, columns.end) if at is not None], " ")
         if columns.form in ("epoch", "serial") and columns.clock is None:
             stamps = replace(stamps, length_s=_from_numbers(ends, columns).wall_s - stamps.wall_s)
         else:
             # An end is written on the file's own clock, and the quick reading of ISO stamps has given UTC.
-            start_s = _time_of_day_s(cells) if columns.clock is None else stamps.wall_s
-            stamps = replace(stamps, length_s=_until(ends, np.nan_to_num(start_s)))
+            start_s = time_of_day_s(cells) if columns.clock is None else stamps.wall_s
+            stamps = replace(stamps, length_s=_until(table, ends, stamps, np.nan_to_num(start_s)))
     _check(table, columns, stamps.wall_s)
     return stamps
 
@@ -112,7 +112,7 @@ def _from_text(table: Table, cells: pa.Array, date_order: str | None) -> Stamps:
     dates, times = _dates_and_times(cells)
     days, date_order = read_dates(table, dates, date_order)
     seconds, offset_s = _each(times, written.parse_time, 2)
-    return _stamps(days * DAY_S, seconds, offset_s, ends, date_order)
+    return _stamps(table, days * DAY_S, seconds, offset_s, ends, date_order)
 
 
 def _dates_and_times(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
@@ -126,9 +126,11 @@ def _dates_and_times(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     return dates, times
 
 
-def _stamps(midnight_s: Floats, seconds: Floats, offset_s: Floats, ends: pa.Array | None, order: str | None) -> Stamps:
-    length_s = None if ends is None else _until(ends, seconds)
-    return Stamps(midnight_s + seconds, offset_s, length_s, order, has_24=bool((seconds == DAY_S).any()))
+def _stamps(
+    table: Table, midnight_s: Floats, seconds: Floats, offset_s: Floats, ends: pa.Array | None, order: str | None
+) -> Stamps:
+    starts = Stamps(midnight_s + seconds, offset_s, None, order, has_24=bool((seconds == DAY_S).any()))
+    return starts if ends is None else replace(starts, length_s=_until(table, ends, starts, seconds))
 
 
 def _range_pattern(cells: pa.Array) -> str | None:
@@ -150,14 +152,24 @@ def _split_ranges(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     return cells, None
 
 
-def _time_of_day_s(cells: pa.Array) -> Floats:
+def time_of_day_s(cells: pa.Array) -> Floats:
     times = pc.extract_regex(cells, r"(?i)(?P<time>\d\d?:\d\d(?::\d\d)?(?: ?[ap]\.?m)?)").flatten()[0]
     return np.asarray(_each(times, written.parse_time, 2)[0])
 
 
-def _until(ends: pa.Array, start_s: Floats) -> Floats:
-    """From the time of day alone, since no interval that is of use lasts a day. 00:59 means the end of that minute."""
-    length_s = np.ceil((_time_of_day_s(ends) - start_s) % DAY_S / 60) * 60
+def _until(table: Table, ends: pa.Array, starts: Stamps, start_time_s: Floats) -> Floats:
+    """How long each interval is; NaN if it has no end. 00:59 means the end of that minute."""
+    length_s = (time_of_day_s(ends) - start_time_s) % DAY_S
+    # The clocks' going back makes an interval seem to last nearly a day.
+    length_s[length_s > DAY_S - 2 * HOUR_S] = np.nan
+    if any(form_of(cell[:200]) == "text" for cell in ends[:5].to_pylist()):
+        dated = _from_iso(ends) or _from_text(table, ends, starts.date_order)
+        between_s = dated.wall_s - starts.wall_s - np.nan_to_num(dated.offset_s - starts.offset_s)
+        if not matches(ends, ":").any() and not np.isin(dated.wall_s, starts.wall_s).any():
+            between_s += DAY_S  # a last day is included, unless the next row begins on it
+        is_comparable = np.isnan(dated.offset_s) == np.isnan(starts.offset_s)
+        length_s = np.where(is_comparable & (between_s > 0), between_s, length_s)
+    length_s = np.ceil(length_s / 60) * 60
     return np.where(length_s % 300 == 240, length_s + 60, length_s)
 
 
@@ -170,7 +182,7 @@ def _with_clock(table: Table, columns: StampColumns, dates: Stamps) -> Stamps:
         return _with_periods(table, columns, dates, _numbers(cells))
     cells, ends = _split_ranges(pc.utf8_lpad(cells, 4, "0") if columns.clock_form == "hhmm" else cells)
     seconds, offset_s = _each(cells, lambda cell: written.parse_time(cell or "?"), 2)
-    return _stamps(midnight_s, seconds, offset_s, ends, dates.date_order)
+    return _stamps(table, midnight_s, seconds, offset_s, ends, dates.date_order)
 
 
 def _with_periods(table: Table, columns: StampColumns, dates: Stamps, numbers: Floats) -> Stamps:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats
 from gridahead.common.errors import InputError
+from gridahead.data.reader.limits import MAX_YEARS
 from gridahead.data.reader.stamp_columns import StampColumns, find_stamp_columns, form_of
-from gridahead.data.reader.stamps import Stamps, parse_stamps
+from gridahead.data.reader.stamps import Stamps, parse_stamps, time_of_day_s
 from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S, Seconds
 
@@ -44,8 +45,9 @@ def read_timeline(
         runs = np.zeros(len(rows), int)
         if issue_column is not None:
             runs = rows.cells(issue_column).dictionary_encode().indices.to_numpy()
-        length_s = _stated_lengths_s(stamps)
-        utc_s = _to_utc(stamps, timezone, runs, ends and length_s is None)
+        states_ends = stamps.length_s is not None and 2 * (stamps.length_s > 0).sum() >= len(rows) > 0
+        utc_s = _to_utc(stamps, timezone, runs, ends and not states_ends)
+        length_s = _stated_lengths_s(stamps, utc_s, timezone) if states_ends else None
         exists = ~np.isnan(utc_s)
         table.worked_out[key] = Timeline(
             rows.keeping(exists),
@@ -54,7 +56,7 @@ def read_timeline(
             rows.keeping(~exists),
             stamps.date_order,
             bool(np.isnan(stamps.offset_s).any()),
-            length_s is None and _runs_to_midnight(stamps),
+            length_s is None and _runs_to_midnight(rows, stamps, timezone),
             stamps.has_24,
         )
     timeline: Timeline = table.worked_out[key]
@@ -104,21 +106,35 @@ def _data_rows(table: Table) -> Bools:
     return keep
 
 
-def _runs_to_midnight(stamps: Stamps) -> bool:
+def _runs_to_midnight(table: Table, stamps: Stamps, timezone: str) -> bool:
+    """On the clock that the stamps are written in, or on the site's."""
     if len(stamps.wall_s) < 3:
         return False
     first, second = np.partition(stamps.wall_s, 1)[:2]
-    return bool(first % DAY_S == second - first > 0 and (stamps.has_24 or stamps.wall_s.max() % DAY_S == 0))
+    edges = np.array([np.argmin(stamps.wall_s), np.argmax(stamps.wall_s)])
+    clocks_s = [stamps.wall_s[edges]]
+    if not np.isnan(utc_s := stamps.wall_s[edges] - stamps.offset_s[edges]).any():
+        written_s = time_of_day_s(table.cells(table.stamps.date[0]).take(edges))
+        clocks_s += [written_s, utc_s + _lead_s(utc_s, timezone)]
+    return any(
+        begins % DAY_S == second - first > 0 and (stamps.has_24 or ends % DAY_S == 0) for begins, ends in clocks_s
+    )
 
 
-def _stated_lengths_s(stamps: Stamps) -> Seconds | None:
-    """On the wall clock, an interval across a clock change has a wrong length. It takes its neighbour's."""
-    if stamps.length_s is None:
-        return None
-    usable = (stamps.length_s > 0) & (stamps.length_s <= HOUR_S)
-    if usable.sum() * 2 <= len(usable):
-        return None
-    return pd.Series(np.where(usable, stamps.length_s, np.nan)).ffill().bfill().to_numpy().astype(np.int64)
+def _stated_lengths_s(stamps: Stamps, utc_s: Floats, timezone: str) -> Seconds:
+    """An interval is shorter or longer by a clock change within it. One with no usable end takes its neighbour's."""
+    assert stamps.length_s is not None
+    length_s = np.minimum(stamps.length_s, MAX_YEARS * 365.0 * DAY_S)
+    if len(long := np.flatnonzero((length_s > HOUR_S) & np.isnan(stamps.offset_s) & ~np.isnan(utc_s))):
+        length_s[long] -= _lead_s(utc_s[long] + length_s[long], timezone) - _lead_s(utc_s[long], timezone)
+    usable = pd.Series(np.where(length_s > 0, length_s, np.nan))
+    return usable.ffill().bfill().fillna(HOUR_S).to_numpy().astype(np.int64)
+
+
+def _lead_s(utc_s: Floats, timezone: str) -> Floats:
+    """How far the local clock is ahead of UTC."""
+    local = pd.DatetimeIndex(utc_s.astype(np.int64).astype("M8[s]"), tz="UTC").tz_convert(timezone)
+    return np.asarray(local.tz_localize(None).to_numpy("M8[s]").astype(float) - utc_s)
 
 
 def _to_utc(stamps: Stamps, timezone: str, runs: Seconds, ends: bool) -> Floats:

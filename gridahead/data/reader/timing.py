@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gridahead.common.arrays import Floats
 from gridahead.common.errors import InputError
 from gridahead.data.reader import intervals
 from gridahead.data.reader.request import DoubtError, NoStepError, Remarks, Request, count
@@ -19,46 +20,77 @@ _ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year fi
 @dataclass(frozen=True)
 class Timing:
     timeline: Timeline
-    source: Source
+    request: Request
     timezone: str
     all_end: bool
     """Whether the stamps end the intervals of every column."""
+
+    @property
+    def source(self) -> Source:
+        return self.request.source
 
     def ends(self, position: int) -> bool:
         by_format = not self.source.stamps and position in self.timeline.table.end_stamped
         return self.timeline.length_s is None and (self.all_end or by_format)
 
+    def at_own_step(self, numbers: Floats, remarks: Remarks) -> tuple["Timing", Floats]:
+        """An hourly column in a table of quarter hours has values in every fourth row. The others are not its rows."""
+        timeline, filled = self.timeline, ~np.isnan(numbers)
+        if timeline.length_s is not None or not 3 <= filled.sum() <= 0.55 * len(filled):
+            return self, numbers
+        waits = np.diff(np.flatnonzero(filled))
+        if waits.min() < 2 or np.mean(waits == waits.min()) < 0.9:
+            return self, numbers
+        remarks.assumed.append(f"the column has a value in one row of {waits.min()}, so its step is that much longer")
+        timeline = replace(timeline, table=timeline.table.keeping(filled), stamp_s=timeline.stamp_s[filled])
+        return replace(self, timeline=timeline), numbers[filled]
+
     def spacing(self, known_step_s: int | None) -> intervals.Spacing:
-        table, stamp_s = self.timeline.table, self.timeline.stamp_s
-        if self.timeline.length_s is not None:
-            return intervals.Spacing(self.timeline.length_s, True)
+        table, stamp_s, length_s = self.timeline.table, self.timeline.stamp_s, self.timeline.length_s
+        is_level, holds = self.request.is_level, table.on_change if self.source.holds is None else self.source.holds
+        if length_s is not None:
+            self._refuse_coarse(float(np.median(length_s)), np.inf if is_level else intervals.LONGEST_STEP_S)
+            return intervals.Spacing(length_s, True)
         in_order = bool((np.diff(stamp_s) > 0).all())
         distinct_s, places = (stamp_s, np.arange(len(stamp_s))) if in_order else np.unique(stamp_s, return_inverse=True)
         if len(distinct_s) == 1:
-            if known_step_s is None or len(stamp_s) > 2:
+            if not (holds and is_level) and (known_step_s is None or len(stamp_s) > 2):
                 raise NoStepError(
                     f"{table.place(0)}: this is the only time in the file, so it has no step. Export more."
                 )
-            return intervals.Spacing(np.full(len(stamp_s), known_step_s), not table.on_change)
+            return intervals.Spacing(np.full(len(stamp_s), known_step_s or HOUR_S), not holds, holds)
         spacing = intervals.spacing(distinct_s, ends=self.all_end)
-        if (step_s := spacing.step_s.max()) > (DAY_S // 2 if table.on_change else intervals.LONGEST_STEP_S):
-            raise NoStepError(
-                f"{table.name} has a reading every {step_s / HOUR_S:.3g} hours, which is too coarse to schedule on. "
-                "Export it at a step of 60 minutes or less."
-            )
-        return intervals.Spacing(spacing.step_s[places], spacing.is_even and not table.on_change)
+        if is_level and self.source.holds is None and len(distinct_s) > 0.9 * len(stamp_s):
+            holds = holds or intervals.are_changes(distinct_s, spacing)
+        longest_s: float = intervals.LONGEST_STEP_S
+        if holds:  # changes may come at any pace, but a meter's row each day is a daily sum
+            longest_s = DAY_S // 2 if spacing.is_even and len(distinct_s) > 2 and not is_level else np.inf
+        self._refuse_coarse(float(spacing.step_s.max()), longest_s)
+        return intervals.Spacing(spacing.step_s[places], spacing.is_even and not holds, holds)
 
-    def placed(self, rows: Readings, position: int, remarks: Remarks, *, is_even: bool, is_power: bool) -> Readings:
-        """Gives each row, which so far starts at its stamp, its own interval."""
+    def _refuse_coarse(self, step_s: float, longest_s: float) -> None:
+        if step_s > longest_s:
+            raise NoStepError(
+                f"{self.timeline.table.name} has a reading every {step_s / HOUR_S:.3g} hours, which is too coarse to "
+                "schedule on. Export it at a step of 60 minutes or less."
+            )
+
+    def placed(
+        self, rows: Readings, position: int, spacing: intervals.Spacing, whole: Table, remarks: Remarks
+    ) -> Readings:
+        """Gives each row, which so far starts at its stamp, its own interval. `whole` has the file's other rows too."""
         table, ends, length_s = self.timeline.table, self.ends(position), rows.length_s
         centred = table.centred and not self.source.stamps
-        if table.on_change and not ends:
+        if spacing.holds and not ends and not rows.issued_s.any():
             remarks.assumed.append("each value holds until the next")
-            length_s = intervals.held_lengths_s(rows.start_s, rows.value, is_power=is_power)
-        elif not is_even and not rows.issued_s.any():
+            logged_s = read_timeline(whole, self.timezone, self.timeline.date_order).stamp_s
+            length_s = intervals.held_lengths_s(rows, np.unique(logged_s), is_level=self.request.is_level)
+            if self.request.quantity == "price" and not table.on_change and len(rows) > 1:
+                length_s[-1] = length_s[:-1].max()  # a list of prices says nothing of how long its last one lasts
+        elif not spacing.is_even and not rows.issued_s.any():
             remarks.assumed.append("the times are uneven, so each value lasts as long as the wait beside it")
             length_s = intervals.uneven_lengths_s(rows.start_s, intervals.Spacing(length_s, False), ends=ends)
-        if self.timeline.length_s is None and not self.source.stamps and not table.on_change:
+        if self.timeline.length_s is None and not self.source.stamps and not spacing.holds:
             marks = "mark the middles of" if centred else "end" if ends else "start"
             hint = "; but they run up to midnight, so check whether to set `stamps: end`"
             remarks.assumed.append(
@@ -113,10 +145,10 @@ def read_timing(table: Table, request: Request, issue_column: int | None) -> Tim
         return read_timeline(table, timezone, request.habits.date_order, ends=ends, issue_column=issue_column)
 
     if source.stamps:
-        return Timing(timeline_with(source.stamps == "end"), source, timezone, source.stamps == "end")
+        return Timing(timeline_with(source.stamps == "end"), request, timezone, source.stamps == "end")
     names = [table.header[position] for position in (*table.stamps.date, table.stamps.clock) if position is not None]
     ends = any(says(name, END_WORDS) for name in names) or len(table.end_stamped) == len(table.header)
     timeline = timeline_with(ends)
     # No interval starts at 24:00.
     ends = ends or (timeline.has_24 and timeline.runs_to_midnight)
-    return Timing(timeline_with(ends), source, timezone, ends)
+    return Timing(timeline_with(ends), request, timezone, ends)

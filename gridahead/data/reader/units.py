@@ -121,6 +121,7 @@ def look_up(quantity: str, typed: str) -> Unit | None:
 def _unit_words(header: str) -> list[str]:
     """The places where a name may give a unit, the likeliest first. `PV 8 kW` names a size, not a unit."""
     header = unicodedata.normalize("NFKC", header[:200])
+    header = re.sub(r"(?i)\b(?:(k)ilo|(m)ega)?watt[- ]?(?:hours?|stunden?|heures?|uur)\b", r"\1\2Wh", header)
     header = re.sub(r"(?i)(?<![\w.])\d+([.,]\d+)? [km]w(?=.*\w)|(?<=wh) ?/ ?\d* ?(min|h)\b", " ", header)
     bracketed = re.findall(r"[(\[]([^()\[\]]*)[)\]]", header)
     words = re.findall(r"[^\s_:,.()\[\]]+", re.sub(r"(?<=[a-z]{3})(?=K[Ww]h?$|Wh$|MWh?$)", " ", header))

@@ -18,11 +18,11 @@ from paho.mqtt.reasoncodes import ReasonCode
 from gridahead.common.errors import GridaheadError, InputError
 from gridahead.common.formats import without_figures
 from gridahead.common.logs import log
+from gridahead.data.live.sensors import value_in
 from gridahead.plans.overrides import Override
 from gridahead.service.live.discovery import BIRTH_TOPIC, discovery_messages
 from gridahead.service.live.loop import LiveSite
 from gridahead.service.live.plan_message import plan_message
-from gridahead.service.live.sensors import value_in
 from gridahead.service.live.setpoint import Setpoint
 from gridahead.site.control import Feed, Mqtt
 from gridahead.site.live_series import feeds_of

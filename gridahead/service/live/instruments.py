@@ -8,9 +8,9 @@ from collections import deque
 from collections.abc import Mapping
 
 from gridahead.common.formats import quantity
-from gridahead.service.live.bounds import bounds_of
+from gridahead.data.live.bounds import PlannedSizes, bounds_of
+from gridahead.data.live.sensors import Sensor
 from gridahead.service.live.recorder import Recorder
-from gridahead.service.live.sensors import Sensor
 from gridahead.site.live_series import feeds_of
 from gridahead.site.settings import Site
 
@@ -23,16 +23,16 @@ class Instruments:
     def __init__(self, site: Site) -> None:
         self.sensors: dict[str, Sensor] = {}
         self.recorder = Recorder(site.folder)
-        self._site, self._bounds, self._planned_renewable_kw = site, bounds_of(site, None), math.inf
+        self._site, self._bounds, self._planned_renewable_kw = site, bounds_of(site, PlannedSizes()), math.inf
         self._awaited: set[str] = set()
         self._together: dict[str, float] = {}
         self._denials: deque[float] = deque(maxlen=DENIALS)
         self._distrust = -math.inf, ""
 
-    def adopt(self, site: Site, highest_kw: float | None, renewable_kw: float) -> None:
-        """With the highest power in its plans, and their highest solar and wind."""
+    def adopt(self, site: Site, planned: PlannedSizes) -> None:
         gone = feeds_of(self._site).keys() - feeds_of(site).keys()
-        self._site, self._bounds, self._planned_renewable_kw = site, bounds_of(site, highest_kw), renewable_kw
+        self._site, self._bounds = site, bounds_of(site, planned)
+        self._planned_renewable_kw = planned.highest_renewable_kw
         self.sensors = {name: each for name, each in self.sensors.items() if name in self._bounds and name not in gone}
 
     def hear(self, values: Mapping[str, float | str], at: float) -> None:

@@ -12,6 +12,7 @@ from gridahead.common.errors import UNREADABLE, GridaheadError, explain
 from gridahead.common.files import file_version
 from gridahead.common.formats import without_figures
 from gridahead.common.logs import log
+from gridahead.data.live.bounds import PlannedSizes
 from gridahead.data.soc import post_readings
 from gridahead.plans.file_names import SCHEDULE
 from gridahead.plans.folders import day_folder
@@ -154,11 +155,14 @@ class LiveSite:
         self._take(site, plans)
 
     def _take(self, site: Site, plans: dict[date, RunningPlan]) -> None:
-        highest_kw = max((plan.highest_kw for plan in plans.values()), default=None)
-        renewable_kw = max((plan.highest_renewable_kw for plan in plans.values()), default=math.inf)
+        planned = PlannedSizes(
+            highest_kw=max((plan.highest_kw for plan in plans.values()), default=math.inf),
+            highest_renewable_kw=max((plan.highest_renewable_kw for plan in plans.values()), default=math.inf),
+            lowest_load_kw=min((plan.lowest_load_kw for plan in plans.values()), default=0.0),
+        )
         with self._lock:
             self.site, self.plans, self._zone = site, plans, ZoneInfo(site.timezone)
-            self.instruments.adopt(site, highest_kw, renewable_kw)
+            self.instruments.adopt(site, planned)
 
     def _decided(
         self,

@@ -49,6 +49,7 @@ class RunningPlan:
         self._steps: dict[int, tuple[Problem, Instructions, float]] = {}
         self._level_keys, self._power_names = level_keys(site), power_names(site)
         self.highest_kw = float(np.abs(schedule[["load_kw", "solar_kw", "wind_kw", "grid_kw"]].to_numpy()).max())
+        self.lowest_load_kw = max(float(schedule["load_kw"].min()), 0.0)
         self.highest_renewable_kw = float(problem.renewable_kw.max())
 
     def step_at(self, now: datetime) -> int | None:

@@ -6,10 +6,10 @@ from typing import Annotated
 from fastapi import APIRouter, Body, HTTPException, Request
 
 from gridahead.common.errors import did_you_mean
+from gridahead.data.live.sensors import Sensor
 from gridahead.plans.overrides import Kind, Override
 from gridahead.service.live.action_log import last_actions
 from gridahead.service.live.loop import LiveSite
-from gridahead.service.live.sensors import Sensor
 from gridahead.service.web import answers
 from gridahead.service.web.api import WRITES, View, live_site, who
 from gridahead.service.web.views import SiteView

@@ -135,7 +135,7 @@ TWO_METERS = "time,meter,kW\n" + "".join(f"2024-02-21 {h}:00,{m},{h + m}\n" for 
     [
         ("time,kW\n01/02/2024 00:00,1\n01/02/2024 01:00,2\n", "day or the month first", {"date_order": "mdy"}, 1),
         (hourly("1,5", "2,6", header="time,a (kW),b (kW)"), '"a .kW.", "b .kW."', {"column": "B"}, 5),
-        (TWO_METERS, 'several meters.*"10001", "10002"', {"column": "10002"}, 10015),
+        (TWO_METERS, 'several meters.*"10001", "10002"', {"meter": "10002"}, 10015),
         (hourly('"1,234"', '"2,345"'), "decimal mark or set off thousands", {"decimal": "."}, 1234),
         (zipped(a=hourly(1, 2), b=hourly(5, 6)), "several tables for the same times", {"sheet": "b"}, 5),
         (

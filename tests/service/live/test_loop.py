@@ -10,10 +10,10 @@ import gridahead
 from gridahead.data.history import History
 from gridahead.data.live import journal
 from gridahead.data.live.journal import append_live, journal_path, read_live
+from gridahead.data.live.sensors import value_in
 from gridahead.data.soc import post_readings
 from gridahead.plans.overrides import Override, overrides_path
 from gridahead.service.live import recorder
-from gridahead.service.live.sensors import value_in
 from gridahead.site.control import Feed
 from tests.flows.test_equipment import CAR, TANK, TARIFF
 from tests.flows.workshop import DAY, FIRST_DAY, local, said

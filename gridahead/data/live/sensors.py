@@ -56,6 +56,10 @@ class Bounds:
     """A larger change is believed only once it is confirmed."""
     leap_per_second: float = 0.0
     stuck_seconds: float = math.inf
+    least: float = 0.0
+    """Between zero and this lies only a wrong unit, or the noise of a dead sensor."""
+    least_at_first: float = 0.0
+    """The same, until the sensor has once shown more."""
 
 
 class Sensor:
@@ -71,6 +75,8 @@ class Sensor:
             self._fault = value
         elif not bounds.low <= value <= bounds.high:
             self._fault = f"is {value:,.6g}, which cannot be true; check its unit and sign"
+        elif 0 < abs(value) < max(bounds.least, bounds.least_at_first if math.isnan(self.value) else 0.0):
+            self._fault = f"is {value:,.3g}, which is far too little; check its unit"
         elif self._is_unconfirmed_leap(value, now, bounds):
             self._fault = f"has jumped from {self.value:,.6g} to {value:,.6g}"
         else:
@@ -88,6 +94,9 @@ class Sensor:
         return self._fault
 
     def _is_unconfirmed_leap(self, value: float, now: float, bounds: Bounds) -> bool:
+        # A battery's controller that has lost its link says zero, for however long.
+        if value == 0 == self._doubted and self._doubted_count and bounds.leap_per_second:
+            return True
         if not abs(value - self.value) > bounds.leap + bounds.leap_per_second * abs(now - self.at):
             self._doubted_count = 0
             return False
