@@ -40,7 +40,7 @@ def counterparts(exports: list[Candidate], unknown: list[Candidate]) -> list[Can
     ]
 
 
-def as_terms(registers: list[Candidate]) -> list[int | str]:
+def as_terms(registers: list[Candidate]) -> list[str]:
     """What `column` and `plus` say. In a long table their common first words stand for them all, and any to come."""
     batch, names = registers[0].batch, sorted(each.column for each in registers if each.column)
     table = batch.tables[0]
@@ -48,7 +48,7 @@ def as_terms(registers: list[Candidate]) -> list[int | str]:
         opening = " ".join(os.path.commonprefix([name.split() for name in names]))  # noqa: RUF071 (words, not a path)
         if opening and sorted(name for name in batch.names if name.startswith(f"{opening} ")) == names:
             return [opening]
-    return [int(name) if name not in table.header and position_of(table, name) is not None else name for name in names]
+    return names
 
 
 def _words(candidate: Candidate) -> set[str]:
