@@ -54,14 +54,24 @@ class Verdict:
     against: str | None = None
     """The champion's version."""
     is_held_back: bool = False
-    """It would have won, but for an operator's choice. The reason then says so by itself."""
+    """It would have taken over, but for an operator's choice. The reason then says so by itself."""
 
     @property
     def words(self) -> str:
         if self.is_held_back:
             return f"{_capitalised(self.reason)}."
-        outcome = "won" if self.passed else "lost"
-        return f"It {outcome}{f' against version {self.against}' if self.against else ''}: {self.reason}."
+        rival = f"version {self.against}" if self.against else "the champion"
+        old_kw, new_kw = self.champion_mae_kw, self.challenger_mae_kw
+        if old_kw is None or new_kw is None:
+            taken = f"took over from {rival}" if self.against else "was put in use"
+            outcome = taken if self.passed else f"did not replace {rival}"
+        elif not self.passed:
+            outcome = f"lost against {rival}"
+        elif new_kw < (1 - TOLERANCE) * old_kw:
+            outcome = f"won against {rival}"
+        else:
+            outcome = f"tied with {rival}, and took over as the newer model"
+        return f"It {outcome}: {self.reason}."
 
 
 def challenge(standing: Standing, challenger: SeriesModel, record: Record, issued_at: pd.Timestamp) -> Verdict:
@@ -91,7 +101,7 @@ def _held(verdict: Verdict, hold: str) -> Verdict:
     if not verdict.passed:
         return replace(verdict, reason=f"{verdict.reason}. In any case, {hold}")
     errors = f". {_capitalised(verdict.reason)}" if verdict.champion_mae_kw is not None else ""
-    return replace(verdict, passed=False, reason=f"it would have won, but {hold}{errors}", is_held_back=True)
+    return replace(verdict, passed=False, reason=f"it would have taken over, but {hold}{errors}", is_held_back=True)
 
 
 def _after_rollback(verdict: Verdict, standing: Standing, record: Record) -> Verdict:

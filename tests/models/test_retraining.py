@@ -85,7 +85,7 @@ def test_a_pinned_champion_is_neither_due_nor_replaced(world, champion):
 def test_a_winner_that_a_pin_holds_back_is_not_said_to_have_lost(world, champion):
     assert verdict(world, Standing(champion, "2"), 7).passed
     words = verdict(world, Standing(champion, "2", is_pinned=True), 7).words
-    assert words.startswith("It would have won, but version 2 is pinned. Its error was ")
+    assert words.startswith("It would have taken over, but version 2 is pinned. Its error was ")
     assert not any(each in words for each in ("lost", "newer data counts"))
 
 
@@ -106,6 +106,6 @@ def test_corrected_days_are_named_and_counted_apart_from_new_ones(world, champio
     due = occasion(corrected, 2).why_due({"load": Standing(champion)}, {})
     assert due == "The load model is due for training: the data has 2 new days and 20 corrected or late days."
     assert verdict(corrected, Standing(champion, "1")).words.startswith(
-        "It won against version 1: it has learnt from 20 corrected or late days, which the champion has not. "
+        "It took over from version 1: it has learnt from 20 corrected or late days, which the champion has not. "
         "It has the champion's settings, so it takes over without a test, which would need 3 more new days."
     )

@@ -41,7 +41,7 @@ def test_a_worse_model_is_registered_but_not_used_nor_tried_again_the_next_night
 
 def test_train_prints_each_verdict_once_and_its_run_is_named_by_its_versions(workshop, capsys):
     assert main(["train", str(workshop.folder), "--date", str(FIRST_DAY - 3 * DAY)]) == 0
-    assert capsys.readouterr().err.count("Version 2 of the load model lost") == 1
+    assert capsys.readouterr().err.count("Version 2 of the load model did not replace") == 1
     assert [run.info.run_name for run in Registry(workshop.site).runs(kind="train")] == [
         "v2/v2 train of load/solar to 2025-10-02 22:00",
         "v1/v1 train of load/solar to 2025-10-05 22:00",
@@ -75,7 +75,7 @@ def test_an_operator_rolls_back_pins_and_unpins(workshop, capsys):
         gridahead.roll_back(folder)
     assert retrain_if_due(workshop.site, known_on(workshop, day), Registry(workshop.site))
     assert main(["models", str(folder), "--rollback", "--series", "load"]) == 0
-    assert re.search(r"load +2 +rolled back +2025-10-20 22:00.*\n +It won against version 1", capsys.readouterr().out)
+    assert re.search(r"load +2 +rolled back +2025-10-20 22:00.*\n +It tied with version 1", capsys.readouterr().out)
     assert gridahead.train(folder, date=day).champion_versions == {"load": "1", "solar": "3"}
 
     assert states(gridahead.pin(folder, series="solar", version=2))["solar 2"] == "pinned"

@@ -47,7 +47,7 @@ def test_each_version_has_its_curves_and_says_why_it_is_live_and_how_it_has_done
     assert [value for _, _, value in curves(workshop, "realised_net_after_wear")["1"]] == saved[:3]
     first, second = (client.get_model_version("gridahead-load", number).description for number in "12")
     assert all(words in first for words in ("no model yet", "3 measured days", "against the October bill"))
-    assert all(words in second for words in ("won against version 1", "the champion's", "1 measured day,"))
+    assert all(words in second for words in ("version 1", "the champion's", "1 measured day,"))
     assert ("on those days, after wear" in first, "on that day, after wear" in second) == (True, True)
     experiment = client.get_experiment_by_name("gridahead")
     assert f"**The load forecast is by version 2.** {second}" in experiment.tags["mlflow.note.content"]
@@ -90,7 +90,7 @@ def test_a_version_that_is_live_by_hand_says_so_first_wherever_it_is_described(w
     gridahead.roll_back(folder, series="load", version=2)
     chosen = "It was chosen by hand on DATE, in place of version 1."
     pinned = "It was pinned by hand on DATE, so no new model replaces it."
-    lost = "When it was trained, it lost against version 1"
+    lost = "When it was trained, it did not replace version 1"
     assert account() == ("**Live: load v2 (chosen by hand), solar v1", f"{chosen} {lost}")
     gridahead.pin(folder, series="load")
     assert account() == ("**Live: load v2 (pinned), solar v1", f"{chosen} {pinned} {lost}")
@@ -99,12 +99,12 @@ def test_a_version_that_is_live_by_hand_says_so_first_wherever_it_is_described(w
     assert client.get_model_version("gridahead-load", "2").description.split("\n\n")[1:] == ["A note of mine."]
 
     gridahead.train(folder, date=FIRST_DAY)
-    assert account() == ("**Live: load v3, solar v3", "It won against version 2")
+    assert account() == ("**Live: load v3, solar v3", "It tied with version 2, and took over as the newer model")
     gridahead.pin(folder, series="load")
-    assert account()[1] == f"{pinned} When it was trained, it won against version 2"
+    assert account()[1] == f"{pinned} When it was trained, it tied with version 2, and took over as the newer model"
     client.set_registered_model_alias("gridahead-load", "champion", "1")
     update_review(registry)
-    assert account()[1] == "It was chosen by hand, in place of version 3. When it was trained, it won"
+    assert account()[1] == "It was chosen by hand, in place of version 3. When it was trained, it was put in use"
 
 
 def test_a_hung_server_is_not_waited_for_and_gets_the_plans_when_it_is_back(workshop, monkeypatch):

@@ -83,7 +83,7 @@ def test_the_models_come_with_their_accuracy_and_verdict(web):
     scores = json.loads((web.site.folder / "store" / "scores" / "2025-10-06.json").read_text())["scores"]
     said = words(web)
     assert float(re.search(r"Load version 1 .*? mean error was (\S+) kW", said)[1]) == round(scores["load_mae_kw"], 2)
-    assert "made version 1, on data up to 2025-10-05 22:00. It won: there was no model yet." in said
+    assert "made version 1, on data up to 2025-10-05 22:00. It was put in use: there was no model yet." in said
 
 
 def test_damaged_files_cost_the_page_only_their_own_figures(web):
