@@ -56,7 +56,7 @@ def fleet(
     if not 0 < time_limit_seconds <= LONGEST_LIMIT_SECONDS:
         raise InputError(f"--time-limit: {time_limit_seconds:g} is out of range. Give seconds above 0, up to a day.")
     if importlib.util.find_spec("prefect_dask") is None:
-        raise GridaheadError("fleet needs Dask. Install it with: pip install 'gridahead[fleet]'")
+        raise GridaheadError("fleet needs Dask. Install it beside gridahead with: pip install prefect-dask")
     from gridahead.flows.orchestration.fleet_cluster import connected, run_plainly
 
     nights = {site: Night(site, day, server_uri(), time_limit_seconds) for site in sites}
