@@ -1,10 +1,11 @@
 """What the commands print. Results go to stdout; progress, warnings and errors go to stderr."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from gridahead.common.errors import InputError
 from gridahead.common.logs import tell
 from gridahead.flows.results import PlanResult
 
@@ -33,6 +34,8 @@ def show_plan(result: PlanResult) -> None:
     start = result.schedule.index[0]
     period = f"{result.day}{f' from {start:%H:%M}' if start.hour or start.minute else ''}"
     show_saving(f"{period}: the bill is", result.saving, result.currency)
+    if result.why_no_saving:
+        print(result.why_no_saving)
     print(f"Schedule: {result.folder / 'schedule.csv'}")
     print(f"Report: {result.report}")
 
@@ -40,6 +43,31 @@ def show_plan(result: PlanResult) -> None:
 def show_study(summary: str, report: Path, warnings: Iterable[str]) -> None:
     show_warnings(warnings)
     print(f"{summary}\n\nReport: {report}")
+
+
+def ask(question: str, proposal: str, choices: Sequence[str]) -> str:
+    """One answer from the terminal. An empty one takes the proposal, and a number takes that choice."""
+    tell("\n".join([question, *(f"  {number}. {choice}" for number, choice in enumerate(choices, 1))]))
+    by_number = {str(number): choice for number, choice in enumerate(choices, 1)}
+    while True:
+        print(f"[{proposal}] " if proposal else "> ", end="", file=sys.stderr, flush=True)
+        try:
+            line = sys.stdin.readline()
+        except KeyboardInterrupt:
+            tell("\nNothing was written.")
+            raise
+        except UnicodeDecodeError:
+            tell("That could not be read. Type it again.")
+            continue
+        if not line:
+            tell("")
+            raise InputError("The questions were not all answered, so nothing was written.")
+        answer = line.strip() or proposal
+        if answer in choices or not (choices and answer.isdecimal()):
+            return answer
+        if answer in by_number:
+            return by_number[answer]
+        tell(f"Give a number from 1 to {len(choices)}.")
 
 
 @contextmanager

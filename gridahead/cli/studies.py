@@ -27,6 +27,8 @@ def backtest(
     show_saving(
         f"{summary['from']} to {summary['to']}: the bill would have been", summary["saving"], summary["currency"]
     )
+    if summary["why_no_saving"]:
+        print(summary["why_no_saving"])
     if summary["months"][0]["peak_so_far_kw"]:
         print("These bills leave out the demand charge that the billing period had reached before the first day.")
     if summary["capture"] is not None:

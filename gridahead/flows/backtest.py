@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gridahead.accounting.ledger import Ledger
+from gridahead.accounting.ledger import Ledger, Saving
 from gridahead.accounting.simulator import simulate_baseline
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_json, write_text
@@ -30,6 +30,7 @@ from gridahead.plans.files import as_csv
 from gridahead.plans.history import known_at
 from gridahead.plans.tuned_settings import site_options
 from gridahead.report.backtest_page import render_backtest
+from gridahead.report.no_saving import why_no_saving
 from gridahead.site.clock import issue_instant, midnight
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -112,6 +113,8 @@ def backtest(
         warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
     summary = summarise(period, ledgers, daily, foresight, known.measured)
     summary["revisions"] = revision_figures(period, ours.revised) if revises else None
+    saved, possible = (sum(daily[name].values(), Saving()) for name in (PLAN, "perfect_foresight"))
+    summary["why_no_saving"] = why_no_saving(problem, saved, settings.currency, possible)
     summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": list(warnings)}
     rules = pd.concat(ours.schedules).filter(regex="^rule_").tz_convert(settings.timezone)
     realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))

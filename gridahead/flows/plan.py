@@ -22,6 +22,7 @@ from gridahead.plans.history import known_for
 from gridahead.plans.outbox import log_queued_plans, queue_plan
 from gridahead.plans.review import update_review
 from gridahead.plans.settlement import settle_days
+from gridahead.report.no_saving import why_no_saving
 from gridahead.report.plan_page import render_plan
 from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
@@ -95,4 +96,5 @@ def plan_result(folder: Path, site: Site, plan: PricedPlan) -> PlanResult:
         usual_cost=plan.baseline_day.cost.as_dict(),
         saving=asdict(plan.saving),
         warnings=list(plan.warnings),
+        why_no_saving=why_no_saving(plan.day.problem, plan.saving, site.currency),
     )

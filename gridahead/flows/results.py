@@ -49,6 +49,8 @@ class PlanResult:
     usual_cost: dict[str, float]
     saving: dict[str, float]
     warnings: list[str]
+    why_no_saving: str | None = None
+    """In words, if the plan saves nothing or next to nothing."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,6 +9,7 @@ from gridahead.common import formats
 from gridahead.common.formats import quantity
 from gridahead.optim.operation import Cost
 from gridahead.report.charts import TimeAxis
+from gridahead.report.no_saving import why_no_saving
 from gridahead.report.page import render_page
 from gridahead.report.plan_charts import convergence_chart, time_charts
 from gridahead.report.plan_notes import Money, is_shortage, notes, shifting_words
@@ -38,6 +39,7 @@ def render_plan(site: Site, plan: PricedPlan) -> str:
         sources=_sources(site, plan),
         shortages=[warning for warning in plan.warnings if is_shortage(warning)],
         warnings=[warning for warning in plan.warnings if not is_shortage(warning)],
+        why_no_saving=why_no_saving(plan.day.problem, plan.saving, site.currency),
         notes=list(notes(plan, axis, money)),
         closeness=_closeness(plan, money),
         bill_rows=_bill_rows(plan, decimals),

@@ -23,6 +23,8 @@ from gridahead.site.stores import Battery, HeatStore, StoreSettings
 IDLE_KW = 1e-4
 LONGEST_PAUSE_HOURS = 0.25  # a battery that pauses for no longer is still in the same charge or discharge
 SOC_ROUNDING = 0.05
+LEAST_SHARE_MOVED = 0.005  # of a store's capacity; less does not show in a level that is given in whole percent
+TRICKLE_SHARE = 0.05  # of a store's power; a short burst above it may be what keeps a peak down
 
 
 @dataclass(frozen=True)
@@ -110,13 +112,19 @@ def _store_actions(store: StoreSettings, name: str, plan: PricedPlan, axis: Time
     if not len(busy):
         return
     turns = (np.diff(np.sign(power_kw[busy])) != 0) | ((np.diff(busy) - 1) * plan.step_hours > LONGEST_PAUSE_HOURS)
+    capacity_kwh = store.usable_kwh if isinstance(store, HeatStore) else store.capacity_kwh
+    rated_kw = store.max_power_kw if isinstance(store, HeatStore) else store.max_charge_kw
     for steps in np.split(busy, np.flatnonzero(turns) + 1):
         flow_kw = np.abs(power_kw[steps])
+        is_slight = flow_kw.sum() * plan.step_hours < LEAST_SHARE_MOVED * capacity_kwh
+        if is_slight and flow_kw.max() < TRICKLE_SHARE * rated_kw:
+            continue
+        level = percent(plan.schedule[store.level_column].iloc[steps[-1]], 2 if is_slight else 0)
         pauses = ", with pauses" if steps[-1] - steps[0] >= len(steps) else ""
         yield _action(
             [(axis.edges[steps[0]], axis.edges[steps[-1] + 1])],
             filling if power_kw[steps[0]] > 0 else "Discharge",
-            f"{name}to {percent(plan.schedule[store.level_column].iloc[steps[-1]])}",
+            f"{name}to {level}",
             f"{quantity(flow_kw.sum() * plan.step_hours, 'kWh')}, at up to {quantity(flow_kw.max(), 'kW')}{pauses}",
         )
 
