@@ -2,13 +2,12 @@
 
 import re
 import sys
-from collections.abc import Sequence
 from typing import Annotated, Any
 
 import typer
 
 import gridahead
-from gridahead.cli.console import show_warnings, working
+from gridahead.cli.console import ask, show_warnings, working
 from gridahead.cli.parameters import SitePath, option
 from gridahead.common.errors import InputError
 from gridahead.common.logs import tell
@@ -23,9 +22,17 @@ def init(
     currency: Annotated[str | None, option("CUR", "Like EUR.")] = None,
     import_price: Annotated[float | None, option("X", "What a kWh from the grid costs.")] = None,
     export_price: Annotated[float | None, option("X", "What a kWh to the grid earns.")] = None,
+    import_period: Annotated[
+        list[str] | None, option("P", 'Times with another price, like "mon-fri 17:00-21:00 0.45". May be repeated.')
+    ] = None,
+    demand_charge: Annotated[
+        list[str] | None, option("P", 'Per kW of a month\'s peak, like 12 or "09:00-22:00 12". May be repeated.')
+    ] = None,
+    tariff: Annotated[str | None, option("FILE", "YAML with a `tariff:` block, or a URDB record.")] = None,
     urdb: Annotated[str | None, option("FILE", "The tariff, from OpenEI's Utility Rate Database.")] = None,
     battery_kwh: Annotated[float | None, option("X", "The battery's capacity.")] = None,
     battery_kw: Annotated[float | None, option("X", "The battery's power.")] = None,
+    battery_wear: Annotated[float | None, option("X", "Per kWh. Default: 10% of the mean import price.")] = None,
     load: Annotated[str | None, option("C", "The column of consumption, or none.")] = None,
     grid: Annotated[str | None, option("C", "The column of the grid meter, or none.")] = None,
     solar: Annotated[str | None, option("C", "The column of solar generation, or none.")] = None,
@@ -49,33 +56,28 @@ def init(
         currency=currency,
         import_price=import_price,
         export_price=export_price,
+        import_periods=import_period or (),
+        demand_charges=demand_charge or (),
+        tariff=tariff,
         urdb=urdb,
         battery_kwh=battery_kwh,
         battery_kw=battery_kw,
+        battery_wear_per_kwh=battery_wear,
         columns={key: value for key, value in columns.items() if value},
         reading={key: value for key, value in reading.items() if value},
-        ask=_ask if sys.stdin.isatty() and sys.stderr.isatty() else None,
+        ask=ask if sys.stdin.isatty() and sys.stderr.isatty() else None,
     )
     for name, source in result.data.items():
         terms = [source.get("column", "the values"), *(f"+ {each}" for each in source.get("plus", ()))]
         print(f"{name}: {' '.join([*terms, *(f'- {each}' for each in source.get('minus', ()))])} in {source['path']}")
     if result.urdb:
         print(f"tariff: the URDB record in {result.urdb}")
+    if result.data:
+        print(f"Put later exports into {result.site_file.parent / 'data'}, under any name.")
+    if result.assumed:
+        print("\n  ".join(["Assumed, so compare these with the battery's datasheet:", *result.assumed]))
     show_warnings(result.warnings)
     print(f"Wrote {result.site_file}. Check it, then run: gridahead ingest {folder}")
-
-
-def _ask(question: str, proposal: str, choices: Sequence[str]) -> str:
-    tell("\n".join([question, *(f"  {number}. {choice}" for number, choice in enumerate(choices, 1))]))
-    by_number = {str(number): choice for number, choice in enumerate(choices, 1)}
-    while True:
-        print(f"[{proposal}] " if proposal else "> ", end="", file=sys.stderr, flush=True)
-        if not (line := sys.stdin.readline()):
-            raise InputError("The questions were not all answered, so nothing was written.")
-        answer = line.strip() or proposal
-        if not choices or answer in choices or answer in by_number:
-            return answer if answer in choices else by_number.get(answer, answer)
-        tell(f"Give a number from 1 to {len(choices)}.")
 
 
 _SETTING = re.compile(

@@ -8,12 +8,15 @@ from filelock import FileLock
 from gridahead.common.errors import InputError
 from gridahead.data.balance import disagreements
 from gridahead.data.catalogue import site_series
+from gridahead.data.further_exports import sort_files
 from gridahead.data.history import History, check_has_load, load_and_generation
+from gridahead.data.levels import describe_levels
 from gridahead.data.live.download import Downloads
 from gridahead.data.mistakes import suspicions
 from gridahead.data.quality import Quality, check_plausible, describe
 from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, store_folder, write_measured, write_stored
+from gridahead.data.unread import stray_warnings
 from gridahead.data.updating import Files, update
 from gridahead.site.settings import Site
 
@@ -32,6 +35,8 @@ class SeriesReport:
 class IngestReport:
     series: list[SeriesReport] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    levels: list[str] = field(default_factory=list)
+    """A line for each source of a level or a plug."""
 
     @property
     def changed(self) -> bool:
@@ -42,6 +47,7 @@ class IngestReport:
         lines = []
         for series in self.series:
             lines += [f"{series.name}: {series.quality.summary}", *(f"  {note}" for note in series.notes)]
+        lines += self.levels
         return lines if self.changed else [*lines, "No file is new or changed."]
 
 
@@ -60,6 +66,8 @@ def ingest(
     known_until_s: dict[str, int] = {}
     remarks = defaultdict(Remarks) if remarks is None else remarks
     with FileLock(store_folder(site) / ".ingest.lock"):
+        sorting = sort_files(site, files)
+        files.further = sorting.taken
         for series in site_series(site):
             path = series_path(site, series.name)
             before = read_stored(path) if path.exists() else Stored()
@@ -71,6 +79,8 @@ def ingest(
             if after is not before:
                 changed[series.name] = after
             known_until_s[series.name] = int(before.readings.end_s.max(initial=0)) if after is not before else 2**62
+        levels, of_levels = describe_levels(site, files)
+        strays = stray_warnings(site, files, sorting)
         del files  # a large file's cells take more memory than all that follows
         history = History.with_live(site, {name: stored.readings for name, stored in updated.items()})
         meters = history.cleaned("meters")
@@ -88,7 +98,7 @@ def ingest(
         ]
         reports.append(SeriesReport(series.name, quality, said.notes, series.name in changed))
         warnings[series.name] = said.warnings
-    return IngestReport(reports, named_warnings(warnings))
+    return IngestReport(reports, [*named_warnings(warnings), *of_levels, *strays], levels)
 
 
 def named_warnings(by_series: dict[str, list[str]]) -> list[str]:

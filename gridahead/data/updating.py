@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gridahead.common.errors import InputError
+from gridahead.common.formats import listing
 from gridahead.data.appending import grown_end, read_grown
 from gridahead.data.catalogue import Series
 from gridahead.data.live.download import Downloads, file_name
@@ -39,6 +40,8 @@ class Files:
     last: tuple[tuple[str, str | None], list[Table]] | None = None
     downloads: Downloads = field(default_factory=Downloads)
     fetched: dict[str, bytes] = field(default_factory=dict)
+    further: dict[str, list[str]] = field(default_factory=dict)
+    """By series, the files that its `also_in` has found."""
 
     def of(self, source: Source) -> list[str]:
         """The names of a source's files. One at a web address is fetched."""
@@ -86,10 +89,11 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
     if source.path == OPEN_METEO and series.group == "weather_forecast":
         return update_weather(site, series, stored, files.downloads, remarks)
     settings = {"timezone": site.timezone} | source.model_dump(
-        mode="json", exclude={"path", "headers", "rating_kw", "trusted"}, exclude_defaults=True
+        mode="json", exclude={"path", "also_in", "headers", "rating_kw", "trusted"}, exclude_defaults=True
     )
+    settings |= {"path": source.path} if source.also_in else {}
     try:
-        names = files.of(source)
+        names = list(dict.fromkeys([*files.of(source), *files.further.get(series.name, ())]))
     except DownloadError as error:
         if not len(stored.readings):
             raise
@@ -149,6 +153,9 @@ def update(site: Site, series: Series, stored: Stored, files: Files, remarks: Re
             f" ({changed:,} again, as {'the settings' if new_settings else 'the content'} changed)" if changed else ""
         )
         remarks.notes.insert(0, f"read {count(len(due), 'file')}{again}")
+    if further := [name for name in files.further.get(series.name, ()) if name not in stored.files]:
+        unnamed = sorted(set(further) - set(files.matching(source.path)))
+        remarks.notes += [f"took {listing(unnamed)} for more of the same export"] if unnamed else []
     if hidden:
         remarks.notes.append(f"{count(hidden, 'reading')} also in another file; the file read last counts")
     current = [records[name].origin for name in names]

@@ -12,6 +12,7 @@ from gridahead.common.formats import listing
 from gridahead.common.locks import site_lock
 from gridahead.common.logs import log
 from gridahead.data.catalogue import Series, site_series
+from gridahead.data.further_exports import sort_files
 from gridahead.data.history import check_has_load
 from gridahead.data.ingest import ingest as ingest_files, named_warnings
 from gridahead.data.live.download import Downloads
@@ -19,7 +20,7 @@ from gridahead.data.live.refusals import MINUTE_LIMIT_SECONDS, LimitError
 from gridahead.data.quality import check_plausible
 from gridahead.data.reader.request import Remarks
 from gridahead.data.store import Stored, read_stored, series_path, write_stored
-from gridahead.data.unread import unread_files
+from gridahead.data.unread import stray_warnings, unread_files
 from gridahead.data.updating import Files, update
 from gridahead.flows.results import IngestResult
 from gridahead.report.quality_page import quality_page
@@ -81,12 +82,14 @@ def ingest_what_can_be_read(site: Site) -> IngestResult:
     downloads = Downloads()
     with suppress(GridaheadError, OSError):
         return _ingest_site(site, downloads)
-    return IngestResult(summary=[], warnings=ingest_quietly(site, downloads))
+    warnings, files = ingest_quietly(site, downloads), Files(site.folder)
+    return IngestResult(summary=[], warnings=warnings + stray_warnings(site, files, sort_files(site, files)))
 
 
 def ingest_quietly(site: Site, downloads: Downloads | None = None) -> list[str]:
     """Series by series, with no report of their quality. Gives the warnings."""
     files, warnings = Files(site.folder, downloads=downloads or Downloads()), {}
+    files.further = sort_files(site, files).taken
     for series in site_series(site):
         remarks = Remarks()
         try:
@@ -123,10 +126,14 @@ def ingest_if_unread(site: Site, site_path: str | Path) -> list[str]:
     check_has_load(site)
     if any(not series_path(site, series.name).exists() for series in site_series(site) if series.source.path != LIVE):
         return ingest_what_can_be_read(site).warnings
-    if not (names := unread_files(site)):
-        return []
+    files = Files(site.folder)
+    sorting = sort_files(site, files)
+    strays = stray_warnings(site, files, sorting)
+    if not (names := unread_files(site, files, sorting)):
+        return strays
     is_new = "is new or has" if len(names) == 1 else "are new or have"
     return [
         f"{listing(names)} {is_new} changed since the site's data was read, and this run uses only what was read then. "
-        f"Run `gridahead ingest {shlex.quote(str(site_path))}`, and then this command again."
+        f"Run `gridahead ingest {shlex.quote(str(site_path))}`, and then this command again.",
+        *strays,
     ]

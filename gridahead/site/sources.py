@@ -71,6 +71,7 @@ Columns = Annotated[
 
 class Source(Section):
     path: WithVariables = Field(min_length=1)
+    also_in: str | None = Field(None, min_length=1)
     headers: dict[str, WithVariables] = Field(default_factory=dict, max_length=20)
     column: Column | None = None
     plus: Columns = ()
@@ -91,6 +92,16 @@ class Source(Section):
     offset: Number = 0.0
     rating_kw: Positive | None = None
     trusted: bool = False
+
+    @property
+    def is_on_disk(self) -> bool:
+        return self.path not in (OPEN_METEO, LIVE) and not is_web_address(self.path)
+
+    @model_validator(mode="after")
+    def _further_files_have_a_model(self) -> Self:
+        if self.also_in and not self.is_on_disk:
+            raise KeyProblemError("it finds files like those of `path`, which names no file. Remove it.", "also_in")
+        return self
 
 
 class OpenMeteo(Section):
@@ -171,11 +182,19 @@ class DataSources(Section):
             if source
         }
 
+    @property
+    def levels(self) -> dict[str, Source]:
+        """The sources of levels and plugs, by their names under `data`, such as vehicles.van.soc."""
+        of_stores = {".".join(path): each for path, each in self.of_stores.items() if path[-1] not in ("power", "draw")}
+        return ({"soc": self.soc} if self.soc else {}) | of_stores
+
     @model_validator(mode="after")
     def _soc_is_a_share(self) -> Self:
         for path, source in [(("soc",), self.soc), *self.of_stores.items()]:
             if path[-1] in ("soc", "level") and source and source.unit not in (None, "%", "fraction"):
                 raise KeyProblemError('the unit of an SOC is "%" or fraction.', *path, "unit")
+            if source and source.also_in and ".".join(path) in self.levels:
+                raise KeyProblemError("a level is read only from `path`. Give that a pattern.", *path, "also_in")
         return self
 
     @model_validator(mode="after")

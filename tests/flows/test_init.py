@@ -1,6 +1,8 @@
 import io
 import re
+import signal
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -51,16 +53,16 @@ def test_every_example_in_the_file_works_once_it_is_uncommented(tmp_path):
     file.write_text(re.sub("(?m)^# ", "", file.read_text().partition("\n")[2]))
     site = load_site(file)
     assert (site.battery.capacity_kwh, site.data.load.column, len(site.shiftable_loads)) == (10, "Consumption", 1)
+    assert (len(site.vehicles), len(site.heat_stores), site.tariff.charges[0].price_per_kw) == (1, 1, 12)
 
 
 @pytest.mark.parametrize("inside", [True, False])
-def test_files_alike_become_one_pattern_that_takes_the_next_too(tmp_path, inside):
+def test_files_alike_become_one_source_that_takes_the_next_too(tmp_path, inside):
     (home := tmp_path / "site/data" if inside else tmp_path / "downloads").mkdir(parents=True)
     for day in (12, 13):
         export(home / f"meter-{day}.csv", {"kW": [day, 1]}, f"2024-02-{day}", "%d/%m/%Y %H:%M")
-    result = gridahead.init(tmp_path / "site", [] if inside else [home])
-    next_file = tmp_path / "site" / result.data["load"]["path"].replace("*", "-14")
-    export(next_file, {"kW": [14, 1]}, "2024-02-14", "%d/%m/%Y %H:%M")
+    gridahead.init(tmp_path / "site", [] if inside else [home])
+    export(tmp_path / "site/data/meter-14.csv", {"kW": [14, 1]}, "2024-02-14", "%d/%m/%Y %H:%M")
     assert measured(tmp_path / "site")["load"][::24] == [12, 13, 14]
 
 
@@ -78,7 +80,7 @@ def test_what_cannot_be_known_is_refused_with_its_flag_and_nothing_is_written(tm
 
 def test_on_a_terminal_it_asks(tmp_path, monkeypatch, capsys):
     file = export(tmp_path / "a.csv", {"a": [2, 1], "b": [4000, 3000]})
-    answers = io.StringIO("9\n2\n\nAsia/Colombo\nW\n47\n\n400\n200\n")
+    answers = io.StringIO("9\n2\n\nColombo\n\n\nW\n47\n\n\n\nlkr\n400\n200\n")
     answers.isatty = lambda: True
     monkeypatch.setattr(sys, "stdin", answers)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
@@ -87,6 +89,34 @@ def test_on_a_terminal_it_asks(tmp_path, monkeypatch, capsys):
     site = load_site(tmp_path / "site")
     assert (site.timezone, site.battery.capacity_kwh, site.battery.max_charge_kw) == ("Asia/Colombo", 400, 200)
     assert measured(tmp_path / "site") == {"load": [4, 3]}
+
+
+@pytest.mark.parametrize(("ending", "status"), [(lambda: "", 2), (lambda: signal.raise_signal(signal.SIGINT), 1)])
+def test_the_end_of_input_or_ctrl_c_writes_nothing(tmp_path, monkeypatch, capsys, ending, status):
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=ending))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["init", str(tmp_path / "site")]) == status
+    assert "nothing was written" in capsys.readouterr().err.lower()
+    assert not (tmp_path / "site").exists()
+
+
+def test_two_meters_with_one_header_are_not_made_one_series(tmp_path):
+    files = [export(tmp_path / f"meter {number}.csv", {"kW": [number] * 4}) for number in (1, 2)]
+    result = gridahead.init(tmp_path / "site", files)
+    assert any(warning.startswith("data/meter 2.csv is not used: it has other values") for warning in result.warnings)
+    assert measured(tmp_path / "site") == {"load": [1] * 4}
+
+
+def test_each_file_that_is_not_used_is_named_with_the_reason(tmp_path):
+    export(tmp_path / "meter.csv", {"load kW": [2, 1]})
+    export(tmp_path / "grid.csv", {"import kW": [2, 1]})
+    export(tmp_path / "pumps.csv", {"a": [2, 1], "b": [2, 1]})
+    (tmp_path / "bill.pdf").write_bytes(b"%PDF-1.4\n\0\1")
+    said = "\n".join(gridahead.init(tmp_path / "site", [tmp_path]).warnings)
+    assert "bill.pdf is not used, as it cannot be read" in said
+    assert "grid.csv is not used: a meter of the grid" in said
+    assert 'pumps.csv is not used: nothing says what the columns "a", "b" are' in said
+    assert "meter.csv" not in said
 
 
 @pytest.mark.parametrize("there", ["site.yaml", "data/a.csv"])
