@@ -1,7 +1,8 @@
 """NEM12, the Australian meter data format: a 200 row opens a channel, and each 300 row is a day of it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,9 @@ from gridahead.data.readings import DAY_S, HOUR_S
 NAME = "NEM12"
 MARKET_CLOCK, _MARKET_LEAD_S = "UTC+10:00", 10 * HOUR_S
 _OPENING = re.compile(r'(?im)^"?(?:100"?([,;\t]) *"?NEM1[23]|200"?([,;\t]).*\n\s*"?300"?[,;\t] *"?\d{8})')
+_UNIT = re.compile(r"(?i)([km]?)(wh?|varh?|vah?)")
+_POWERS_OF_TEN = {"": -3, "k": 0, "m": 3}
+_NUMBER = re.compile(r"[-+]?(\d{1,20}[.,]?\d{0,20}|[.,]\d{1,20})([eE][-+]?\d\d?)?")
 
 
 @dataclass
@@ -28,6 +32,8 @@ class _Day:
     midnight_s: int
     values: list[str]
     quality: list[str]
+    updated: int
+    """When the provider last changed the day, as the digits of a time; 0 if the row does not say."""
 
 
 def is_nem12(text: str) -> bool:
@@ -40,19 +46,20 @@ def read(text: str, name: str) -> Table:
     separator = opening[1] or opening[2]
     check_size(name, max(text.count(separator), text.count("\n")), 1)
     days: list[_Day] = []
-    channel, intervals = None, 0
+    channel, intervals, day = None, 0, None
     for line, typed in enumerate(text.split("\n"), 1):
         kind, *cells = split_line(typed, separator) or [""]
         try:
             if kind == "200":
-                channel, intervals = (cells[0], cells[3], cells[6]), _intervals_a_day(cells[7])
+                channel, intervals, day = (cells[0], cells[3], cells[6]), _intervals_a_day(cells[7]), None
             elif kind == "300" and channel:
-                days.append(_day(line, channel, intervals, cells))
+                day = _day(line, channel, intervals, cells)
+                days.append(day)
             elif kind == "400":
                 first, last = int(cells[0]), int(cells[1])
-                if not 1 <= first <= last <= len(days[-1].values):
+                if day is None or not 1 <= first <= last <= intervals:
                     raise ValueError
-                days[-1].quality[first - 1 : last] = [cells[2][:1]] * (last - first + 1)
+                day.quality[first - 1 : last] = [cells[2][:1].upper()] * (last - first + 1)
             elif kind == "250":
                 raise InputError(f"{name} is NEM13, whose readings are too coarse to schedule on. Ask for NEM12.")
             elif kind not in ("", "100", "500", "900") and (channel or kind == "300"):
@@ -63,7 +70,7 @@ def read(text: str, name: str) -> Table:
             ) from None
     if not days:
         raise NoRowsError(f"{name} has no rows of data.")
-    return _table(days, name, separator)
+    return _table(_in_one_unit(_latest(days)), name, separator)
 
 
 def _intervals_a_day(minutes: str) -> int:
@@ -78,7 +85,42 @@ def _day(line: int, channel: tuple[str, str, str], intervals: int, cells: list[s
     if not quality.isalpha():
         raise ValueError
     midnight_s = int(parse_date(cells[0]).ymd) * DAY_S - _MARKET_LEAD_S
-    return _Day(line, channel, midnight_s, cells[1 : intervals + 1], [quality] * intervals)
+    updated = "".join(cells[intervals + 4 : intervals + 5])
+    digits = updated.ljust(14, "0") if re.fullmatch(r"\d{8,14}", updated) else "0"
+    return _Day(line, channel, midnight_s, cells[1 : intervals + 1], [quality] * intervals, int(digits))
+
+
+def _latest(days: list[_Day]) -> list[_Day]:
+    """A day that was sent again replaces the whole of the older one. Rows that are equally new are all kept."""
+    versions: dict[tuple[str, str, int], list[_Day]] = {}
+    for day in days:
+        versions.setdefault((*day.channel[:2], day.midnight_s), []).append(day)
+    kept: list[_Day] = []
+    for rows in versions.values():
+        newest = max(day.updated for day in rows)
+        counting = [day for day in rows if day.updated in (newest, 0)]
+        kept += [day for day in counting if len(day.values) == len(counting[-1].values)]
+    return kept
+
+
+def _in_one_unit(days: list[_Day]) -> list[_Day]:
+    """A channel that changes between Wh, kWh and MWh is given in kWh."""
+    units: dict[tuple[str, str], set[str]] = {}
+    for day in days:
+        units.setdefault(day.channel[:2], set()).add(day.channel[2].lower())
+    return [_in_kilo(day) if len(units[day.channel[:2]]) > 1 else day for day in days]
+
+
+def _in_kilo(day: _Day) -> _Day:
+    if not (unit := _UNIT.fullmatch(day.channel[2])):
+        return day
+    power = _POWERS_OF_TEN[unit[1].lower()]
+    # With an exponent, 1.500 cannot be taken for a number with a thousands separator.
+    values = [
+        f"{Decimal(value.replace(',', '.')).scaleb(power):e}" if _NUMBER.fullmatch(value) else value
+        for value in day.values
+    ]
+    return replace(day, channel=(*day.channel[:2], f"k{unit[2].capitalize()}"), values=values)
 
 
 def _table(days: list[_Day], name: str, separator: str) -> Table:
