@@ -86,7 +86,7 @@ _SETTING = re.compile(
 
 
 def read(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, JSON, NEM12 or Green Button; or a zip.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="CSV, a workbook, JSON, NEM12 or XML; or a zip.")],
     column: Annotated[str | None, option("C", "A name or a position from 1; or a sensor or channel.")] = None,
     unit: Annotated[str | None, option("U", "Like kW, W, kWh, Wh or per_MWh.")] = None,
     timezone: Annotated[str | None, option("Z", "For stamps without an offset, like Europe/Berlin or UTC+10.")] = None,

@@ -12,8 +12,12 @@ from gridahead import InputError
 from tests.data.reader.test_dialects import CHANGES, EXAMPLES, mutated
 
 
-def nem12_day(value, quality="A"):
-    return f"300,20240221,{f'{value},' * 48}{quality},,,20240222000000,\n"
+def nem12_day(value, quality="A", day=21, updated=22, minutes=30):
+    return f"300,202402{day},{f'{value},' * (1440 // minutes)}{quality},,,202402{updated}000000,\n"
+
+
+def nem12_channel(unit, minutes=30):
+    return f"200,6001234567,E1,E1,E1,N1,M1,{unit},{minutes},\n"
 
 
 NEM12 = (
@@ -45,6 +49,35 @@ GREEN_BUTTON = (
     + green_button_channel(1, 1, 0, [250, 500])
     + green_button_channel(2, 19, -3, [125000, 0])
     + "</feed>"
+)
+
+
+def entsoe_period(points, start="00", end="04", minutes=60, key="price.amount"):
+    listed = "".join(f"<Point><position>{at}</position><{key}>{value}</{key}></Point>" for at, value in points.items())
+    return (
+        f"<Period><timeInterval><start>2024-02-21T{start}:00Z</start><end>2024-02-21T{end}:00Z</end></timeInterval>"
+        f"<resolution>PT{minutes}M</resolution>{listed}</Period>"
+    )
+
+
+def entsoe_series(*periods, curve="A03", about=None):
+    about = about or {"currency_Unit.name": "PLN", "price_Measure_Unit.name": "MWH"}
+    fields = "".join(f"<{key}>{value}</{key}>" for key, value in about.items())
+    return f"<TimeSeries>{fields}<curveType>{curve}</curveType>{''.join(periods)}</TimeSeries>"
+
+
+def entsoe(*series, root="Publication"):
+    return f'<{root}_MarketDocument xmlns="urn:iec62325.351">{"".join(series)}</{root}_MarketDocument>'
+
+
+def entsoe_power(mw, side, source=""):
+    about = {f"{side}BiddingZone_Domain.mRID": "10YBE", "quantity_Measure_Unit.name": "MAW", "psrType": source}
+    return entsoe_series(entsoe_period({1: mw}, end="02", key="quantity"), about=about)
+
+
+PRICES = entsoe_period({1: 10, 3: -20})
+GENERATION = entsoe(
+    entsoe_power(1, "in", "B16"), entsoe_power(2, "out", "B16"), entsoe_power(3, "in", "B19"), root="GL"
 )
 OPEN_METEO = json.dumps(
     {
@@ -110,6 +143,19 @@ FORMATS = {
     "AEMO": (AEMO, {"column": "RRP"}, "2024-02-20 14:00", [-0.05, 0.08]),
     "AEMO on another clock": (AEMO, {"column": "RRP", "timezone": "UTC+7"}, "2024-02-20 17:00", [-0.05, 0.08]),
     "ENTSO-E": (ENTSOE, {}, "2024-10-26 23:00", [0.01, 0.02, 0.03, 0.04]),
+    "ENTSO-E blocks": (entsoe(entsoe_series(PRICES)), {}, "2024-02-21", [0.01, 0.01, -0.02, -0.02]),
+    "ENTSO-E with gaps": (entsoe(entsoe_series(PRICES, curve="A01")), {}, "2024-02-21", [0.01, NAN, -0.02, NAN]),
+    "ENTSO-E with a change of step": (
+        entsoe(
+            entsoe_series(entsoe_period({2: 30}, "03", "04", 30)),
+            entsoe_series(entsoe_period({1: 10}, "00", "01"), entsoe_period({1: 20}, "02", "03")),
+        ),
+        {},
+        "2024-02-21",
+        [0.01, 0.01, NAN, NAN, 0.02, 0.02, NAN, 0.03],
+    ),
+    "ENTSO-E load": (entsoe(entsoe_power(9.5, "out"), root="GL"), {}, "2024-02-21", [9500, 9500]),
+    "ENTSO-E generation": (GENERATION, {"column": "solar"}, "2024-02-21", [1000, 1000]),
     "Home Assistant": (
         HOME_ASSISTANT,
         {"column": "sensor.pv", "unit": "W"},
@@ -129,7 +175,7 @@ def test_a_known_format_brings_its_own_clock_and_units(read, name):
     np.testing.assert_allclose(values, expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("content", [NEM12, GREEN_BUTTON, HOME_ASSISTANT], ids=["NEM12", "Green Button", "HA"])
+@pytest.mark.parametrize("content", [NEM12, GREEN_BUTTON, HOME_ASSISTANT, GENERATION], ids=lambda text: text[:9])
 def test_several_channels_are_a_doubt(read, content):
     with pytest.raises(InputError, match="Set `column` to one of"):
         read(content)
@@ -138,6 +184,46 @@ def test_several_channels_are_a_doubt(read, content):
 def test_a_nem12_day_with_a_value_too_few_is_refused(read):
     with pytest.raises(InputError, match="line 3: this is not a whole NEM12 300 row"):
         read(NEM12.replace("1500,", "", 1), column="E1")
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_nem12_day_that_was_updated_last_counts_with_its_own_quality(read, order):
+    old = nem12_channel("kWh", 15) + nem12_day(9, "V", updated=22, minutes=15) + "400,1,8,N,,\n400,9,96,A,,\n"
+    new = nem12_channel("kWh") + nem12_day(1, "V", updated=25) + "400,1,47,A,,\n400,48,48,N,,\n"
+    result = read("".join([old, new][::order]))
+    np.testing.assert_array_equal(result.values, [*[2] * 47, NAN])
+    assert result.warnings == []
+
+
+def test_a_nem12_channel_may_change_its_unit_and_its_step(read):
+    days = [("WH", 30, 1500), ("kWh", 15, 0.125), ("MWh", 30, 0.002)]
+    rows = [
+        nem12_channel(unit, minutes) + nem12_day(value, day=day, minutes=minutes)
+        for day, (unit, minutes, value) in enumerate(days, 21)
+    ]
+    np.testing.assert_allclose(read("".join(rows)).values, np.repeat([3, 0.5, 4], 96))
+
+
+def test_entsoe_prices_at_two_resolutions_for_the_same_hours_are_a_doubt(read):
+    content = entsoe(entsoe_series(PRICES), entsoe_series(entsoe_period({1: 50}, minutes=15)))
+    with pytest.raises(InputError, match='`sheet` to one of: "PT60M", "PT15M"'):
+        read(content)
+    assert read(content, sheet="PT15M").values.tolist() == [0.05] * 16
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (entsoe("<Reason><text>No matching data</text></Reason>", root="Acknowledgement"), "no data: .No matching"),
+        (entsoe(entsoe_series(entsoe_period({5: 1}))), "a point outside its period"),
+        (entsoe(entsoe_series(PRICES.replace("PT60M", "P1D"))), "too coarse"),
+        (entsoe(entsoe_series(PRICES.replace("<end>2024", "<end>9024"))), "more rows than the limit"),
+    ],
+    ids=["acknowledgement", "position", "days", "endless"],
+)
+def test_an_entsoe_document_without_usable_data_is_refused(read, content, words):
+    with pytest.raises(InputError, match=words):
+        read(content)
 
 
 def test_a_net_load_is_import_less_export_and_estimates_are_not_trained_on(folder):

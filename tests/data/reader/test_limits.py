@@ -1,22 +1,12 @@
 import gzip
-import io
 
 import pytest
-import xlsxwriter
 
 import gridahead
 from gridahead import InputError
 from tests.data.reader.dialects import zipped
 
 ROWS = "time,kW\n2024-02-21 00:00,1\n2024-02-21 01:00,2\n"
-
-
-def workbook(*cells):
-    with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
-        sheet = book.add_worksheet()
-        for cell in cells:
-            sheet.write(*cell)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -30,8 +20,6 @@ def workbook(*cells):
         (lambda: gzip.compress(b"0" * 10**7) * 21, "unpacks to more than the limit of 200 MB"),
         (lambda: zipped(a=zipped(a=zipped(a=zipped(a=ROWS)))), "packed more than the limit"),
         (lambda: zipped(**{str(number): "" for number in range(5001)}), "more files than the limit"),
-        (lambda: workbook((0, 0, "time"), (1_000_000, 1500, 1)), "more cells than the limit"),
-        (lambda: workbook(*((row, 0, "x" * 30_000) for row in range(7000))), "more than the limit"),
         (lambda: "<feed>" + "<IntervalReading>" * 50, "nested deeper than the limit"),
         (lambda: "[" * 100_000, "nested deeper than the limit"),
         (lambda: '{"a":' * 50 + "1" + "}" * 50, "nested deeper than the limit"),

@@ -1,17 +1,13 @@
 """Green Button XML: an Atom feed whose entries link blocks of readings to their meter and their unit."""
 
-import io
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal
-from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
-from defusedxml import DefusedXmlException
-from defusedxml.ElementTree import iterparse
 
 from gridahead.common.errors import InputError
-from gridahead.data.reader.limits import MAX_DEPTH, MAX_SHEET_CELLS
+from gridahead.data.reader.formats.markup import records
 from gridahead.data.reader.request import NoTableError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
@@ -33,19 +29,13 @@ class _Entry:
 
 
 def read(text: str, name: str) -> Table:
-    if text.count("<") > 2 * MAX_SHEET_CELLS:
-        raise InputError(f"{name} has more elements than the limit of {MAX_SHEET_CELLS:,}. Split it.")
+    entries = _entries(text, name)
     try:
-        entries = _entries(text, name) if "IntervalReading" in text or "<!ENTITY" in text else []
         rows = [row for entry in entries if entry.readings for row in _rows(entry, entries, name)]
-    except DefusedXmlException:
-        raise InputError(f"{name} defines XML entities, which no meter's export does. Download it again.") from None
-    except ParseError as error:
-        raise InputError(f"{name}, line {error.position[0]}: this is not valid XML. Download it again.") from None
     except (KeyError, ValueError, ArithmeticError):
         raise InputError(f"{name} has a reading without its time or its value. Download it again.") from None
     if not rows:
-        raise NoTableError(f"{name} is XML or a web page, but not Green Button readings. Export the data as CSV.")
+        raise NoTableError(f"{name} holds no Green Button readings. Export the data as CSV.")
     offset = re.search(r"tzOffset>(-?\d{1,5})<", text)
     minutes = int(offset[1]) // 60 if offset and abs(int(offset[1])) <= 14 * 3600 else 0
     return Table(
@@ -62,32 +52,17 @@ def read(text: str, name: str) -> Table:
 
 def _entries(text: str, name: str) -> list[_Entry]:
     entries = [_Entry()]
-    depth = 0
-    # The text is decoded already, so its declared encoding no longer holds.
-    for event, element in iterparse(io.StringIO(re.sub(r"^\s*<\?xml [^>]*>", "", text, count=1)), ("start", "end")):
-        depth += 1 if event == "start" else -1
-        if depth > MAX_DEPTH:
-            raise InputError(f"{name} is nested deeper than the limit of {MAX_DEPTH} levels. Download it again.")
-        if event == "start":
-            continue
-        tag = element.tag.rpartition("}")[2]
+    for tag, fields in records(text, name, {"link", "ReadingType", "IntervalReading", "entry"}):
         if tag == "link":
-            entries[-1].links.setdefault(element.get("rel", ""), []).append(element.get("href", "").rstrip("/"))
+            entries[-1].links.setdefault(fields.get("rel", ""), []).append(fields.get("href", "").rstrip("/"))
         elif tag == "ReadingType":
-            entries[-1].reading_type = _fields(element)
+            entries[-1].reading_type = fields
         elif tag == "IntervalReading":
-            entries[-1].readings.append(_fields(element))
-        elif tag == "entry":
-            entries.append(_Entry())
+            entries[-1].readings.append(fields)
         else:
-            continue
-        element.clear()
+            entries.append(_Entry())
     # The few entries that say what the blocks are come first, since every block looks for them.
     return sorted(entries, key=lambda entry: bool(entry.readings))
-
-
-def _fields(element: Element) -> dict[str, str]:
-    return {inner.tag.rpartition("}")[2]: (inner.text or "").strip() for inner in element.iter()}
 
 
 def _rows(block: _Entry, entries: list[_Entry], name: str) -> list[tuple[str, ...]]:
