@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 from gridahead.common.errors import InputError
@@ -15,6 +15,9 @@ from gridahead.data.reader.stamp_columns import form_of
 from gridahead.data.reader.table import Table
 
 Record = dict[str, str]
+
+# What stands around a table is copied into each of its records, so it is kept short.
+_LONGEST_NAME, _MOST_WORDS = 100, 50
 
 
 def is_json(text: str) -> bool:
@@ -87,6 +90,7 @@ def _object_records(node: dict[str, Any], around: Record, depth: int) -> Iterato
         return
     inner = {key: _listed(value) for key, value in node.items() if isinstance(value, list | dict)}
     words = {key: text for key, text in node.items() if isinstance(text, str) and re.fullmatch(r"[^\W\d].{0,80}", text)}
+    words = dict(islice(words.items(), _MOST_WORDS))
     longest = max((len(value) for value in inner.values() if _is_plain(value)), default=0)
     columns = {key: value for key, value in inner.items() if _is_plain(value) and len(value) == longest > 0}
     if _is_plain(inner.get("columns")) and isinstance(rows := inner.get("data", inner.get("values")), list):
@@ -99,13 +103,16 @@ def _object_records(node: dict[str, Any], around: Record, depth: int) -> Iterato
             yield dict(zip(columns, map(_text, row), strict=True)) | around | words
     elif tables := {key: value for key, value in inner.items() if _holds_table(value, depth)}:
         for key, value in tables.items():
-            yield from _records(value, around | words | ({"series": key} if len(tables) > 1 else {}), depth + 1)
+            yield from _records(
+                value, around | words | ({"series": key[:_LONGEST_NAME]} if len(tables) > 1 else {}), depth + 1
+            )
     else:
         yield (record := _flat(node)) | {key: word for key, word in around.items() if key not in record}
 
 
 def _named_rows(names: list[Any], rows: list[Any]) -> list[dict[str, Any]]:
-    return [dict(zip(map(_text, names), row, strict=False)) for row in rows if isinstance(row, list)]
+    keys = [_text(name) for name in names]
+    return [dict(zip(keys, row, strict=False)) for row in rows if isinstance(row, list)]
 
 
 def _listed(node: Any) -> Any:
@@ -139,7 +146,7 @@ def _flat(node: dict[str, Any], prefix: str = "") -> Record:
     flat: Record = {}
     for key, value in node.items():
         if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{key}.")
+            flat |= _flat(value, f"{prefix}{key}."[-_LONGEST_NAME:])
         elif not isinstance(value, list):
             flat[prefix + key] = _text(value)
     return flat

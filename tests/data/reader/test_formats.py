@@ -1,6 +1,7 @@
 import contextlib
 import csv
 import json
+import time
 
 import numpy as np
 import pandas as pd
@@ -224,6 +225,19 @@ def test_entsoe_prices_at_two_resolutions_for_the_same_hours_are_a_doubt(read):
 def test_an_entsoe_document_without_usable_data_is_refused(read, content, words):
     with pytest.raises(InputError, match=words):
         read(content)
+
+
+def test_green_button_blocks_are_linked_to_their_unit_quickly(read):
+    owners = '<entry><link rel="self" href="a"/><link rel="related" href="b"/></entry>' * 3000
+    blocks = "".join(
+        f"<entry><IntervalReading><start>{1708473600 + 900 * n}</start><duration>900</duration><value>250</value>"
+        "</IntervalReading></entry>"
+        for n in range(3000)
+    )
+    began_s = time.process_time()
+    values = read(f"<feed><entry><ReadingType><uom>72</uom></ReadingType></entry>{owners}{blocks}</feed>").values
+    assert values.tolist() == [1] * 3000
+    assert time.process_time() - began_s < 3
 
 
 def test_a_net_load_is_import_less_export_and_estimates_are_not_trained_on(folder):

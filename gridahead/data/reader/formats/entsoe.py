@@ -120,7 +120,7 @@ def _series_name(series: Fields, kind: str, point: Fields) -> str:
 
 def _area(series: Fields) -> str:
     """The zone's code; for a flow, both of them; for a power station, its own too."""
-    codes = [code for key, code in series.items() if key.endswith(("Domain.mRID", "Resource.mRID"))]
+    codes = [code[:20] for key, code in series.items() if key.endswith(("Domain.mRID", "Resource.mRID"))]
     return " ".join(dict.fromkeys(codes))[:60]
 
 

@@ -1,13 +1,15 @@
 """Green Button XML: an Atom feed whose entries link blocks of readings to their meter and their unit."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
 import numpy as np
 
 from gridahead.common.errors import InputError
-from gridahead.data.reader.formats.markup import records
+from gridahead.data.reader.formats.markup import Fields, records
+from gridahead.data.reader.limits import MAX_DEPTH
 from gridahead.data.reader.request import NoTableError
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
@@ -20,8 +22,8 @@ _DIRECTIONS = {"1": "delivered", "19": "received", "4": "net"}
 @dataclass
 class _Entry:
     links: dict[str, list[str]] = field(default_factory=dict)
-    reading_type: dict[str, str] | None = None
-    readings: list[dict[str, str]] = field(default_factory=list)
+    reading_type: Fields | None = None
+    readings: list[Fields] = field(default_factory=list)
 
     @property
     def address(self) -> str:
@@ -31,7 +33,7 @@ class _Entry:
 def read(text: str, name: str) -> Table:
     entries = _entries(text, name)
     try:
-        rows = [row for entry in entries if entry.readings for row in _rows(entry, entries, name)]
+        rows = [row for block, about in _blocks(entries, name) for row in _rows(block, about)]
     except (KeyError, ValueError, ArithmeticError):
         raise InputError(f"{name} has a reading without its time or its value. Download it again.") from None
     if not rows:
@@ -61,14 +63,30 @@ def _entries(text: str, name: str) -> list[_Entry]:
             entries[-1].readings.append(fields)
         else:
             entries.append(_Entry())
-    # The few entries that say what the blocks are come first, since every block looks for them.
-    return sorted(entries, key=lambda entry: bool(entry.readings))
+    return entries
 
 
-def _rows(block: _Entry, entries: list[_Entry], name: str) -> list[tuple[str, ...]]:
-    about = _reading_type(block, entries, name)
-    meter = re.search(r"UsagePoint/([^/]+)", block.address)
-    channel = _DIRECTIONS.get(direction := about.get("flowDirection", "1"), f"direction {direction}")
+def _blocks(entries: list[_Entry], name: str) -> Iterator[tuple[_Entry, Fields]]:
+    """Each entry with readings, and its reading type: the one that its owner links to, or the file's only one."""
+    types = [entry for entry in entries if entry.reading_type is not None]
+    by_address = {entry.address: entry for entry in types}
+    by_owner: dict[str, list[_Entry]] = {}
+    for entry in entries:
+        related = entry.links.get("related", [])
+        if linked := [by_address[link] for link in dict.fromkeys(related) if link in by_address]:
+            by_owner |= dict.fromkeys([entry.address, *related], linked)
+    for block in (entry for entry in entries if entry.readings):
+        steps = block.address.split("/", MAX_DEPTH)
+        owners = [*block.links.get("up", []), *("/".join(steps[:count]) for count in range(len(steps) - 1, 0, -1))]
+        fitting = next((by_owner[owner] for owner in owners if owner in by_owner), types)
+        if len(fitting) != 1:
+            raise InputError(f"{name} does not say which unit its readings have. Download it again, or as CSV.")
+        yield block, fitting[0].reading_type or {}
+
+
+def _rows(block: _Entry, about: Fields) -> list[tuple[str, ...]]:
+    meter = re.search(r"UsagePoint/([^/]{1,100})", block.address)
+    channel = _DIRECTIONS.get(direction := about.get("flowDirection", "1"), f"direction {direction[:9]}")
     unit = _UNITS.get(about.get("uom", "72"), "other")
     power = int(about.get("powerOfTenMultiplier") or 0)
     rows: list[tuple[str, ...]] = []
@@ -80,21 +98,3 @@ def _rows(block: _Entry, entries: list[_Entry], name: str) -> list[tuple[str, ..
         kind = channel if end_s - start_s <= 3600 else f"totals {channel}"
         rows.append((str(start_s), str(end_s), f"meter {meter[1] if meter else 1}", kind, unit, value))
     return rows
-
-
-def _reading_type(block: _Entry, entries: list[_Entry], name: str) -> dict[str, str]:
-    describing = []
-    for entry in entries:
-        if entry.readings and entry.reading_type is None:
-            break
-        describing.append(entry)
-    types = [entry for entry in describing if entry.reading_type is not None]
-    for entry in describing:
-        related = entry.links.get("related", [])
-        owns = set(block.links.get("up", [])) & set(related) or block.address.startswith(f"{entry.address}/")
-        if owns and (linked := [each for each in types if each.address in related]):
-            types = linked
-            break
-    if len(types) != 1:
-        raise InputError(f"{name} does not say which unit its readings have. Download it again, or as CSV.")
-    return types[0].reading_type or {}

@@ -51,7 +51,8 @@ def read(text: str, name: str) -> Table:
         kind, *cells = split_line(typed, separator) or [""]
         try:
             if kind == "200":
-                channel, intervals, day = (cells[0], cells[3], cells[6]), _intervals_a_day(cells[7]), None
+                channel = (cells[0][:40], cells[3][:10], cells[6][:10])
+                intervals, day = _intervals_a_day(cells[7]), None
             elif kind == "300" and channel:
                 day = _day(line, channel, intervals, cells)
                 days.append(day)
