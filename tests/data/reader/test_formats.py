@@ -205,6 +205,14 @@ def test_a_nem12_channel_may_change_its_unit_and_its_step(read):
     np.testing.assert_allclose(read("".join(rows)).values, np.repeat([3, 0.5, 4], 96))
 
 
+@pytest.mark.parametrize(
+    ("rest", "words"), [(nem12_day(1, day=22)[3:], "not a whole"), (nem12_channel("?") + nem12_day(1, day=22), "unit")]
+)
+def test_a_damaged_nem12_day_is_not_left_out_in_silence(read, rest, words):
+    with pytest.raises(InputError, match=words):
+        read(nem12_channel("kWh") + nem12_day(1) + rest)
+
+
 def test_entsoe_prices_at_two_resolutions_for_the_same_hours_are_a_doubt(read):
     content = entsoe(entsoe_series(PRICES), entsoe_series(entsoe_period({1: 50}, minutes=15)))
     with pytest.raises(InputError, match='`sheet` to one of: "PT60M", "PT15M"'):

@@ -1,7 +1,7 @@
 """The XML of ENTSO-E's transparency platform: time series of periods, whose points are numbered from 1."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -147,4 +147,7 @@ def _table(periods: list[_Period], name: str, part: str) -> Table:
         pa.array(texts).take(np.concatenate(places)),
     )
     lines, stamps = np.arange(len(owner)) + 1, StampColumns((0,), "epoch", end=1)
-    return Table(name, _HEADER, columns, lines, stamps, part=part, row_word="step", format=NAME, timezone="UTC")
+    table = Table(name, _HEADER, columns, lines, stamps, part=part, row_word="step", format=NAME, timezone="UTC")
+    # A unit above the values tells `init` that they are prices.
+    unit, *others = {period.labels[2] for period in periods}
+    return table if others else replace(table, units=(*[""] * (len(_HEADER) - 1), unit))

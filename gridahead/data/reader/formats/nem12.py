@@ -10,7 +10,7 @@ import pyarrow as pa
 from gridahead.common.errors import InputError
 from gridahead.data.reader.delimited import split_line
 from gridahead.data.reader.limits import check_size
-from gridahead.data.reader.request import NoRowsError
+from gridahead.data.reader.request import NoRowsError, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, as_text
 from gridahead.data.reader.written import parse_date
@@ -63,15 +63,15 @@ def read(text: str, name: str) -> Table:
                 day.quality[first - 1 : last] = [cells[2][:1].upper()] * (last - first + 1)
             elif kind == "250":
                 raise InputError(f"{name} is NEM13, whose readings are too coarse to schedule on. Ask for NEM12.")
-            elif kind not in ("", "100", "500", "900") and (channel or kind == "300"):
+            elif kind not in ("100", "500", "900") and (kind or any(cells)) and (channel or kind == "300"):
                 raise ValueError
         except (ValueError, IndexError):
             raise InputError(
-                f"{name}, line {line}: this is not a whole NEM12 {kind[:3]} row. Download the file again."
+                f"{name}, line {line}: this is not a whole NEM12 {f'{kind[:3]} row'.strip()}. Download the file again."
             ) from None
     if not days:
         raise NoRowsError(f"{name} has no rows of data.")
-    return _table(_in_one_unit(_latest(days)), name, separator)
+    return _table(_in_one_unit(_latest(days), name), name, separator)
 
 
 def _intervals_a_day(minutes: str) -> int:
@@ -104,17 +104,20 @@ def _latest(days: list[_Day]) -> list[_Day]:
     return kept
 
 
-def _in_one_unit(days: list[_Day]) -> list[_Day]:
+def _in_one_unit(days: list[_Day], name: str) -> list[_Day]:
     """A channel that changes between Wh, kWh and MWh is given in kWh."""
     units: dict[tuple[str, str], set[str]] = {}
     for day in days:
         units.setdefault(day.channel[:2], set()).add(day.channel[2].lower())
-    return [_in_kilo(day) if len(units[day.channel[:2]]) > 1 else day for day in days]
+    return [_in_kilo(day, name) if len(units[day.channel[:2]]) > 1 else day for day in days]
 
 
-def _in_kilo(day: _Day) -> _Day:
+def _in_kilo(day: _Day, name: str) -> _Day:
     if not (unit := _UNIT.fullmatch(day.channel[2])):
-        return day
+        raise InputError(
+            f"{name}, line {day.line}: the channel's unit changes to {quoted(day.channel[2])}, which is not known. "
+            "Download the file again."
+        )
     power = _POWERS_OF_TEN[unit[1].lower()]
     # With an exponent, 1.500 cannot be taken for a number with a thousands separator.
     values = [
