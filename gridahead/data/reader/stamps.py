@@ -147,7 +147,7 @@ def _range_pattern(cells: pa.Array) -> str | None:
 
 def _split_ranges(cells: pa.Array) -> tuple[pa.Array, pa.Array | None]:
     if pattern := _range_pattern(cells):
-        starts, ends = pc.extract_regex(cells, pattern).flatten()
+        starts, ends = (pc.fill_null(half, "") for half in pc.extract_regex(cells, pattern).flatten())
         return starts, ends
     return cells, None
 
