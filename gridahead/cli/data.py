@@ -37,7 +37,9 @@ def init(
     grid: Annotated[str | None, option("C", "The column of the grid meter, or none.")] = None,
     solar: Annotated[str | None, option("C", "The column of solar generation, or none.")] = None,
     wind: Annotated[str | None, option("C", "The column of wind generation, or none.")] = None,
-    unit: Annotated[str | None, option("U", "For meters that name none, like kW or kWh.")] = None,
+    unit: Annotated[
+        str | None, option("U", "For files that name none, like kWh, or kWh,per_MWh for a meter and a price.")
+    ] = None,
     stamps: Annotated[str | None, option("start|end", "Which edge of its interval a meter's stamp marks.")] = None,
     date_order: Annotated[str | None, option("dmy|mdy", "For dates like 01/02/2024.")] = None,
     decimal: Annotated[str | None, option(".|,", "For numbers like 1,234.")] = None,

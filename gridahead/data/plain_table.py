@@ -16,7 +16,7 @@ from gridahead.data.reader.request import DoubtError, quoted
 from gridahead.data.reader.stamp_columns import StampColumns
 from gridahead.data.reader.table import Table, plain_name
 from gridahead.data.reader.text import decode, read_bytes
-from gridahead.data.reader.workbook import is_workbook, read_sheets
+from gridahead.data.reader.workbook import XLS, is_workbook, read_sheets
 
 MAX_FILE_MB = 2
 MAX_COLUMNS = 200
@@ -28,7 +28,8 @@ def read_plain_table(path: Path, key_columns: Sequence[str], max_rows: int) -> T
     """The header is the first row with one of the key columns. Titles, comments, blank rows and totals are left out."""
     name, keys = str(path), {plain_name(column) for column in key_columns}
     content = read_bytes(path, name, MAX_FILE_MB)
-    if content.startswith(ZIP) and is_workbook(members := unpack(content, name, 10**7 * MAX_FILE_MB)):
+    members = unpack(content, name, 10**7 * MAX_FILE_MB) if content.startswith(ZIP) else {}
+    if content.startswith(XLS) or is_workbook(members):
         sheets = [["\t".join(row) for row in rows] for _, rows in read_sheets(content, members, name)]
     else:
         sheets = [decode(content, name).split("\n")]

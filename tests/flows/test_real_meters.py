@@ -49,7 +49,8 @@ def read_soc(folder, text, **keys):
 )
 def test_the_soc_is_the_last_true_reading_until_the_issue_time(tmp_path, text, keys, soc):
     reading, warnings = read_soc(tmp_path, text, **keys)
-    assert (reading.value, warnings) == (pytest.approx(soc), [])
+    assert reading.value == pytest.approx(soc)
+    assert ["cannot be true" in warning for warning in warnings] == [True] * ("255" in text)
 
 
 @pytest.mark.parametrize(

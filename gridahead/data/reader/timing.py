@@ -53,8 +53,8 @@ class Timing:
             return intervals.Spacing(length_s, True)
         in_order = bool((np.diff(stamp_s) > 0).all())
         distinct_s, places = (stamp_s, np.arange(len(stamp_s))) if in_order else np.unique(stamp_s, return_inverse=True)
-        if len(distinct_s) == 1:
-            if not (holds and is_level) and (known_step_s is None or len(stamp_s) > 2):
+        if len(distinct_s) <= 1:
+            if len(stamp_s) and not (holds and is_level) and (known_step_s is None or len(stamp_s) > 2):
                 raise NoStepError(
                     f"{table.place(0)}: this is the only time in the file, so it has no step. Export more."
                 )

@@ -115,3 +115,9 @@ def test_only_the_airs_temperature_is_weather(tmp_path, name, is_weather):
 
 def test_a_second_column_of_clock_times_tells_no_series_apart(read):
     assert read(table({"local": HOURS.strftime("%H:%M"), "kWh": KWH})).values.sum() == 141
+
+
+def test_a_table_of_days_with_no_values_is_refused(read):
+    header = ",".join(["date", "0:00", "", ":00", *(f"{hour}:00" for hour in range(2, 24))])
+    with pytest.raises(InputError):
+        read(header + "\n" + "".join(f"2024-03-0{day}{',' * 25}\n" for day in (4, 5)))
