@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from gridahead.accounting.ledger import Ledger, Saving
-from gridahead.accounting.simulator import simulate_baseline
 from gridahead.common.errors import InputError
 from gridahead.common.files import write_json, write_text
 from gridahead.common.formats import without_figures
@@ -22,7 +21,6 @@ from gridahead.data.history import DataAsOf, History
 from gridahead.flows.arguments import checked_day, checked_out
 from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.models.registry import Registry
-from gridahead.optim.assets.windows import usual_on
 from gridahead.optim.operation import Operation
 from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
@@ -36,7 +34,7 @@ from gridahead.site.loading import load_site
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.studies.backtest.period import Evenings, Period
-from gridahead.studies.backtest.replay import Replay, fixed_powers_kw, perfect_foresight, replay, self_consumption
+from gridahead.studies.backtest.replay import fixed_powers_kw, perfect_foresight, replay, self_consumption
 from gridahead.studies.backtest.summary import PLAN, STRATEGIES, forecast_table, revision_figures, summarise
 
 FORMAT = 1
@@ -64,11 +62,9 @@ def backtest(
 ) -> BacktestResult:
     """Replay the days from `first_day` to `last_day` as they would have gone. The site's models and plans stay."""
     settings, folder = load_site(site), checked_out(out)
-    days = _days(checked_day(settings, first_day, "--from"), checked_day(settings, last_day, "--to"))
+    days = checked_days(settings, first_day, last_day)
     solver_named(solver)
-    with site_lock(settings.folder):
-        unread, history = ingest_what_can_be_read(settings).warnings, History.open(settings)
-    known = _with_hindsight(settings, history, days)
+    period, unread = forecast_period(settings, days)
 
     def on_the_median(day: datetime.date) -> SolveOptions:
         options = site_options(settings, issue_instant(settings, day))
@@ -79,22 +75,13 @@ def backtest(
             return on_the_median(day)
         return replace(site_options(settings, issue_instant(settings, day)), solver=solver)
 
-    evenings, count_day, evening_forecasts = Evenings(settings, history), _progress("Forecast", len(days)), []
-    for forecast in evenings.forecasts(days):
-        evening_forecasts.append(forecast)
-        count_day()
-    period = Period.of(evenings, evening_forecasts, known)
     revises = settings.control.replan_every is not None and solver in ("ga", "exact")
     ours = replay(period, options_for, revises=revises, on_day=_progress("Planned and carried out", len(days)))
     log.info("Comparing with the baseline, self-consumption, fixed powers and perfect foresight.")
-    problem, times = period.problem, pd.DatetimeIndex(period.inputs.table.index)
+    problem = period.problem
     with ThreadPoolExecutor(1) as beside:
         solving = beside.submit(perfect_foresight, period.with_the_work_of(ours.realised.loads_on))
-        usual = {load.name: usual_on(settings, load, times) for load in settings.flexible_loads}
-        baseline, fixed = (
-            simulate_baseline(problem, usual, {}),
-            replay(period, on_the_median, wished_kw=fixed_powers_kw),
-        )
+        baseline, fixed = period.baseline(), replay(period, on_the_median, wished_kw=fixed_powers_kw)
         unrevised = replay(period, options_for) if revises else ours
         foresight = solving.result()
     ways = (
@@ -108,14 +95,15 @@ def backtest(
     ledgers = {name: Ledger(Operation(problem, way), baseline) for name, way in zip(STRATEGIES, ways, strict=True)}
     daily = {name: ledger.daily() for name, ledger in ledgers.items()}
 
-    warnings = [*unread, *_recurring_warnings(ours)]
+    warnings = [*unread, *recurring_warnings(ours.warnings)]
     if foresight.optimality_gap is None:
         warnings.append("Perfect foresight was not bounded in time, so there is no capture. Try a shorter period.")
-    summary = summarise(period, ledgers, daily, foresight, known.measured)
+    summary = summarise(period, ledgers, daily, foresight, period.known.measured)
     summary["revisions"] = revision_figures(period, ours.revised) if revises else None
     saved, possible = (sum(daily[name].values(), Saving()) for name in (PLAN, "perfect_foresight"))
     summary["why_no_saving"] = why_no_saving(problem, saved, settings.currency, possible)
-    summary |= {"solver": solver, "trained_for": list(map(str, evenings.trained_for)), "warnings": list(warnings)}
+    trained_for = list(map(str, period.evenings.trained_for))
+    summary |= {"solver": solver, "trained_for": trained_for, "warnings": list(warnings)}
     rules = pd.concat(ours.schedules).filter(regex="^rule_").tz_convert(settings.timezone)
     realised = ledgers[PLAN].actual.table().join(rules).assign(measured=period.inputs.measured.astype(int))
     forecasts = forecast_table(period).tz_convert(settings.timezone)
@@ -130,12 +118,25 @@ def backtest(
     return BacktestResult(folder=folder, report=folder / REPORT, summary=summary, realised=realised, warnings=warnings)
 
 
-def _days(first: datetime.date, last: datetime.date) -> list[datetime.date]:
+def checked_days(site: Site, first_day: datetime.date | str, last_day: datetime.date | str) -> list[datetime.date]:
+    first, last = checked_day(site, first_day, "--from"), checked_day(site, last_day, "--to")
     if last < first:
         raise InputError(f"--to: {last} is before --from, {first}. Swap them.")
     if (last - first).days >= MOST_DAYS:
         raise InputError(f"--to: a backtest is limited to {MOST_DAYS:,} days. Choose a shorter period.")
     return list(pd.date_range(first, last).date)
+
+
+def forecast_period(site: Site, days: list[datetime.date]) -> tuple[Period, list[str]]:
+    """Read the site's files, and make each evening's forecast. The warnings are on what could not be read."""
+    with site_lock(site.folder):
+        unread, history = ingest_what_can_be_read(site).warnings, History.open(site)
+    known = _with_hindsight(site, history, days)
+    evenings, count_day, forecasts = Evenings(site, history), _progress("Forecast", len(days)), []
+    for forecast in evenings.forecasts(days):
+        forecasts.append(forecast)
+        count_day()
+    return Period.of(evenings, forecasts, known), unread
 
 
 def _with_hindsight(site: Site, history: History, days: list[datetime.date]) -> DataAsOf:
@@ -164,17 +165,15 @@ def _progress(done: str, days: int) -> Callable[[], None]:
     return count
 
 
-def _recurring_warnings(ours: Replay, most: int = 12) -> list[str]:
+def recurring_warnings(by_day: Mapping[datetime.date, list[str]], most: int = 12) -> list[str]:
     """Each kind of warning once, with how often it came. Warnings of a kind differ only in their figures."""
     first_of_kind: dict[str, str] = {}
     kinds: Counter[str] = Counter()
-    for day, warnings in ours.warnings.items():
+    for day, warnings in by_day.items():
         for kind, warning in {without_figures(each)[:32]: each for each in warnings}.items():
             first_of_kind.setdefault(kind, f"first for {day}: {warning}")
             kinds[kind] += 1
-    return [
-        f"In {count} of {len(ours.warnings)} plans, {first_of_kind[kind]}" for kind, count in kinds.most_common(most)
-    ]
+    return [f"In {count} of {len(by_day)} plans, {first_of_kind[kind]}" for kind, count in kinds.most_common(most)]
 
 
 def _log_run(site: Site, summary: dict[str, Any], folder: Path) -> None:

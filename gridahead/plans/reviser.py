@@ -30,6 +30,12 @@ class Revised:
     why_search_again: str | None
 
 
+def revised_forecast(site: Site, forecaster: IntradayForecaster, left: slice, settings: PlanningSettings) -> Update:
+    """The first 24 hours of the steps that are `left` of the horizon, in fewer scenarios than the night had."""
+    steps = slice(left.start, min(left.start + DAY // site.step, left.stop))
+    return forecaster.update(steps, max(settings.rule_scenarios // 3, 1))
+
+
 class Reviser:
     """Steps are counted from the first of `ahead`, at which the state was `carried`."""
 
@@ -48,9 +54,8 @@ class Reviser:
         """From `step` on, with the levels and plugs of `now`. `grid_kw` is the import before it, NaN where unknown."""
         batteries = self.problem.batteries
         soc = float(mean_by_capacity(batteries, [now.levels[each.name] for each in batteries])) if batteries else None
-        first, steps = self.ahead.first_step + step, min(DAY // self._site.step, self.problem.steps - step)
-        count = max(self._settings.rule_scenarios // 3, 1)
-        forecast, rule = forecaster.update(slice(first, first + steps), count), None
+        left = slice(self.ahead.first_step + step, self.ahead.first_step + self.problem.steps)
+        forecast, rule = revised_forecast(self._site, forecaster, left, self._settings), None
         charges = [charge.after(grid_kw).part(slice(step, None)) for charge in self.problem.demand_charges]
         if self._rule and soc is not None:
             scenarios = rule_scenarios(forecast.median_kw, forecast.paths_kw, self._settings)

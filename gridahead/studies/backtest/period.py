@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.accounting.actuals import MeasuredInputs
+from gridahead.accounting.simulator import simulate_baseline
 from gridahead.common.arrays import Bools
 from gridahead.data.history import DataAsOf, History
 from gridahead.features.place import Place
@@ -17,7 +18,9 @@ from gridahead.models.retraining import after
 from gridahead.models.scores import score_day
 from gridahead.optim.assets.flexible_load import Job
 from gridahead.optim.assets.generator import GeneratorState
+from gridahead.optim.assets.windows import usual_on
 from gridahead.optim.builder import InitialState, build_problem
+from gridahead.optim.operation import Operation
 from gridahead.optim.problem import Problem
 from gridahead.plans.champion import occasion_of
 from gridahead.plans.day_ahead import DayForecast, forecast_day, priced_forecast
@@ -28,7 +31,6 @@ from gridahead.site.clock import days_of, issue_instant
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.periods import billing_period
-from gridahead.tariffs.usage import Usage
 
 
 class Evenings:
@@ -80,14 +82,15 @@ class Evenings:
 
 @dataclass(frozen=True, eq=False)
 class Period:
+    site: Site
     evenings: Evenings
     known: DataAsOf
     """With hindsight."""
     forecasts: Sequence[DayForecast]
     inputs: MeasuredInputs
     problem: Problem
-    earlier: Usage
-    """The baseline's, before the first day. It sets the peaks that all start from."""
+    initial: InitialState
+    """Its usage is the baseline's, before the first day. That sets the peaks that all start from."""
 
     @classmethod
     def of(
@@ -102,14 +105,18 @@ class Period:
             ran = month_to_date(site, known, first.day - DAY, stated_kw).ledger.baseline.table().tz_convert("UTC")
         earlier = usage_before(site, known, period, stated_kw)[1].followed_by(ran["grid_kw"])
         generators = {unit.name: GeneratorState.at(expected.index[0], unit, ran) for unit in site.generators}
-        inputs = MeasuredInputs.of(site, expected, known)
-        return cls(
-            evenings, known, forecasts, inputs, inputs.problem(site, InitialState({}, earlier, {}, generators)), earlier
-        )
+        inputs, initial = MeasuredInputs.of(site, expected, known), InitialState({}, earlier, {}, generators)
+        return cls(site, evenings, known, forecasts, inputs, inputs.problem(site, initial), initial)
 
-    @property
-    def site(self) -> Site:
-        return self.evenings.site
+    def equipped_as(self, site: Site) -> "Period":
+        """The same days, history and forecasts, for a site that differs only in its batteries."""
+        return replace(self, site=site, problem=self.inputs.problem(site, self.initial))
+
+    def baseline(self) -> Operation:
+        """The days as they would have gone without gridahead."""
+        times = pd.DatetimeIndex(self.inputs.table.index)
+        usual = {load.name: usual_on(self.site, load, times) for load in self.site.flexible_loads}
+        return simulate_baseline(self.problem, usual, {})
 
     @property
     def unmeasured_days(self) -> list[date]:

@@ -23,9 +23,12 @@ from gridahead.optim.solvers.catalogue import solver_named
 from gridahead.plans.carried_state import DAYS_CARRIED, CarriedState, carry_to
 from gridahead.plans.day_ahead import plan_day
 from gridahead.site.clock import midnight
+from gridahead.site.settings import Site
 from gridahead.site.values import MINUTE
+from gridahead.studies.backtest.news import DayNews
 from gridahead.studies.backtest.period import Period
 from gridahead.studies.backtest.revising import RevisedDay, readings_at, revised_day
+from gridahead.tariffs.usage import Usage
 
 EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
 
@@ -39,48 +42,79 @@ class Replay:
     """Empty if the night's plans stood."""
 
 
+WishedKw = Callable[[Problem, pd.DataFrame], Floats | None]
+
+
+@dataclass(frozen=True, eq=False)
+class ReplayedDay:
+    schedule: pd.DataFrame
+    realised: Schedule
+    warnings: list[str]
+    revised: RevisedDay | None
+
+
+class Replayer:
+    """Plans each day from the state that the days before left. It holds no more than that state."""
+
+    def __init__(self, site: Site, problem: Problem, earlier: Usage) -> None:
+        self._site, self._rest, self._usage = site, problem, earlier
+        self._schedules = [pd.DataFrame(index=earlier.grid_kw.index[:0])]
+        self._at_issue = self._schedules[-1]
+        self._yesterday: Operation | None = None
+
+    def next_day(
+        self, news: DayNews, options: SolveOptions, *, wished_kw: WishedKw | None = None, scores: bool = False
+    ) -> ReplayedDay:
+        """`wished_kw` may take the place of the plan's rule. With `scores`, revisions keep their forecasts' bands."""
+        site, forecast, revised = self._site, news.night, None
+        known = self._usage.before(forecast.issued_at - site.step + MINUTE)
+        readings = _levels_at(self._yesterday, forecast.issued_at) if self._yesterday else {}
+        planned = pd.concat([*self._schedules[:-1], self._at_issue])
+        carried = carry_to(site, midnight(site, forecast.day), planned, readings, known)
+        plan, day = plan_day(site, forecast, carried, options), self._rest.first(forecast.published_steps)
+        # Without equipment, a revision has nothing to change.
+        if news.newest and (scores or day.stores or day.loads or day.units):
+            # By midnight the last hours' import is known too.
+            carried = replace(carried, initial=replace(carried.initial, usage=self._usage))
+            revised = revised_day(site, news, carried, plan, day, options, self._carry_within_day, scores=scores)
+            schedule, self._at_issue, realised = revised.in_force, revised.at_issue, revised.realised
+        else:
+            schedule = self._at_issue = plan.schedule.tz_convert("UTC")
+            realised = simulate(day, schedule, wished_kw=wished_kw(day, schedule) if wished_kw else None)
+        self._yesterday, self._rest = Operation(day, realised), self._rest.after(realised)
+        if site.tariff.looks_back:
+            self._usage = self._usage.followed_by(pd.Series(realised.grid_kw, schedule.index))
+        self._schedules = [*self._schedules, schedule][-DAYS_CARRIED:]
+        return ReplayedDay(schedule, realised, plan.warnings, revised)
+
+    def _carry_within_day(
+        self, start: pd.Timestamp, plan: pd.DataFrame, readings: LiveReadings, grid_kw: pd.Series
+    ) -> CarriedState:
+        planned = pd.concat([*self._schedules, plan])
+        return carry_to(self._site, start, planned, readings, self._usage.followed_by(grid_kw))
+
+
 def replay(
     period: Period,
     options_for: Callable[[date], SolveOptions],
     *,
     revises: bool = False,
-    wished_kw: Callable[[Problem, pd.DataFrame], Floats | None] = lambda day, plan: None,
+    wished_kw: WishedKw | None = None,
     on_day: Callable[[], None] = lambda: None,
 ) -> Replay:
-    """Plan each day from the state that the days before left. `wished_kw` may take the place of the plan's rule."""
-    site, rest, usage = period.site, period.problem, period.earlier
-    schedules, days, warnings = [pd.DataFrame(index=usage.grid_kw.index[:0])], list[Operation](), {}
-    at_issue, revised = schedules[-1], []
-
-    def carry_within_day(
-        start: pd.Timestamp, plan: pd.DataFrame, readings: LiveReadings, grid_kw: pd.Series
-    ) -> CarriedState:
-        return carry_to(
-            site, start, pd.concat([*schedules[-DAYS_CARRIED:], plan]), readings, usage.followed_by(grid_kw)
-        )
-
-    for forecast in period.forecasts:
-        known, options = usage.before(forecast.issued_at - site.step + MINUTE), options_for(forecast.day)
-        readings = _levels_at(days[-1], forecast.issued_at) if days else {}
-        planned = pd.concat([*schedules[-DAYS_CARRIED:-1], at_issue])
-        carried = carry_to(site, midnight(site, forecast.day), planned, readings, known)
-        plan, day = plan_day(site, forecast, carried, options), rest.first(forecast.published_steps)
-        if revises:
-            # By midnight the last hours' import is known too.
-            carried = replace(carried, initial=replace(carried.initial, usage=usage))
-            revised.append(revised_day(period, forecast, carried, plan, day, options, carry_within_day))
-            schedule, at_issue, realised = revised[-1].in_force, revised[-1].at_issue, revised[-1].realised
-        else:
-            schedule = at_issue = plan.schedule.tz_convert("UTC")
-            realised = simulate(day, schedule, wished_kw=wished_kw(day, schedule))
-        days.append(Operation(day, realised))
-        rest = rest.after(realised)
-        if site.tariff.looks_back:
-            usage = usage.followed_by(pd.Series(realised.grid_kw, schedule.index))
-        schedules.append(schedule)
-        warnings[forecast.day] = plan.warnings
+    """All the period's days in turn."""
+    replayer, days = Replayer(period.site, period.problem, period.initial.usage), {}
+    for night in period.forecasts:
+        options = options_for(night.day)
+        news = DayNews.of(period, night, options.planning, revises=revises)
+        days[night.day] = replayer.next_day(news, options, wished_kw=wished_kw, scores=True)
         on_day()
-    return Replay(schedules[1:], warnings, Schedule.joined([day.schedule for day in days]), revised)
+    return Replay(
+        [each.schedule for each in days.values()],
+        {day: each.warnings for day, each in days.items()},
+        Schedule.joined([each.realised for each in days.values()]),
+        [each.revised for each in days.values() if each.revised],
+    )
 
 
 def _levels_at(day: Operation, instant: pd.Timestamp) -> LiveReadings:

@@ -9,7 +9,6 @@ import pandas as pd
 from gridahead.accounting.simulator import Instructions
 from gridahead.common.arrays import Floats
 from gridahead.data.soc import LiveReadings, Reading
-from gridahead.models.intraday import IntradayForecaster
 from gridahead.models.intraday_model import SCORED_LEADS_HOURS, scored_leads
 from gridahead.optim.builder import InitialState
 from gridahead.optim.control.controller import Controller
@@ -19,12 +18,13 @@ from gridahead.optim.planner import Plan
 from gridahead.optim.problem import Problem
 from gridahead.optim.schedule import Schedule
 from gridahead.plans.carried_state import CarriedState
-from gridahead.plans.day_ahead import DayForecast, plan_day
+from gridahead.plans.day_ahead import plan_day
 from gridahead.plans.reviser import Reviser
 from gridahead.plans.revision import Revision, revision_steps
 from gridahead.site.clock import issue_instant
+from gridahead.site.settings import Site
 from gridahead.site.values import DAY
-from gridahead.studies.backtest.period import Period
+from gridahead.studies.backtest.news import DayNews
 
 CarryTo = Callable[[pd.Timestamp, pd.DataFrame, LiveReadings, pd.Series], CarriedState]
 """The state at a step, from the day's plan in force, the levels then, and the day's import before it."""
@@ -50,24 +50,22 @@ def readings_at(day: Problem, step: int, levels: Mapping[str, float]) -> LiveRea
 
 
 def revised_day(
-    period: Period,
-    night: DayForecast,
+    site: Site,
+    news: DayNews,
     carried: CarriedState,
     plan: Plan,
     day: Problem,
     options: SolveOptions,
     carry_to: CarryTo,
+    *,
+    scores: bool,
 ) -> RevisedDay:
-    """`day` holds what really came, and `plan` is the night's, which started from `carried`."""
-    site, times, measured = period.site, day.times.tz_convert("UTC"), period.known.measured
+    """`day` is what really came. `plan` is the night's, which started from `carried`. `scores` keeps the bands."""
+    night, times = news.night, day.times.tz_convert("UTC")
     table, planned, newest, began = plan.schedule.tz_convert("UTC"), plan.horizon.table(), night, 0
     told, at_issue, next_issue = Instructions.of(day, table), table, issue_instant(site, night.day + DAY)
-    reviser, forecaster = (
-        Reviser(site, night, carried, planned, options.planning),
-        IntradayForecaster(night.forecast, measured),
-    )
-    steps, searches, bands, read_at = revision_steps(site, day.steps), 0, [], night.issued_at
-    leads, controller = scored_leads(forecaster.place), Controller(day)
+    reviser, controller = Reviser(site, night, carried, planned, options.planning), Controller(day)
+    steps, searches, bands, leads = revision_steps(site, day.steps), 0, [], scored_leads(night.forecast.place)
 
     def in_force() -> pd.DataFrame:
         return table.assign(**dict(zip(RULE_COLUMNS, told.orders.rule.T.copy(), strict=True)))
@@ -75,15 +73,16 @@ def revised_day(
     for step in steps:
         now, grid_kw = times[step], told.carried_out(controller, step).grid_kw[:step]
         state = InitialState(controller.levels)
-        if news := period.evenings.with_news(newest, read_at, now):
-            newest, forecaster = news, IntradayForecaster(news.forecast, measured)
+        latest, forecaster = news.newest[step]
+        if latest is not newest:
+            newest = latest
             reviser = Reviser(site, newest.from_step(began, forecaster), carried, planned, options.planning)
-        read_at, revised = now, reviser.revise(forecaster, step - began, state, grid_kw[began:])
+        revised = reviser.revise(forecaster, step - began, state, grid_kw[began:])
         if revised.why_search_again:
             carried = carry_to(now, table, readings_at(day, step, state.levels), pd.Series(grid_kw, times[:step]))
             ahead, revision = (
                 newest.from_step(step, forecaster),
-                Revision(now, now, period.known, planned.tz_convert("UTC")),
+                Revision(now, now, news.known, planned.tz_convert("UTC")),
             )
             plan = plan_day(site, ahead, carried, options, revision=revision)
             table, planned = pd.concat([table.iloc[:step], plan.schedule.tz_convert("UTC")]), plan.horizon.table()
@@ -96,7 +95,7 @@ def revised_day(
         # The next day's plan is made again whenever this one is, as `replan` does it.
         if now <= next_issue < now + steps.step * site.step or began == step:
             at_issue = in_force()
-        if now.minute == times[0].minute:
+        if scores and now.minute == times[0].minute:
             for series in revised.forecast.median_kw:
                 for hours, lead, band_kw in zip(
                     SCORED_LEADS_HOURS, leads, revised.forecast.band_kw(series, leads), strict=True
