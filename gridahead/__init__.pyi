@@ -27,6 +27,7 @@ from .flows.results import (
     SiteStatus as SiteStatus,
     TrainResult as TrainResult,
 )
+from .flows.size import SizeResult as SizeResult, size as size
 from .flows.solve import solve as solve
 from .flows.status import status as status
 from .flows.train import train as train

@@ -1,22 +1,27 @@
 """The commands that replay, tune and compare."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import gridahead
 from gridahead.cli import parameters
 from gridahead.cli.console import show_saving, show_study, show_warnings, working
+from gridahead.cli.parameters import option
 
 if TYPE_CHECKING:
     from gridahead.studies.tuning.search import TunedPart
 
+FirstDay = Annotated[str, typer.Option("--from", metavar="D", help="The first day, like 2024-02-01.")]
+LastDay = Annotated[str, typer.Option("--to", metavar="D", help="The last day, which is included.")]
+Out = Annotated[str, typer.Option("--out", metavar="DIR", help="Where to write the report and its tables.")]
+
 
 def backtest(
     site: parameters.SitePath,
-    first_day: Annotated[str, typer.Option("--from", metavar="D", help="The first day, like 2024-02-01.")],
-    last_day: Annotated[str, typer.Option("--to", metavar="D", help="The last day, which is included.")],
-    out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the report and its tables.")],
+    first_day: FirstDay,
+    last_day: LastDay,
+    out: Out,
     solver: Annotated[str, typer.Option(metavar="S", help="Which solver makes the plans.")] = "ga",
 ) -> None:
     """Replay past days, and show what would have been saved."""
@@ -36,6 +41,78 @@ def backtest(
         if summary["revisions"]:
             print(f"The night's plan alone would have kept {summary['strategies']['day_ahead_only']['capture']:.1%}.")
     print(f"Report: {result.report}")
+
+
+def size(
+    site: parameters.SitePath,
+    first_day: FirstDay,
+    last_day: LastDay,
+    kwh: Annotated[list[str], option("A,B,…", "The capacities to try, like 50,100,200.")],
+    out: Out,
+    kw: Annotated[list[str] | None, option("A,B,…", "One power, or one for each. Default: the site's ratio.")] = None,
+    cost_per_kwh: Annotated[float | None, option("X", "What a kWh of capacity costs, installed.")] = None,
+    cost_per_kw: Annotated[float | None, option("X", "What a kW of power costs on top.")] = None,
+    fixed_cost: Annotated[float | None, option("X", "What any size costs on top, once.")] = None,
+    upkeep_per_kwh: Annotated[float | None, option("X", "A year's upkeep for each kWh of capacity.")] = None,
+    years: Annotated[int, option("N", "Over how many years money is counted.")] = 15,
+    discount_rate: Annotated[str, option("R", "A year, after inflation, like 0.06 or 6%.")] = "6%",
+    calendar_life: Annotated[float, option("YEARS", "The longest that a battery lasts.")] = 15.0,
+    cycle_life: Annotated[float | None, option("N", "Full cycles. Default: the cycle_life of site.yaml.")] = None,
+    dask: Annotated[str | None, option("ADDRESS", "A Dask scheduler to run the replays on.")] = None,
+    workers: Annotated[int | None, option("N", "Local processes. Default: one for each core.")] = None,
+) -> None:
+    """Replay past days with several sizes of battery, and say which to buy.
+
+    Any of --cost-per-kwh, --cost-per-kw and --fixed-cost adds payback and net present value (NPV).
+    """
+    with working():
+        result = gridahead.size(
+            site,
+            first_day=first_day,
+            last_day=last_day,
+            kwh=",".join(kwh),
+            out=out,
+            kw=",".join(kw) if kw else None,
+            cost_per_kwh=cost_per_kwh,
+            cost_per_kw=cost_per_kw,
+            fixed_cost=fixed_cost,
+            upkeep_per_kwh=upkeep_per_kwh,
+            years=years,
+            discount_rate=discount_rate,
+            calendar_life=calendar_life,
+            cycle_life=cycle_life,
+            dask=dask,
+            workers=workers,
+        )
+    show_study(sizes_text(result.summary), result.report, result.warnings)
+
+
+SIZE_COLUMNS = {
+    "kwh": ("kWh", None),
+    "kw": ("kW", None),
+    "yearly_saving": ("saves a year", None),
+    "foresight_yearly_saving": ("with foresight", None),
+    "life_years": ("life", 1),
+    "break_even_per_kwh": ("break-even/kWh", None),
+    "payback_years": ("payback", 1),
+    "npv": ("NPV", 0),
+}
+
+
+def sizes_text(summary: dict[str, Any]) -> str:
+    """The answer, a table, and what it rests on."""
+    from gridahead.common.formats import MISSING, number
+
+    columns = [
+        [heading, *(MISSING if row[key] is None else number(row[key], decimals) for row in summary["sizes"])]
+        for key, (heading, decimals) in SIZE_COLUMNS.items()
+        if any(row[key] is not None for row in summary["sizes"])
+    ]
+    aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
+    table = ["  ".join(cells) for cells in zip(*aligned, strict=True)]
+    units = f"Money is in {summary['currency'] or 'the currency of the tariff'}, and times are in years."
+    parts = summary["answer"], [*table, units], [*summary["year"]["scaling"], *summary["assumptions"]]
+    return "\n\n".join("\n".join(lines) for lines in parts)
 
 
 LayerName = Annotated[str, typer.Option("--layer", metavar="forecast|optimiser|both", help="What to tune.")]
@@ -160,4 +237,4 @@ def example(
     show_study(result.summary, result.report, result.warnings)
 
 
-COMMANDS = (backtest, tune, compare, dispatch, example)
+COMMANDS = (backtest, size, tune, compare, dispatch, example)

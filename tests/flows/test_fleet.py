@@ -131,7 +131,7 @@ def test_bad_arguments_are_refused(tmp_path, monkeypatch, capsys, arguments, wor
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, dead_address, monkeypatch):
-    monkeypatch.setattr("gridahead.flows.orchestration.fleet_cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("gridahead.flows.orchestration.dask_client.CONNECT_SECONDS", 0.2)
     (tmp_path / "site.yaml").touch()
     with pytest.raises(gridahead.GridaheadError, match="No Dask scheduler answers"):
         gridahead.fleet(tmp_path, dask=dead_address)

@@ -8,17 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from dask.system import CPU_COUNT
-from distributed import Client, KilledWorker, LocalCluster
+from distributed import KilledWorker, LocalCluster
 
-from gridahead.common.errors import GridaheadError, InputError, explain
+from gridahead.common.errors import explain
 from gridahead.common.logs import log
 from gridahead.common.processes import LOOPBACK
+from gridahead.flows.orchestration.dask_client import dask_client
 from gridahead.flows.orchestration.fleet_night import Night, stop_idle_children
 from gridahead.flows.orchestration.prefect_session import spare_home
 from gridahead.flows.results import SiteNight
-
-CONNECT_SECONDS = 30
-WORKER_SECONDS = 300
 
 
 def note(night: SiteNight, done: dict[Path, SiteNight]) -> None:
@@ -46,16 +44,7 @@ def connected(address: str | None, workers: int | None, sites: int, prefect_home
                 silence_logs=logging.INFO if debug else logging.CRITICAL,
             )
             cluster = stack.enter_context(local)
-        try:
-            client = stack.enter_context(Client(cluster or address, timeout=CONNECT_SECONDS, set_as_default=False))
-        except (ValueError, TypeError):
-            raise InputError(f'--dask: "{address}" is not an address. Write it like tcp://10.0.0.5:8786.') from None
-        except OSError as error:
-            raise GridaheadError(f"No Dask scheduler answers at {address}. Start it, or leave --dask out.") from error
-        try:
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
-            raise GridaheadError(f"The Dask scheduler has had no worker for {WORKER_SECONDS} s. Start one.") from None
+        client = stack.enter_context(dask_client(cluster or address))
         stack.callback(on_each_worker, client, stop_idle_children)
         yield client
 

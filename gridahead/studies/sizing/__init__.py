@@ -1,0 +1,1 @@
+"""Which battery to buy: the same days replayed with each size, and what each is worth."""
