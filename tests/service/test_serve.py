@@ -175,8 +175,8 @@ def test_a_fleet_is_one_flow_run_with_a_task_for_each_site(service, by_profile, 
 
 
 def test_the_manuals_commands_deploy_the_flows_and_a_process_worker_runs_them(service, by_profile, workshop, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text().partition("### Deploying")[2]
-    deployments, commands = re.findall(r"```\w+\n(.*?)```", manual, re.S)[:2]
+    manual = (Path(__file__).parents[2] / "docs" / "how-to" / "run-every-night.md").read_text()
+    deployments, commands = re.findall(r"```\w[^\n]*\n(.*?)```", manual.partition("### Deploying")[2], re.S)[:2]
     unscheduled = re.sub(r" +schedules:.*\n", "", deployments)  # or a night would fire, if it is 22:10 in Berlin
     (tmp_path / "prefect.yaml").write_text(unscheduled.replace("/srv/my-site", str(workshop.folder)))
 
