@@ -52,7 +52,7 @@ def test_an_island_serves_as_much_as_the_papers_day(tmp_path, monkeypatch, capsy
 
 
 def test_the_manual_gives_every_setting_of_the_published_solvers_with_its_default():
-    manual = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "solvers.md").read_text(encoding="utf-8")
     for solver in PUBLISHED:
         for name, default in default_settings(solver).items():
             shown = default if isinstance(default, str) else f"{default:g}"

@@ -138,5 +138,5 @@ def test_an_example_gives_the_bill_in_its_comment(tmp_path, name):
 
 def test_every_example_is_worked_out_and_in_the_manual():
     assert {path.stem for path in EXAMPLES.glob("*.yaml")} == set(WORKED)
-    manual = (ROOT / "docs" / "tariffs.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs" / "how-to" / "tariffs.md").read_text(encoding="utf-8")
     assert [name for name in WORKED if f"examples/tariffs/{name}.yaml" not in manual] == []
