@@ -1,7 +1,5 @@
 """The `gridahead` command: its subcommands, and how a failure becomes a message and an exit status."""
 
-import atexit
-import gc
 import io
 import sys
 import traceback
@@ -11,9 +9,9 @@ from typing import Annotated
 import typer
 
 from gridahead.cli import bill, data, model_versions, operations, planning, studies
-from gridahead.common.caches import spare_read_only_home
 from gridahead.common.errors import InputError, explain
 from gridahead.common.logs import logging_to_stderr, tell
+from gridahead.common.own_process import claim_process
 
 # The commands' files import nothing heavy, so that --help is quick.
 COMMANDS = (
@@ -50,10 +48,7 @@ def _options(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command. The status is 0 when its result was written, 2 for bad input, and 1 otherwise."""
     if arguments is None:
-        # The process is ours. Searching the libraries' objects for garbage would take a quarter of a plan's time.
-        gc.set_threshold(200_000, 20, 100)
-        atexit.register(gc.freeze)
-        spare_read_only_home()
+        claim_process()
     words = list(sys.argv[1:] if arguments is None else arguments)
     debug = "--debug" in words  # taken out here, so that it may stand before or after any command
     for stream in (sys.stdout, sys.stderr):

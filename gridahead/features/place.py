@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pvlib import clearsky, solarposition
 
 from gridahead.common.arrays import Floats
+from gridahead.features import sun
 from gridahead.site.periods import is_holiday, is_weekend_off
 from gridahead.site.settings import Site
 
@@ -62,32 +62,23 @@ class Place:
         """Which of these consecutive local days are public holidays, and which are weekend days that are off."""
         if self.country is None:
             return np.zeros(len(days), dtype=bool), np.asarray(days.day_of_week >= 5)
-        return _holidays_and_weekends(self.country, days[0], len(days))
+        holiday, weekend = _holidays_and_weekends(self.country, days[0].year, days[-1].year)
+        rows = slice(days[0].day_of_year - 1, days[0].day_of_year - 1 + len(days))
+        return holiday[rows], weekend[rows]
+
+    def sine_of_sun(self, instants: pd.DatetimeIndex) -> Floats:
+        return sun.sine_of_elevation(instants, self.latitude or 0.0, self.longitude or 0.0)
 
     def sun_elevation_deg(self, instants: pd.DatetimeIndex) -> Floats:
-        """Spencer's (1971) series: within a degree of the full algorithm, and many times quicker."""
-        utc = instants.tz_convert(None).to_numpy("M8[s]")
-        day = utc.astype("M8[D]")
-        day_of_year, hours = (day - utc.astype("M8[Y]")).astype(float) + 1, (utc - day).astype(float) / 3600
-        hour_angle_deg = 15 * (hours - 12) + self.longitude + solarposition.equation_of_time_spencer71(day_of_year) / 4
-        zenith = solarposition.solar_zenith_analytical(
-            np.radians(self.latitude or 0.0),
-            np.radians(hour_angle_deg),
-            solarposition.declination_spencer71(day_of_year),
-        )
-        return np.asarray(90 - np.degrees(zenith), dtype=float)
+        return np.asarray(np.degrees(np.arcsin(self.sine_of_sun(instants).clip(-1, 1))))
 
     def clear_sky_w_m2(self, times: pd.DatetimeIndex) -> Floats:
-        """Each step's mean irradiance under a clear sky (Haurwitz), zero if the sun stays down throughout."""
-        instants = times.append([times + self.step / 2, times + self.step])
-        zenith_deg = pd.Series(90 - self.sun_elevation_deg(pd.DatetimeIndex(instants)))
-        start, middle, end = clearsky.haurwitz(zenith_deg)["ghi"].to_numpy().reshape(3, -1)
-        return np.asarray((start + 4 * middle + end) / 6, dtype=float)
+        """Each step's mean irradiance under a clear sky, zero if the sun stays down throughout."""
+        start, middle, end = (sun.clear_sky_w_m2(self.sine_of_sun(times + self.step * part)) for part in (0, 0.5, 1))
+        return np.asarray((start + 4 * middle + end) / 6)
 
 
 @lru_cache(maxsize=16)
-def _holidays_and_weekends(
-    code: str, first_day: pd.Timestamp, count: int
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    days = pd.date_range(first_day, periods=count, freq="D")
+def _holidays_and_weekends(code: str, first_year: int, last_year: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    days = pd.date_range(f"{first_year}-01-01", f"{last_year}-12-31", freq="D")
     return is_holiday(days, code), is_weekend_off(days, code)

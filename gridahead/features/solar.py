@@ -34,7 +34,7 @@ class Sky:
         tilt_deg = float(np.clip(abs(latitude) - FLAT_WITHIN_DEG, 0, STEEPEST_TILT_DEG))
 
         def sine_of_sun(at: Place) -> Floats:
-            return look.lay_out(pd.Series(np.sin(np.radians(at.sun_elevation_deg(span + place.step / 2))), span))
+            return look.lay_out(pd.Series(at.sine_of_sun(span + place.step / 2), span))
 
         self._height = np.maximum(sine_of_sun(place), 0.1)
         # A tilted plane sees the sun as level ground does that many degrees nearer the equator.

@@ -10,17 +10,20 @@ import pandas as pd
 
 from gridahead.common.arrays import Floats
 from gridahead.common.errors import GridaheadError
+from gridahead.common.own_process import hiding
 from gridahead.models.settings import ForecastSettings
 
 if TYPE_CHECKING:
     from lightgbm import Booster
 
 LEVELS = (0.1, 0.5, 0.9)
+BAGGED_FROM_ROWS = 2000
 
 
 def import_lightgbm() -> ModuleType:
     try:
-        import lightgbm
+        with hiding("sklearn"):  # only for its wrappers, which we do not use
+            import lightgbm
     except OSError as error:
         if not any(name in str(error).lower() for name in ("gomp", "libomp", "vcomp", "lib_lightgbm.dll")):
             raise
@@ -49,10 +52,11 @@ class QuantileTrees:
         levels: tuple[float, ...],
     ) -> QuantileTrees:
         lightgbm = import_lightgbm()
+        leaf_rows = max(5, min(settings.min_leaf_rows, len(target) // 20))
         shared = {
             "objective": "quantile",
             "num_leaves": settings.leaves,
-            "min_data_in_leaf": max(5, min(settings.min_leaf_rows, len(target) // 20)),
+            "min_data_in_leaf": leaf_rows,
             "feature_fraction": settings.feature_fraction,
             "max_bin": 63,
             # Random thresholds: a year holds only 365 skies, and the best splits learn them by heart.
@@ -65,12 +69,16 @@ class QuantileTrees:
             "feature_pre_filter": False,
             "verbosity": -1,
         }
+        if len(target) >= BAGGED_FROM_ROWS:
+            # Neighbouring steps say much the same, so half of them grow as good a tree, in little over half the time.
+            shared |= {"bagging_fraction": 0.5, "bagging_freq": 5, "min_data_in_leaf": max(5, leaf_rows // 2)}
         rows = lightgbm.Dataset(features.to_numpy(), target, weight=weights, feature_name=list(features), params=shared)
         texts = []
         for level in levels:
             haste = 1 if level == 0.5 else 3
             parameters = shared | {"alpha": level, "learning_rate": settings.learning_rate * haste}
-            texts.append(lightgbm.train(parameters, rows, max(1, settings.trees // haste)).model_to_string())
+            booster = lightgbm.train(parameters, rows, max(1, settings.trees // haste), keep_training_booster=True)
+            texts.append(booster.model_to_string())
         return cls(texts)
 
     def predict(self, features: pd.DataFrame) -> Floats:

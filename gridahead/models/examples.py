@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,7 @@ class Record:
     warnings: list[str]
     metered_kw: pd.Series
     """As measured, with none of our estimates."""
+    _made: dict[ForecastSettings, tuple[pd.Timestamp, Examples]] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(
@@ -85,7 +86,16 @@ class Record:
         return starts[-min(validation_days, len(starts) // 3)]
 
     def examples(self, settings: ForecastSettings, whole_from: pd.Timestamp) -> Examples:
-        """A random draw of the steps, which keeps every time of day; and every step from `whole_from` on."""
+        """A random draw of the steps, which keeps every time of day; and every step from `whole_from` on.
+
+        A training's table serves its challenge too, so it may be whole from earlier on.
+        """
+        if settings not in self._made or self._made[settings][0] > whole_from:
+            self._made.clear()
+            self._made[settings] = whole_from, self._examples(settings, whole_from)
+        return self._made[settings][1]
+
+    def _examples(self, settings: ForecastSettings, whole_from: pd.Timestamp) -> Examples:
         times = self.times
         night = np.zeros(len(times), bool)
         if self.series == "solar" and self.place.located:

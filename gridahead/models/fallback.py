@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from pvlib import pvsystem, temperature
 
 from gridahead.common.arrays import Floats
 from gridahead.features.load import likeness
@@ -52,6 +51,8 @@ def physical_quantiles(
     series: str, place: Place, times: pd.DatetimeIndex, weather: pd.DataFrame, rating_kw: float
 ) -> Floats:
     """Steps × (p10, p50, p90) from a rating and the weather forecast; NaN where neither it nor the sun helps."""
+    from pvlib import pvsystem, temperature  # late, since few plans need it and it is slow to load
+
     weather = weather.reindex(index=times, columns=["irradiance", "temperature", "wind_speed"]).astype(float)
     if series == "wind":
         speed_m_s = weather["wind_speed"].to_numpy()[:, None] * np.array([0.7, 1.0, 1.3])

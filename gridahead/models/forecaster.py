@@ -87,13 +87,19 @@ def train_forecaster(
     only: Iterable[str] | None = None,
 ) -> Forecaster:
     """Train on what was known at `known.issued_at`, with `settings` by series. The same inputs give the same models."""
+    names = site_series(site) if only is None else only
+    return Forecaster({name: trained(site, known, name, settings or {}, curtailed)[0] for name in names}, curtailed)
+
+
+def trained(
+    site: Site, known: DataAsOf, series: str, settings: Mapping[str, ForecastSettings], curtailed: pd.DatetimeIndex
+) -> tuple[SeriesModel, Record]:
+    """One series' model, and the record that it has learnt from."""
     require_load(known, site.timezone)
-    models, load_until = {}, known.measured["load"].dropna().index[-1] + site.step
-    for series in site_series(site) if only is None else only:
-        chosen = (settings or {}).get(series, ForecastSettings())
-        record = Record.of(Place.of(site), series, known, chosen.history_days, curtailed)
-        models[series] = train_series(record, load_until, chosen, rating_kw(site, series))
-    return Forecaster(models, curtailed)
+    load_until = known.measured["load"].dropna().index[-1] + site.step
+    chosen = settings.get(series, ForecastSettings())
+    record = Record.of(Place.of(site), series, known, chosen.history_days, curtailed)
+    return train_series(record, load_until, chosen, rating_kw(site, series)), record
 
 
 def rating_kw(site: Site, series: str) -> float | None:

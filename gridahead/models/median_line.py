@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from gridahead.common.arrays import Floats
 
@@ -33,7 +34,8 @@ class MedianLine:
         line = cls(names, means.tolist(), deviations.tolist(), [], _waves(table, 2 * HARMONICS).mean(axis=0).tolist())
         wave_ridges = hour_ridge * (1 + np.arange(2 * HARMONICS) // 2)
         penalties = np.concatenate([[ridge] * len(names), [0.0], np.repeat(wave_ridges, len(names) + 1)])
-        slopes = median_slopes(line._rows(table), target, weights, penalties, 0.05 * float(target.std()) + 1e-9)
+        rows = line._rows(table).astype(np.float32)  # twice as quick, and far finer than the ridge
+        slopes = median_slopes(rows, target, weights, penalties, 0.05 * float(target.std()) + 1e-9)
         return replace(line, slopes=slopes.tolist())
 
     def predict(self, table: pd.DataFrame) -> Floats:
@@ -46,14 +48,17 @@ class MedianLine:
         return np.hstack([rows, *(rows * wave[:, None] for wave in waves.T)])
 
 
-def median_slopes(rows: Floats, target: Floats, weights: Floats, penalties: Floats, least_error: float) -> Floats:
+def median_slopes(
+    rows: NDArray[np.floating], target: Floats, weights: Floats, penalties: Floats, least_error: float
+) -> Floats:
     """Errors under `least_error` count as squares, which keeps the reweighting stable."""
     shares = weights
     for _ in range(ROUNDS):
-        roots = np.sqrt(shares / shares.sum())
+        roots = np.sqrt(shares / shares.sum()).astype(rows.dtype)
         weighted = rows * roots[:, None]
-        slopes = np.linalg.solve(weighted.T @ weighted + np.diag(penalties), weighted.T @ (target * roots))
-        shares = weights / np.maximum(np.abs(target - rows @ slopes), least_error)
+        products = weighted.T @ (target * roots).astype(rows.dtype)
+        slopes = np.linalg.solve(weighted.T @ weighted + np.diag(penalties), products)
+        shares = weights / np.maximum(np.abs(target - rows @ slopes.astype(rows.dtype)), least_error)
     return np.asarray(slopes)
 
 

@@ -12,7 +12,7 @@ from gridahead.features.place import Place
 from gridahead.models.challenge import Standing, Verdict, challenge
 from gridahead.models.examples import MIN_TRAINING_DAYS, Record
 from gridahead.models.fallback import days_of_data
-from gridahead.models.forecaster import Forecaster, train_forecaster
+from gridahead.models.forecaster import Forecaster, train_forecaster, trained
 from gridahead.models.new_data import NewData
 from gridahead.models.series_model import SeriesModel
 from gridahead.models.settings import ForecastSettings
@@ -61,11 +61,11 @@ class Occasion:
 
     def contest(self, standings: Standings, series: Iterable[str]) -> tuple[Forecaster, dict[str, Verdict]]:
         """Train challengers for those series, and judge each."""
-        trained = self.train(series)
-        return trained, {
-            name: challenge(standings[name], model, self.record(name), self.known.issued_at)
-            for name, model in trained.models.items()
-        }
+        models, verdicts = {}, {}
+        for name in series:
+            models[name], record = trained(self.site, self.known, name, self.tuned, self.curtailed)
+            verdicts[name] = challenge(standings[name], models[name], record, self.known.issued_at)
+        return Forecaster(models, self.curtailed), verdicts
 
     def _why_due(self, series: str, standing: Standing, last_week: DailyScores) -> str | None:
         """New data is counted from the last model that was tried, so a loser is not tried again every night."""

@@ -10,10 +10,10 @@ from gridahead.optim.schedule import Schedule, Switching
 
 @dataclass(frozen=True)
 class GaSettings:
-    population: int = 3
-    """Members on each of the two islands."""
-    walk_length: float = 8.0
-    """Moves in one mutation, for each degree of freedom of the problem."""
+    population: int = 2
+    """Members on each of the two islands. There is one more where generators or export are switched step by step."""
+    walk_length: float = 4.0
+    """Moves in one mutation, for each degree of freedom of the problem. Such switches double it."""
     temperature: float = 0.01
     """The loss that a walk accepts at first, as a share of the money that one load or generator moves."""
     crossover_rate: float = 0.6

@@ -1,7 +1,10 @@
+import numpy as np
 import pandas as pd
 import pytest
+from pvlib import clearsky, solarposition
 
 from gridahead.features.place import Place
+from gridahead.features.sun import clear_sky_w_m2
 
 
 @pytest.mark.parametrize(
@@ -16,3 +19,15 @@ from gridahead.features.place import Place
 def test_a_make_up_working_day_is_no_day_of_rest(country, monday, rest_days):
     holiday, weekend = Place("UTC", 60, country=country).holidays_and_weekends(pd.date_range(monday, periods=7))
     assert "".join(str(int(rest)) for rest in holiday | weekend) == rest_days
+
+
+def test_the_sun_and_the_clear_sky_are_those_of_pvlib():
+    times = pd.date_range("2024-01-01", "2025-01-01", freq="37h", tz="UTC")
+    place, days = Place("UTC", 60, latitude=-33.9, longitude=151.2), times.day_of_year
+    hour_angle = solarposition.hour_angle(times, 151.2, solarposition.equation_of_time_spencer71(days))
+    zenith = solarposition.solar_zenith_analytical(
+        np.radians(-33.9), np.radians(hour_angle), solarposition.declination_spencer71(days)
+    )
+    np.testing.assert_allclose(place.sun_elevation_deg(times), 90 - np.degrees(zenith), atol=1e-8)
+    clear = clearsky.haurwitz(pd.Series(np.degrees(zenith)))["ghi"]
+    np.testing.assert_allclose(clear_sky_w_m2(place.sine_of_sun(times)), clear, atol=1e-6)

@@ -28,7 +28,7 @@ from gridahead.optim.solvers.ga.cap_encoding import Picks, encode_caps
 from gridahead.optim.solvers.ga.chromosome import Chromosome
 from gridahead.optim.solvers.ga.encoding import encode, founding_switchings
 from gridahead.optim.solvers.ga.evolution import NOTABLE_GAIN, evolve
-from gridahead.optim.solvers.ga.layout import GENERATOR, Breeding, Model, Population, Work, new_work
+from gridahead.optim.solvers.ga.layout import GENERATOR, SHED, Breeding, Model, Population, Work, new_work
 from gridahead.optim.solvers.ga.levelling import levelled
 from gridahead.optim.solvers.ga.piece_search import Trial, promising_picks
 
@@ -102,8 +102,12 @@ def _solve_within(
     # Off the grid, two runs now and then agree on the same wrong commitment of the generators.
     is_rugged = len(problem.units) > 1 and not problem.grid_up.any()
     settings = replace(options.ga, temperature=options.ga.temperature * (1 + is_rugged))
+    if model.rows["tickets"][model.rows["kind"] > SHED].any():  # switches, which have far more choices than loads
+        settings = replace(
+            settings, population=settings.population + (settings.population > 1), walk_length=2 * settings.walk_length
+        )
     finalists = _search(model, works, founders, settings, stop, ISLANDS + is_rugged)
-    finalists = _seeing_the_end(model, works, finalists, options.ga, stop)
+    finalists = _seeing_the_end(model, works, finalists, replace(settings, temperature=options.ga.temperature), stop)
     fine_model = encode(problem, chromosome, FINAL_PIECES, caps) if problem.units else model
     winner, cap_kw = _finish(fine_model, finalists, seeds[ISLANDS], stop)
     store_kw = [store.power_kw(np.diff(winner.energy_kwh[0, 0]) / problem.step_hours) for store in problem.stores]
