@@ -4,6 +4,7 @@ Usage: python benchmarks/waiting.py --shared FOLDER [plan] [building] [flexible]
 """
 
 import argparse
+import compileall
 import resource
 import subprocess
 import sys
@@ -17,6 +18,8 @@ from measured_sites import copy_site
 from scheduler.command import measured_command
 from scheduler.page import machine
 from scheduler.tables import table
+
+import gridahead
 
 REPEATS = 3
 
@@ -71,6 +74,7 @@ def main():
     parser.add_argument("--shared", type=Path, required=True)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; default: all")
     arguments, rows = parser.parse_args(), []
+    compileall.compile_dir(Path(gridahead.__file__).parent, quiet=1)  # as installing a wheel does
     for name in arguments.parts or parts:
         units_s = [unit_s() for _ in range(REPEATS)]
         with TemporaryDirectory() as scratch:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from gridahead.common.caches import spare_read_only_home
 
+LIBRARIES_OBJECTS = 1_200_000
 _is_ours = False
 
 
@@ -16,8 +17,10 @@ def claim_process() -> None:
     """Call it before numpy is imported."""
     global _is_ours
     _is_ours = True
-    # Searching the libraries' objects for garbage would take a quarter of a plan's time.
-    gc.set_threshold(200_000, 20, 100)
+    # Searching the libraries' objects for garbage would take a quarter of a plan's time. So the first search waits
+    # until they are all loaded, which a short command never sees.
+    gc.set_threshold(LIBRARIES_OBJECTS, 20, 100)
+    gc.callbacks.append(lambda _phase, _about: gc.set_threshold(200_000, 20, 100))
     atexit.register(gc.freeze)
     # Our matrices are small, and OpenBLAS's idle threads spin: they would take a third of a backtest's CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -18,6 +18,7 @@ import numpy as np
 from numba.core import event
 
 from gridahead.common.logs import log
+from gridahead.common.own_process import hiding
 from gridahead.optim.compiled import Array
 from gridahead.optim.dispatch import dispatch
 from gridahead.optim.operation import Operation
@@ -254,7 +255,8 @@ def load_compiled_search() -> Callable[..., Any]:
     collects_garbage = gc.isenabled()
     gc.disable()  # the compiler makes millions of objects, and each collection visits them all
     try:
-        with event.install_listener("numba:compile", _CompilationNotice()):
+        # numba looks for SciPy's BLAS, which no kernel uses.
+        with event.install_listener("numba:compile", _CompilationNotice()), hiding("scipy.linalg"):
             _finish(model, founder, 0, np.zeros(1, np.int64))
     finally:
         if collects_garbage:
