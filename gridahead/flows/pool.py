@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from joblib.externals.loky import ProcessPoolExecutor, cpu_count
 
 from gridahead.common.errors import GridaheadError, InputError
+from gridahead.common.own_process import claim_process
 
 MOST_WORKERS = 256
 WORKER_DIED = "A worker died. Check the machine's memory, or give fewer --workers."
@@ -70,7 +71,7 @@ def _start_worker(parent: int, module: str) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends its workers
     threading.Thread(target=end_with_parent, daemon=True).start()
-    gc.set_threshold(200_000, 20, 100)
+    claim_process()
     importlib.import_module(module)
     gc.freeze()  # searching the libraries' objects for garbage would slow every task
 

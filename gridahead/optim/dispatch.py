@@ -44,7 +44,8 @@ def dispatch(
 
     # Where export pays more than import costs, the merit order would do both at once: try each price both ways.
     outcomes, import_price = [], problem.import_price + problem.reward_price
-    for buying_price in (import_price, np.maximum(import_price, problem.export_price)):
+    export_pays_more = (problem.export_price > import_price).any()
+    for buying_price in [import_price] + [np.maximum(import_price, problem.export_price)] * int(export_pays_more):
         grid_prices = [
             np.minimum(problem.export_price, buying_price),
             buying_price,
@@ -54,7 +55,7 @@ def dispatch(
         prices = np.array([np.zeros(problem.steps), *grid_prices, unserved_price, *fuel_prices])
         taken_kw = _in_merit_order(prices, np.array(width_kw), needed_kw + export_kw)
         outcomes.append((taken_kw, (prices * taken_kw).sum(axis=0) - grid_prices[0] * export_kw))
-    taken_kw = np.where(outcomes[0][1] <= outcomes[1][1], outcomes[0][0], outcomes[1][0])
+    taken_kw = np.where(outcomes[0][1] <= outcomes[-1][1], outcomes[0][0], outcomes[-1][0])
 
     fuel_kw = taken_kw[FIRST_PIECE:]
     return Schedule(

@@ -70,12 +70,9 @@ class Reviser:
             if plug and plug.at > self.ahead.issued_at and plug.is_in not in was_there:
                 return f"{store.label} is {'plugged in' if plug.is_in else 'not plugged in'}"
             can_wait = store.is_battery or (store.duty.draw_kw.any() and step < LEAST_PAUSE // self._site.step)
-            planned_soc = column(self.planned, store.level_column)[step - 1]
-            if (
-                not can_wait
-                and store.stays_after(step - 1)
-                and abs(now.levels[store.name] - planned_soc) > LEVEL_CHANGE
-            ):
+            if can_wait or not store.stays_after(step - 1):
+                continue
+            if abs(now.levels[store.name] - column(self.planned, store.level_column)[step - 1]) > LEVEL_CHANGE:
                 return f"{store.label} is far from its planned level"
         return None
 

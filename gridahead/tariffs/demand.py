@@ -171,6 +171,8 @@ class DemandCharge:
 
     def after(self, grid_kw: Floats) -> "DemandCharge":
         """The charge once these first steps have counted. A step with no value raises no peak."""
+        if not len(grid_kw):
+            return self
         floors_kw = [each.share * interval_means(each.interval, grid_kw)[1].max(initial=0.0) for each in self.lookbacks]
         charge = replace(self, floor_kw=float(max([self.floor_kw, *floors_kw]))) if floors_kw else self
         peaks = self._day_peaks(grid_kw)

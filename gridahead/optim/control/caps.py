@@ -15,6 +15,7 @@ from gridahead.optim.assets.store import Store
 from gridahead.optim.control.giving_way import CAP_KW, COLUMNS, LOWEST_KW, Shaving, Trials, try_caps
 from gridahead.optim.control.market import Market
 from gridahead.optim.control.rule import limits_of
+from gridahead.optim.control.thresholds import BatteryLimits
 from gridahead.tariffs.demand import DemandCharge
 
 TRIALS, PRICED_PEAKS = 7, 64
@@ -69,10 +70,11 @@ def best_caps(market: Market, store: Store, charges: Sequence[DemandCharge], net
     is_firm = np.array([cost.charge.is_stepped for cost in costs], bool)
     shaving = Shaving(net_kw, lowest_kw, is_firm, float(store.soc_initial), float(store.soc_min), float(store.soc_max))
     coming_day = shaving._replace(net_kw=net_kw[: round(24 / market.step_hours)])
-    caps_kw = _searched_kw(market, store, coming_day, costs)
+    battery = limits_of(store)
+    caps_kw = _searched_kw(market, battery, coming_day, costs)
     for at in np.flatnonzero(is_firm):
         caps_kw[at] = _free_kw(costs[at].charge, caps_kw[at]).min()
-    table = _tried(market, store, shaving, caps_kw[None]).caps
+    table = _tried(market, battery, shaving, caps_kw[None]).caps
     cap_kw, nothing = table[:, CAP_KW], np.zeros(len(table))
     return Caps(
         table,
@@ -89,7 +91,7 @@ def _free_kw(charge: DemandCharge, peak_kw: float) -> Floats:
     return charge.free_up_to(peak_kw).caps_kw(np.zeros(0))
 
 
-def _searched_kw(market: Market, store: Store, shaving: Shaving, costs: Sequence[_PeakCost]) -> Floats:
+def _searched_kw(market: Market, battery: BatteryLimits, shaving: Shaving, costs: Sequence[_PeakCost]) -> Floats:
     """From no shaving at all, narrow down each cap in turn. Among equals the lowest is taken."""
     brackets_kw = {at: (cost.peaks_kw[0], cost.highest_kw) for at, cost in enumerate(costs)}
     caps_kw = np.array([max(bracket_kw) for bracket_kw in brackets_kw.values()])
@@ -97,21 +99,23 @@ def _searched_kw(market: Market, store: Store, shaving: Shaving, costs: Sequence
     # Caps share the battery, so several need a first look at each other before any range is narrowed.
     for narrows in [False] * (len(brackets_kw) > 1) + [True] * 3:
         for at, (low_kw, high_kw) in brackets_kw.items():
-            trials_kw = np.tile(caps_kw, (TRIALS, 1))
+            trials_kw = caps_kw[None].repeat(TRIALS, axis=0)
             trials_kw[:, at] = np.linspace(low_kw, high_kw, TRIALS)
-            peaks_kw = _tried(market, store, shaving, trials_kw).peaks_kw
-            amounts = np.sum([cost.at(peaks_kw[:, each]).mean(axis=1) for each, cost in enumerate(costs)], axis=0)
-            best = int(np.argmax(amounts <= amounts.min() * (1 + 1e-9)))
+            peaks_kw = _tried(market, battery, shaving, trials_kw).peaks_kw
+            amounts = np.zeros(TRIALS)
+            for each, cost in enumerate(costs):
+                amounts += cost.at(peaks_kw[:, each]).sum(axis=1) / peaks_kw.shape[2]
+            best = int((amounts <= amounts.min() * (1 + 1e-9)).argmax())
             caps_kw = trials_kw[best]
             if narrows:
                 brackets_kw[at] = trials_kw[max(best - 1, 0), at], trials_kw[min(best + 1, TRIALS - 1), at]
     return caps_kw
 
 
-def _tried(market: Market, store: Store, shaving: Shaving, caps_kw: Floats) -> Trials:
+def _tried(market: Market, battery: BatteryLimits, shaving: Shaving, caps_kw: Floats) -> Trials:
     steps, scenarios = shaving.net_kw.shape
     trials = Trials(
         caps_kw, np.zeros((*caps_kw.shape, scenarios)), np.zeros((steps, len(COLUMNS))), np.zeros((2, scenarios))
     )
-    try_caps(market, limits_of(store), shaving, trials)
+    try_caps(market, battery, shaving, trials)
     return trials

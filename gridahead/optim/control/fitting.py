@@ -97,6 +97,7 @@ class FittedRule:
             cost=np.tile(end_cost, (2, count, 1)),
             excess_cost=np.zeros((2, count, SOC_LEVELS)),
             mean_cost=np.zeros((3, SOC_LEVELS)),
+            step=np.zeros((3, SOC_LEVELS)),
             later_cost=np.zeros((steps, SOC_LEVELS)),
             thresholds=np.zeros((steps, len(RULE_COLUMNS))),
         )

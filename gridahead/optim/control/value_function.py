@@ -9,6 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gridahead.optim.compiled import entry_point, inlined, kernel, source_digest
 from gridahead.optim.control.giving_way import CAP_KW, GIVE_WAY_KW, HIGHEST_KW, LOAD_SHARE, LOWEST_KW, PEAK_SOC
 from gridahead.optim.control.market import Market
@@ -17,6 +19,7 @@ from gridahead.optim.control.thresholds import BatteryLimits, Thresholds, power_
 Array = Any
 BYSTANDER_WEIGHT = 0.05  # of a scenario in which a threshold does not come into play
 EVERY, SURPLUS, DEFICIT = range(3)
+POSITION, COST, EXCESS = range(3)
 
 
 class Exposure(NamedTuple):
@@ -38,6 +41,7 @@ class Values(NamedTuple):
     cost: Array  # (now, next) × scenario × SOC, from here to the end
     excess_cost: Array  # the same shape: of the highest import in the rest of the day
     mean_cost: Array  # (EVERY, SURPLUS, DEFICIT) × SOC
+    step: Array  # (POSITION, COST, EXCESS) × SOC: where one scenario's step ends among the SOCs, and what it costs
     later_cost: Array  # step × SOC: the mean cost from the end of the step on
     thresholds: Array  # step × field of Thresholds
 
@@ -108,45 +112,56 @@ def _thresholds(market: Market, exposure: Exposure, battery: BatteryLimits, valu
     )
 
 
-@kernel
-def _step_back(
-    market: Market, exposure: Exposure, battery: BatteryLimits, values: Values, rule: Thresholds, t: int
+@inlined
+def _run_step(
+    market: Market, exposure: Exposure, battery: BatteryLimits, values: Values, rule: Thresholds, t: int, scenario: int
 ) -> None:
-    hours, socs, levels, now, later = market.step_hours, values.soc, values.wear_level, t % 2, (t + 1) % 2
+    """Write `values.step`. The loop looks nothing up, so the processor takes several SOCs at once."""
+    hours, socs, step = market.step_hours, values.soc, values.step
     places_per_soc = (len(socs) - 1) / max(socs[-1] - socs[0], 1e-12)
     places_per_charge_kw = soc_after(battery, hours, 0.0, 1.0) * places_per_soc
     places_per_discharge_kw = -soc_after(battery, hours, 0.0, -1.0) * places_per_soc
     buying, selling, most_kw = market.import_price[t], market.export_price[t], market.max_import_kw[t]
     price_under_cap, price_over_cap = exposure.price_under_cap[t], exposure.price_over_cap[t]
+    net_kw, renewable_kw = exposure.net_kw[t, scenario], exposure.renewable_kw[t, scenario]
+    unclipped_kw, most_charge_kw = exposure.unclipped_kw[t, scenario], exposure.most_charge_kw[t, scenario]
+    for place in range(len(socs)):
+        battery_kw = power_kw(rule, battery, hours, socs[place], net_kw, unclipped_kw, most_charge_kw)
+        moved = battery_kw * (places_per_charge_kw if battery_kw > 0 else places_per_discharge_kw)
+        grid_kw = net_kw + max(battery_kw, unclipped_kw)
+        if buying < 0:  # importing pays, so renewables give way to it
+            grid_kw = max(grid_kw, min(grid_kw + renewable_kw, rule.lowest_cap_kw))
+        if grid_kw > 0:
+            cost = buying * min(grid_kw, most_kw) + market.unserved_price * max(grid_kw - most_kw, 0.0)
+        else:
+            cost = selling * max(grid_kw, -rule.export_cap_kw)
+        under_kw = min(grid_kw, rule.import_cap_kw) - rule.lowest_cap_kw
+        over_kw = max(min(grid_kw, most_kw) - rule.import_cap_kw, 0.0)
+        is_billed = min(grid_kw, most_kw) > rule.lowest_cap_kw
+        step[POSITION, place] = max(place + moved, 0.0)
+        step[COST, place] = cost * hours
+        step[EXCESS, place] = price_under_cap * under_kw + price_over_cap * over_kw if is_billed else -math.inf
+
+
+@inlined  # or else the process that compiles it runs a copy into which nothing is inlined, six times as slowly
+def _step_back(
+    market: Market, exposure: Exposure, battery: BatteryLimits, values: Values, rule: Thresholds, t: int
+) -> None:
+    levels, step, now, later, opens_day = values.wear_level, values.step, t % 2, (t + 1) % 2, market.opens_day[t]
+    last = float(len(levels) - 2)
     for scenario in range(len(exposure.net_kw[t])):
-        net_kw, costs, excesses = (
-            exposure.net_kw[t, scenario],
-            values.cost[later, scenario],
-            values.excess_cost[later, scenario],
-        )
-        unclipped_kw, most_charge_kw = exposure.unclipped_kw[t, scenario], exposure.most_charge_kw[t, scenario]
-        for place in range(len(socs)):
-            battery_kw = power_kw(rule, battery, hours, socs[place], net_kw, unclipped_kw, most_charge_kw)
-            position = max(
-                place + battery_kw * (places_per_charge_kw if battery_kw > 0 else places_per_discharge_kw), 0.0
-            )
-            below = min(int(position), len(socs) - 2)
-            share, grid_kw = position - below, net_kw + max(battery_kw, unclipped_kw)
-            if buying < 0:  # importing pays, so renewables give way to it
-                grid_kw = max(grid_kw, min(grid_kw + exposure.renewable_kw[t, scenario], rule.lowest_cap_kw))
-            if grid_kw > 0:
-                cost = buying * min(grid_kw, most_kw) + market.unserved_price * max(grid_kw - most_kw, 0.0)
-            else:
-                cost = selling * max(grid_kw, -rule.export_cap_kw)
-            cost = cost * hours + costs[below] + share * (costs[below + 1] - costs[below])
-            cost += max(levels[below] + share * (levels[below + 1] - levels[below]) - levels[place], 0.0)
-            excess = excesses[below] + share * (excesses[below + 1] - excesses[below])
-            if min(grid_kw, most_kw) > rule.lowest_cap_kw:
-                under_kw = min(grid_kw, rule.import_cap_kw) - rule.lowest_cap_kw
-                over_kw = max(min(grid_kw, most_kw) - rule.import_cap_kw, 0.0)
-                excess = max(excess, price_under_cap * under_kw + price_over_cap * over_kw)
-            values.cost[now, scenario, place] = cost + excess if market.opens_day[t] else cost
-            values.excess_cost[now, scenario, place] = 0.0 if market.opens_day[t] else excess
+        _run_step(market, exposure, battery, values, rule, t, scenario)
+        costs, excesses = values.cost[later, scenario], values.excess_cost[later, scenario]
+        new_costs, new_excesses = values.cost[now, scenario], values.excess_cost[now, scenario]
+        for place in range(len(levels)):
+            floor = np.floor(min(last, step[POSITION, place]))
+            below, share = np.uint32(floor), step[POSITION, place] - floor  # unsigned, so it is not checked for a sign
+            above = below + np.uint32(1)
+            cost = step[COST, place] + costs[below] + share * (costs[above] - costs[below])
+            cost += max(levels[below] + share * (levels[above] - levels[below]) - levels[place], 0.0)
+            excess = max(excesses[below] + share * (excesses[above] - excesses[below]), step[EXCESS, place])
+            new_costs[place] = cost + excess if opens_day else cost
+            new_excesses[place] = 0.0 if opens_day else excess
 
 
 def _compiled(digest: str) -> Callable[[Market, Exposure, BatteryLimits, Values], int]:

@@ -1,7 +1,7 @@
 """One day of a backtest with its plan revised, as `serve` would have done it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -66,13 +66,14 @@ def revised_day(
     told, at_issue, next_issue = Instructions.of(day, table), table, issue_instant(site, night.day + DAY)
     reviser, controller = Reviser(site, night, carried, planned, options.planning), Controller(day)
     steps, searches, bands, leads = revision_steps(site, day.steps), 0, [], scored_leads(night.forecast.place)
+    no_state = InitialState()
 
     def in_force() -> pd.DataFrame:
         return table.assign(**dict(zip(RULE_COLUMNS, told.orders.rule.T.copy(), strict=True)))
 
     for step in steps:
         now, grid_kw = times[step], told.carried_out(controller, step).grid_kw[:step]
-        state = InitialState(controller.levels)
+        state = replace(no_state, levels=controller.levels)
         latest, forecaster = news.newest[step]
         if latest is not newest:
             newest = latest
