@@ -147,9 +147,9 @@ def _impossible(series: Series, values_kw: Floats) -> Iterator[tuple[str, Bools]
     if series.variable == "load":
         yield "is negative (give a meter that exports as data.grid)", values_kw < 0
     if series.source.rating_kw:
-        yield f"is over {OVER_RATING:g} × `rating_kw`", np.abs(values_kw) > series.most_kw
+        yield f"is over {OVER_RATING:g} × `rating_kw`", np.abs(values_kw) > series.most
     elif series.most_set_by:
-        yield f"is far beyond {series.most_set_by}", np.abs(values_kw) > series.most_kw
+        yield f"is far beyond {series.most_set_by}", np.abs(values_kw) > series.most
 
 
 def _prices(series: Series, readings: Readings, steps: Steps) -> Floats:

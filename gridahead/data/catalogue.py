@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from gridahead.site.settings import Site
+from gridahead.site.currencies import MARKET_CAP_DOLLARS, UNITS_PER_DOLLAR
+from gridahead.site.settings import Location, Site
 from gridahead.site.sources import Source
 from gridahead.site.stores import HeatStore, Vehicle
 
@@ -21,9 +22,10 @@ class Series:
     variable: str
     source: Source
     path: tuple[str, ...] = ()  # under `data`, for a store's meter
-    most_kw: float = math.inf
-    """No true reading is beyond this, either way, by what site.yaml says of the equipment."""
+    most: float = math.inf
+    """No true reading is beyond this, either way, by what site.yaml says of the equipment or the currency."""
     most_set_by: str = ""
+    location: Location | None = None
 
     @property
     def name(self) -> str:
@@ -53,23 +55,25 @@ def site_series(site: Site) -> list[Series]:
         *(Series(group, name, source) for group, named in groups.items() for name, source in named.items() if source),
         *(Series("stores", columns[path], source, path) for path, source in data.of_stores.items() if path in columns),
     ]
-    return [_with_limit(site, series) for series in found]
+    return [_with_limit(site, replace(series, location=site.location)) for series in found]
 
 
 def _with_limit(site: Site, series: Series) -> Series:
     if series.source.rating_kw:
-        return replace(series, most_kw=OVER_RATING * series.source.rating_kw, most_set_by="`rating_kw`")
+        return replace(series, most=OVER_RATING * series.source.rating_kw, most_set_by="`rating_kw`")
+    if series.group == "prices" and (size := UNITS_PER_DOLLAR.get(site.currency.upper())):
+        return replace(series, most=MARKET_CAP_DOLLARS * size, most_set_by="any market's cap")
     battery_kw = sum(max(each.max_charge_kw, each.max_discharge_kw) for each in site.every_battery)
     if series.name == "battery" and battery_kw:
-        return replace(series, most_kw=OVER_EQUIPMENT * battery_kw, most_set_by="the battery's power")
+        return replace(series, most=OVER_EQUIPMENT * battery_kw, most_set_by="the battery's power")
     if series.path[-1:] == ("power",):
         store = next(each for each in site.storing_loads if series.variable == f"{each.key}_kw")
-        return replace(series, most_kw=OVER_EQUIPMENT * most_power_kw(store), most_set_by="its stated power")
+        return replace(series, most=OVER_EQUIPMENT * most_power_kw(store), most_set_by="its stated power")
     if series.name in ("load", "grid") and site.grid.max_import_kw:
         limits_kw = [period.kw for period in (*site.grid.max_import_kw, *(site.grid.max_export_kw or ()))]
         supply_kw = max(limits_kw) + battery_kw + sum(each.max_kw for each in site.generators)
         if max(limits_kw) > 0:
-            return replace(series, most_kw=OVER_SUPPLY * supply_kw, most_set_by="the grid's limit")
+            return replace(series, most=OVER_SUPPLY * supply_kw, most_set_by="the grid's limit")
     return series
 
 

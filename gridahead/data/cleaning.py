@@ -35,7 +35,7 @@ def clean(series: Series, readings: Readings) -> tuple[Floats, Flags]:
     low, high = POSSIBLE.get(series.variable, (-np.inf, np.inf))
     if series.variable in NEGATIVE_IS_ZERO or series.group == "limits" or series.variable.startswith("draw_"):
         values = np.where(values >= low, np.maximum(values, 0.0), values)
-    flags[(values < max(low, -series.most_kw)) | (values > min(high, series.most_kw))] = Flag.IMPOSSIBLE
+    flags[(values < max(low, -series.most)) | (values > min(high, series.most))] = Flag.IMPOSSIBLE
     if not series.source.trusted:
         if series.group == "meters":
             _flag_meter(series, readings, values, flags)
@@ -55,6 +55,9 @@ def _flag_meter(series: Series, readings: Readings, values: Floats, flags: Flags
         flags[faults.spikes(readings, size, high_kw)] = Flag.SPIKE
     is_stuck = faults.stuck(readings, values, _may_rest(series.variable, size, high_kw))
     flags[is_stuck & (flags != Flag.DROPOUT)] = Flag.STUCK
+    if series.variable == "solar" and (place := series.location):
+        is_lit = faults.lit_at_night(readings, size, high_kw, place.latitude, place.longitude)
+        flags[is_lit & (flags == Flag.GOOD)] = Flag.IN_THE_DARK
     # Wind and a battery rest for days, and solar lies under snow. Beside a rating, no other scale is needed.
     if series.variable == "load" or (series.variable in ("grid", "solar") and not series.source.rating_kw):
         size = np.where((flags == Flag.GOOD) & ((size > IDLE_KW) | (series.variable == "load")), size, np.nan)
@@ -79,7 +82,7 @@ def _flag_prices(series: Series, readings: Readings, flags: Flags) -> None:
     if (size > 0).sum() >= 24:
         flags[size > PRICE_SPIKE_OVER_USUAL * np.quantile(size[size > 0], 0.75)] = Flag.SPIKE
     is_off = faults.off_scale(readings, size, faults.OFF_SCALE_PRICE, may_fall=True)
-    flags[is_off | faults.sunk(readings, size, faults.OFF_SCALE_PRICE)] = Flag.OFF_SCALE
+    flags[is_off | faults.sunk(readings, size, faults.OFF_SCALE_PRICE) | faults.leapt(readings, size)] = Flag.OFF_SCALE
 
 
 def _flag_weather(series: Series, readings: Readings, values: Floats, flags: Flags) -> None:

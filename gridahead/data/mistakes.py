@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gridahead.data.catalogue import Series
+from gridahead.data.balance import disagreements
+from gridahead.data.catalogue import Series, site_series
+from gridahead.data.history import AHEAD, DataAsOf, History
 from gridahead.data.quality import usual_high
 from gridahead.data.readings import DAY_S, HOUR_S, Readings, runs
 from gridahead.site.currencies import UNITS_PER_DOLLAR, dear_kwh_price
@@ -12,6 +14,18 @@ from gridahead.site.settings import Site
 # Between kW and W lies a factor of 1000. No real difference comes near this one.
 WRONG_UNIT_FACTOR = 200
 DEAD_AFTER_DAYS = 2
+
+
+def doubts_at(history: History, known: DataAsOf) -> list[str]:
+    """What `ingest` warns of, for the data that a plan rests on."""
+    site, issued_s = history.site, int(known.issued_at.timestamp())
+    held = {
+        series.name: history.readings[series.name].ended_by(issued_s + 2 * DAY_S * (series.group in AHEAD))
+        for series in site_series(site)
+    }
+    found = [(series.name, each) for series in site_series(site) for each in suspicions(site, series, held)]
+    meters = known.meters.filter([series.name for series in site_series(site) if series.group == "meters"])
+    return [f"data.{name}: {warning}" for name, warning in [*found, *disagreements(site, meters).items()]]
 
 
 def suspicions(site: Site, series: Series, held: dict[str, Readings]) -> list[str]:
@@ -23,7 +37,11 @@ def suspicions(site: Site, series: Series, held: dict[str, Readings]) -> list[st
         return [warning for warning in (_odd_price(site, readings), _changed_unit(readings, 50)) if warning]
     checks = [_wrong_clock(site, readings)] if series.variable in ("solar", "irradiance") else []
     if series.group == "meters":
-        checks += [_wrong_unit(site, series, held), _changed_unit(readings, 2.5 * WRONG_UNIT_FACTOR), _rises(readings)]
+        checks += [
+            _wrong_unit(site, series, held),
+            _changed_unit(readings, 50 if series.name == "load" else 500),
+            _rises(readings),
+        ]
     if series.group == "meters" or series.name in ("weather.irradiance", "weather.temperature"):
         checks.append(_dead(site, series, held))
     return [warning for warning in checks if warning]

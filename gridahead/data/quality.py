@@ -49,7 +49,7 @@ def check_plausible(series: Series, readings: Readings, currency: str) -> None:
     if rating_kw and (high_kw := usual_high(readings)) > 2 * OVER_RATING * rating_kw:
         hint = "They look like W or Wh: set `unit` so." if high_kw > 100 * rating_kw else "Check `unit` and `scale`."
         raise InputError(f"the values reach {high_kw:,.0f} kW on a usual day, but `rating_kw` is {rating_kw:g}. {hint}")
-    if not rating_kw and series.most_set_by and (high_kw := usual_high(readings)) > 2 * series.most_kw:
+    if not rating_kw and series.most_set_by and (high_kw := usual_high(readings)) > 2 * series.most:
         raise InputError(
             f"the values reach {high_kw:,.0f} kW on a usual day, far beyond {series.most_set_by}. "
             "They look like W or Wh: set `unit` so. If they are right, state their limit as `rating_kw`."

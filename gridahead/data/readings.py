@@ -29,6 +29,7 @@ class Flag(IntEnum):
     ESTIMATED = 6
     OFF_SCALE = 7
     PLACEHOLDER = 8
+    IN_THE_DARK = 9
 
 
 @dataclass(frozen=True)

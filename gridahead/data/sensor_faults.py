@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gridahead.common.arrays import Bools, Floats
+from gridahead.common.sun import sine_of_elevation
 from gridahead.data.readings import DAY_S, HOUR_S, Readings, runs
 
 SPIKE_OVER_DAILY_HIGH = 4
@@ -11,6 +12,8 @@ SPIKE_OVER_NEIGHBOURS = 3
 LONGEST_SPIKE_S = 3 * HOUR_S
 # Between kW and W lies a factor of 1,000. A holiday, a new tenant or a week of scarcity comes nowhere near these.
 OFF_SCALE_POWER, OFF_SCALE_PRICE = 200, 500
+MOST_STRETCHES = 2
+IN_CENTS = 30  # times the usual price, in every hour of a day
 NEAR_ZERO_SHARE = 0.05
 WHOLE_DAY_S = 20 * HOUR_S
 
@@ -75,7 +78,7 @@ def dropouts(readings: Readings, values: Floats) -> Bools:
     is_dead = near_zero[firsts] & (np.minimum.reduceat(values, firsts) <= 0)
     dead = np.repeat(is_dead, lengths)
     drawn = values[~dead & (values > 0)]
-    if len(drawn) < 48 or is_dead.sum() > max(3, len(values) / 1000):
+    if len(drawn) < 48 or is_dead.sum() > min(max(3, len(values) / 1000), max(1, len(days) / 2)):
         return none
     lowest, median = np.quantile(drawn, [0.01, 0.5])
     return dead if lowest > NEAR_ZERO_SHARE * median else none
@@ -100,8 +103,11 @@ def off_scale(readings: Readings, size: Floats, factor: float, *, may_fall: bool
         firsts, lengths = runs(pd.Series(ratio).ffill().to_numpy() > np.sqrt(factor))
         logs = np.add.reduceat(np.log(np.where(counted, ratio, 1.0)), firsts)
         is_far = logs > np.log(factor) * np.add.reduceat(counted, firsts)
-        lasts = np.add.reduceat(readings.length_s, firsts) > LONGEST_SPIKE_S
-        flagged |= np.repeat(is_far & lasts, lengths) & counted
+        # A unit holds day and night. A pump or a kiln, beside a small standby load, runs for hours and runs again.
+        seconds = np.add.reduceat(readings.length_s, firsts)
+        lasts = (seconds >= WHOLE_DAY_S) | ((seconds > LONGEST_SPIKE_S) & (firsts + lengths == len(size)))
+        if (is_far & (seconds > LONGEST_SPIKE_S)).sum() <= MOST_STRETCHES:
+            flagged |= np.repeat(is_far & lasts, lengths) & counted
     return flagged
 
 
@@ -117,6 +123,30 @@ def sunk(readings: Readings, size: Floats, factor: float) -> Bools:
     is_sunk = (before > 100 * top) & (np.add.reduceat(readings.length_s, firsts) >= WHOLE_DAY_S)
     is_sunk &= (size[firsts] < 2 * top) & (np.add.reduceat(size > 0, firsts) > 0.9 * lengths)
     return np.repeat(is_sunk, lengths)
+
+
+def leapt(readings: Readings, size: Floats) -> Bools:
+    """Prices that are suddenly far higher all day, yet move as ever. Scarcity builds up, or sits at a cap."""
+    if not (size > 0).any():
+        return np.zeros(len(size), bool)
+    ratio = size / np.quantile(size[size > 0], 0.5)
+    firsts, lengths = runs(ratio > IN_CENTS)
+    moves = np.add.reduceat(np.r_[True, np.diff(readings.value) != 0] * readings.length_s, firsts)
+    seconds = np.add.reduceat(readings.length_s, firsts)
+    is_sudden = (ratio[firsts] > IN_CENTS) & (np.r_[np.inf, ratio][firsts] < IN_CENTS / 10)
+    return np.repeat(is_sudden & (seconds >= WHOLE_DAY_S) & (moves > seconds / 5), lengths)
+
+
+def lit_at_night(readings: Readings, size: Floats, high_kw: Floats, latitude: float, longitude: float) -> Bools:
+    """The days either side of a midnight at which solar gives power: whatever the sensor shows, it is not the sun's."""
+    sun_s = readings.start_s + readings.length_s // 2 + round(longitude * 240)
+    from_midnight_s = (sun_s + DAY_S // 2) % DAY_S - DAY_S // 2
+    lit = np.flatnonzero((np.abs(from_midnight_s) < 2 * HOUR_S) & (size > 0.1 * high_kw))
+    instants = pd.to_datetime(readings.start_s[lit], unit="s", utc=True)
+    lit = lit[sine_of_elevation(instants, latitude, longitude) < -0.1]
+    nights, night_of = np.unique((sun_s[lit] + DAY_S // 2) // DAY_S, return_inverse=True)
+    nights = nights[np.bincount(night_of, readings.length_s[lit], len(nights)) >= 2 * HOUR_S]
+    return np.isin(sun_s // DAY_S, np.r_[nights - 1, nights])
 
 
 def placeholders(readings: Readings, is_zero: Bools, *, least_s: int, least_at_end_s: int) -> Bools:

@@ -12,8 +12,9 @@ CAUSES = {
     Flag.SPIKE: "in a spike",
     Flag.STUCK: "from a stuck meter",
     Flag.DROPOUT: "of zero or next to it, in a load that never is",
-    Flag.OFF_SCALE: "hundreds of times off the series' usual level",
+    Flag.OFF_SCALE: "a hundred or a thousand times off the series' usual level",
     Flag.PLACEHOLDER: "of zero for hours on end",
+    Flag.IN_THE_DARK: "of days with solar power at midnight",
     Flag.SPREAD: "that a counter gave across a gap or a reset",
     Flag.ESTIMATED: "that the file marks as estimated",
 }
@@ -24,6 +25,7 @@ _ADVICE = {
     Flag.STUCK: f"Check the sensor. {_IF_TRUE}",
     Flag.DROPOUT: f"The sensor may be dead. {_IF_TRUE}",
     Flag.OFF_SCALE: f"The unit may have changed, or the sensor be dead. {_IF_TRUE}",
+    Flag.IN_THE_DARK: "Check the sensor, `column`, `timezone` and the site's `location`.",
     Flag.PLACEHOLDER: f"They look like placeholders for values that are missing or not published yet. {_IF_TRUE}",
 }
 
@@ -47,4 +49,4 @@ def set_aside_warnings(series: Series, readings: Readings, flags: Flags, timezon
 
 
 def _is_beyond(series: Series, readings: Readings, flag: Flag) -> bool:
-    return flag == Flag.IMPOSSIBLE and bool((np.abs(readings.value) > series.most_kw).any())
+    return flag == Flag.IMPOSSIBLE and bool((np.abs(readings.value) > series.most).any())

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from gridahead.common import sun
 from gridahead.common.arrays import Floats
-from gridahead.features import sun
 from gridahead.site.periods import is_holiday, is_weekend_off
 from gridahead.site.settings import Site
 

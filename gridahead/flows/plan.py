@@ -9,6 +9,7 @@ import pandas as pd
 from gridahead.accounting.headline import PricedPlan
 from gridahead.common.logs import dispensable
 from gridahead.data.history import History
+from gridahead.data.mistakes import doubts_at
 from gridahead.data.soc import Reading
 from gridahead.flows.arguments import checked_day, checked_soc
 from gridahead.flows.ingest import ingest_if_unread
@@ -36,8 +37,9 @@ def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: floa
     def work() -> PlanResult:
         unread = ingest_if_unread(settings, site)
         registry, unreached = reach_mlflow(settings)
-        known = known_for(settings, History.open(settings), day)
-        warnings = [*unread, *unreached]
+        history = History.open(settings)
+        known = known_for(settings, history, day)
+        warnings = [*unread, *doubts_at(history, known), *unreached]
         with dispensable(warnings, "Past days could not be scored."):
             settle_days(settings, known)
         reading = None if soc_at_issue is None else Reading(soc_at_issue, known.issued_at)

@@ -63,7 +63,7 @@ def build_problem(site: Site, inputs: pd.DataFrame, initial: InitialState | None
     net_kw = powers_kw["load_kw"] + flexible_kw + stores_kw - powers_kw["solar_kw"] - powers_kw["wind_kw"]
     priced = inputs if initial else charged_prices(site, inputs, step)
     grid = grid_prices(site, priced, net_kw * grid_up, step, initial.usage if initial else None)
-    warnings += [*grid.warnings, *site.tariff.warnings(times[0].date(), times[-1].date())]
+    warnings += [*grid.warnings, *site.tariff.warnings(times[0].date(), times[-1].date(), site.currency)]
     if "import_price" not in inputs and site.tariff.on(times[0].date()).import_prices is None and grid_up.any():
         warnings.append("Neither tariff.import nor import prices are given, so imported energy is counted as free.")
     problem = Problem(

@@ -54,7 +54,7 @@ def site_warnings(site: Site, statement: Statement, times: pd.DatetimeIndex, met
     in_force = [terms for _, terms, _ in terms_on(site, times)]
     if not site.data.import_price and any(terms.import_prices is None for terms in in_force):
         yield "The tariff has no import price, so that energy costs nothing here. Add tariff.import to site.yaml."
-    yield from site.tariff.warnings(times[0].date(), times[-1].date())
+    yield from site.tariff.warnings(times[0].date(), times[-1].date(), site.currency)
     unseen = ["the battery"] * bool(site.every_battery) + ["the generators"] * bool(site.generators)
     unseen += ["flexible loads that are not `in_meter`"] * any(not load.in_meter for load in site.flexible_loads)
     if unseen and not site.data.grid:

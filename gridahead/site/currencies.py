@@ -2,7 +2,7 @@
 
 # By about how many of their units make a US dollar, rounded up.
 _BY_SIZE = {
-    1.5: "USD EUR GBP CHF CAD AUD NZD SGD BGN BAM AZN JOD KWD BHD OMR FJD BND",
+    1.5: "€ £ USD EUR GBP CHF CAD AUD NZD SGD BGN BAM AZN JOD KWD BHD OMR FJD BND",
     5: "PLN RON BRL ILS AED SAR QAR MYR PEN GEL TND XCD WST PGK",
     15: "DKK NOK SEK CNY HKD MAD GTQ BOB TTD BWP GHS SCR MVR",
     50: "CZK MXN ZAR THB TWD TRY UAH UYU EGP MUR NAD ZMW MDL HNL",
@@ -13,6 +13,7 @@ _BY_SIZE = {
 }
 UNITS_PER_DOLLAR = {code: size for size, codes in _BY_SIZE.items() for code in codes.split()}
 DEAR_DOLLARS_PER_KWH = 2.0
+MARKET_CAP_DOLLARS = 20.0  # for a kWh. The highest, Australia's, is about 15
 
 
 def dear_kwh_price(currency: str) -> float:

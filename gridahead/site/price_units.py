@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from gridahead.site.currencies import UNITS_PER_DOLLAR, dear_kwh_price
 from gridahead.site.document import KeyPath
 from gridahead.site.periods import Period
 from gridahead.site.values import Section, show_clock_time
@@ -18,8 +19,8 @@ class _Price(NamedTuple):
     where: str
 
 
-def mixed_unit_warnings(price_lists: Iterable[tuple[KeyPath, Sequence[Period]]]) -> Iterator[str]:
-    """A warning for each wide gap between one price of a kWh and the next lower one.
+def mixed_unit_warnings(price_lists: Iterable[tuple[KeyPath, Sequence[Period]]], currency: str) -> Iterator[str]:
+    """A warning for each wide gap between one price of a kWh and the next lower one, and if all are too dear.
 
     What export earns can be next to nothing at most hours, so it is only held against the dearest import.
     """
@@ -28,6 +29,11 @@ def mixed_unit_warnings(price_lists: Iterable[tuple[KeyPath, Sequence[Period]]])
         if "scale" not in path:
             (exports if "export" in path else imports).extend(_prices(path, periods))
     imports.sort()
+    if imports and currency.upper() in UNITS_PER_DOLLAR and (lowest := imports[0]).value > dear_kwh_price(currency):
+        yield (
+            f"Even the lowest price, {lowest.value:g} in {lowest.where}, is more than a kWh costs in {currency}. "
+            f"If it is in cents, write {lowest.value / 100:g}."
+        )
     dearer_exports = sorted(each for each in exports if imports and each.value > imports[-1].value)
     for lower, higher in pairwise(imports + dearer_exports):
         ratio = higher.value / lower.value

@@ -220,10 +220,10 @@ class Tariff(Terms):
         """Whether the data's price is a market's, for a formula, and not the price that is charged."""
         return any(isinstance(getattr(terms, SIDES[column]), Formula) for _, terms in self.versions)
 
-    def warnings(self, first_day: date, last_day: date) -> list[str]:
+    def warnings(self, first_day: date, last_day: date, currency: str = "") -> list[str]:
         in_force = [self.on(first_day), *(terms for day, terms in self.versions if first_day < day <= last_day)]
         warnings = [warning for terms in in_force for warning in terms.doubts()]
-        warnings += mixed_unit_warnings(self.typed_price_lists())
+        warnings += mixed_unit_warnings(self.typed_price_lists(), currency)
         for change, (_, earlier) in zip(self.changes, self.versions, strict=False):
             if first_day <= change.first_day <= last_day:
                 warnings += change.side_effects(earlier)

@@ -7,6 +7,7 @@ import pytest
 from gridahead import InputError
 from gridahead.data.live.bounds import PlannedSizes, bounds_of
 from gridahead.data.live.sensors import Sensor
+from gridahead.data.mistakes import doubts_at
 from gridahead.data.soc import live_readings
 from gridahead.site.loading import load_site
 
@@ -72,6 +73,7 @@ def test_a_trusted_series_is_held_to_physics_alone(folder, load_kw):
         (slice(230, 240), lambda price: price * 0),
         (slice(216, 240), lambda price: price * 1000),
         (slice(216, 240), lambda price: price / 1000),
+        (slice(216, 240), lambda price: price * 100),
         (slice(220, 221), lambda price: 9999),
     ],
 )
@@ -119,6 +121,24 @@ def test_solar_that_reads_zero_while_the_site_exports_is_set_aside(folder, load_
     data = known(folder, grid=load_kw - solar_kw, solar=np.where(np.arange(240) < 192, solar_kw, 0))
     assert missing(data.measured["solar"]) == missing(data.measured["load"]) == list(range(186, 240))
     assert "while the site exports" in data.warnings[0]
+
+
+def test_solar_that_shines_at_midnight_is_set_aside_for_those_days(folder, load_kw, solar_kw):
+    solar_kw[205:] = 4 + load_kw[205:] / 100
+    data = known(folder, {"location": {"latitude": 0, "longitude": 0}}, load=load_kw, solar=solar_kw)
+    assert missing(data.measured["solar"]) == list(range(192, 240))
+    assert "solar power at midnight" in data.warnings[0]
+
+
+def test_a_pump_beside_a_small_standby_load_stays(folder, load_kw):
+    is_pumping = np.isin(np.arange(240) // 12, [3, 9, 15, 19])
+    assert missing(known(folder, load=load_kw * np.where(is_pumping, 3, 0.005)).measured["load"]) == []
+
+
+def test_a_plan_is_told_what_ingest_doubts(folder, load_kw, solar_kw):
+    solar_kw[168:] = 0
+    data = known(folder, load=load_kw, solar=solar_kw)
+    assert doubts_at(folder.history(), data) == folder.ingest().warnings != []
 
 
 def test_solar_under_snow_stays(folder, load_kw, solar_kw):

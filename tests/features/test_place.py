@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pvlib import clearsky, solarposition
 
+from gridahead.common.sun import clear_sky_w_m2
 from gridahead.features.place import Place
-from gridahead.features.sun import clear_sky_w_m2
 
 
 @pytest.mark.parametrize(

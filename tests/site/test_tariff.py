@@ -88,3 +88,9 @@ def test_a_price_in_cents_among_dollars_is_named(read, tariff, words):
 def test_critical_peaks_large_currencies_and_free_hours_are_not_taken_for_cents(read, peak, rest, export):
     periods = f"[{{from: 5pm, to: 9pm, price: {peak}}}, {{price: {rest}}}]"
     assert unit_warnings(read, f"{{import: {periods}, export: {export}}}") == []
+
+
+@pytest.mark.parametrize(("currency", "count"), [("EUR", 1), ("LKR", 0), ("", 0)])
+def test_a_whole_tariff_in_cents_is_named_where_the_currency_shows_it(read, currency, count):
+    warnings = read("timezone: UTC\ntariff: {import: 30}").tariff.warnings(date.min, date.max, currency)
+    assert sum("write 0.3" in warning for warning in warnings) == count

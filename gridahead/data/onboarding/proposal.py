@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gridahead.common.errors import InputError
-from gridahead.data.onboarding.registers import as_terms, counterparts, registers_with
+from gridahead.data.onboarding.registers import as_terms, counterparts, registers_with, taking_turns
 from gridahead.data.onboarding.survey import Batch, Candidate, position_of
 from gridahead.data.reader.files import read_tables
 from gridahead.data.reader.request import DoubtError, Found, Remarks, Request, listed, quoted
 from gridahead.data.reader.source import read_source
 from gridahead.data.reader.table import plain_name
 from gridahead.data.reader.text import read_bytes
-from gridahead.data.reader.units import look_up
+from gridahead.data.reader.units import look_up, names_another_unit
+from gridahead.site.currencies import UNITS_PER_DOLLAR
 from gridahead.site.sources import Source
 
 Ask = Callable[[str, str, Sequence[str]], str]
@@ -42,25 +43,35 @@ def propose(candidates: list[Candidate], chosen: Mapping[str, str], ask: Ask | N
         roles.pop("load", None)
     roles = {role: each for role, each in (roles | named).items() if each}
     unknown = [each for each in candidates if not each.role and not any(each in held for held in named.values())]
+    unknown = [each for each in unknown if not names_another_unit("power", each.column or "")] or unknown
+    meters = roles.keys() & {*METERS, "export"}
+    if meters == {"load", "solar"} and not chosen and taking_turns(_best(roles["load"]), roles["solar"]):
+        # No site's load stops whenever the sun shines. This is a meter's "consumption" and "production".
+        roles["export"], meters = roles.pop("solar"), {"load", "export"}
     if not roles.keys() & {"load", "grid"}:
         if imports := counterparts(roles.get("export", []), unknown):
             roles["grid"] = imports
-        elif unknown and len(registers_with(unknown[0], unknown)) == len(unknown) >= len(unknown[0].batch.names):
+        elif (
+            unknown and len(registers_with(unknown[0], unknown)) == len(unknown) and _stands_alone(unknown, candidates)
+        ):
             roles["load"] = unknown
-    elif roles.keys() & {*METERS, "export"} == {"load", "export"} and "load" not in chosen:
+    elif meters == {"load", "export"} and "load" not in chosen:
         # Beside an export register and nothing else, "consumption" is what the utility's meter saw drawn.
         roles["grid"] = roles.pop("load")
     if ask is not None:
         roles = _confirmed(roles, candidates, set(chosen), ask)
-    elif not roles.keys() & set(METERS) and (meters := [each.column or "" for each in unknown if _may_be_meter(each)]):
-        raise InputError(f"The files do not say which column is the load. Give --load with one of: {listed(meters)}.")
+    elif not roles.keys() & set(METERS) and (names := [each.column or "" for each in unknown if _may_be_meter(each)]):
+        raise InputError(
+            f"The files do not say which column is the load. Give --load with one of: {listed(names)}. "
+            'To add up several, join them like "A+B".'
+        )
     exports = roles.pop("export", [])
     if "load" in roles:
         roles = {role: each for role, each in roles.items() if role not in ("grid", "battery")}
     elif "grid" not in roles:
         roles.pop("battery", None)
     return {
-        role: _source(role, each, exports if role == "grid" else [], are_named=role in named)
+        role: _source(role, each, exports if role == "grid" else [], unknown, are_named=role in named)
         for role, each in roles.items()
     }
 
@@ -69,6 +80,8 @@ def prove(role: str, proposed: Proposed, given: Mapping[str, Any], timezone: str
     """Reads the source, and settles each doubt by the flags that were given or by asking."""
     quantity = "power" if role in METERS else "price" if role.endswith("price") else role.partition(".")[2]
     settings, tables, others = proposed.settings, proposed.batch.tables, iter(proposed.batch.files[1:])
+    if quantity == "price":
+        _choose_currency(proposed, given.get("currency", "").upper())
     while proposed.found is None:
         try:
             request = Request(Source(path="-", **settings), quantity, timezone, currency=given.get("currency", ""))
@@ -93,6 +106,24 @@ def prove(role: str, proposed: Proposed, given: Mapping[str, Any], timezone: str
         question = f"The stamps of {role} run up to midnight. Do they mark each interval's start or its end?"
         settings["stamps"] = ask(question, "end", ["start", "end"]) if ask else "end"
         proposed.doubts += [] if ask else ["the stamps run up to midnight, so they are taken to end their intervals"]
+
+
+def _stands_alone(unknown: list[Candidate], candidates: list[Candidate]) -> bool:
+    """Whether their file holds nothing else that has a known meaning."""
+    return not any(each.role and each.batch is unknown[0].batch for each in candidates)
+
+
+def _choose_currency(proposed: Proposed, currency: str) -> None:
+    """A file may give each price in several currencies."""
+    column = proposed.settings.get("column", "")
+    named = next((code for code in re.findall("[A-Z]{3}", column) if code in UNITS_PER_DOLLAR), currency)
+    if currency in UNITS_PER_DOLLAR and named != currency:
+        if (own := column.replace(named, currency)) in proposed.batch.names:
+            proposed.settings["column"] = own
+        else:
+            proposed.doubts.append(
+                f"the prices are in {named}; set `scale` to the {currency} that one {named} is worth"
+            )
 
 
 def _may_be_meter(candidate: Candidate) -> bool:
@@ -157,7 +188,9 @@ def _best(candidates: list[Candidate]) -> Candidate:
     )
 
 
-def _source(role: str, candidates: list[Candidate], exports: list[Candidate], *, are_named: bool) -> Proposed:
+def _source(
+    role: str, candidates: list[Candidate], exports: list[Candidate], unknown: list[Candidate], *, are_named: bool
+) -> Proposed:
     best = _best(candidates)
     joined = candidates if are_named else registers_with(best, candidates) if role in METERS else [best]
     terms = as_terms([each for each in joined if each.batch is best.batch])
@@ -170,6 +203,13 @@ def _source(role: str, candidates: list[Candidate], exports: list[Candidate], *,
     if role in ("load", "grid") and best.role != role and not are_named:
         meant = "the load" if role == "load" else "the power drawn from the grid"
         proposed.doubts.append(f"the file does not say just what this is, so it is taken for {meant}")
+    for other in (
+        taking_turns(best, [each for each in unknown if each not in joined]) if role in ("load", "grid") else ()
+    ):
+        proposed.doubts.append(
+            f"{quoted(other.column)} counts only while this rests, and is left out; if it is the export, make this "
+            "`grid` and name it under `minus`, and if it is another tariff's register, under `plus`"
+        )
     if role == "battery":
         proposed.doubts.append("charging must be positive; if it is not, add `scale: -1`")
     return proposed

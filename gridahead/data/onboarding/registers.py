@@ -2,8 +2,8 @@
 
 import os
 import re
-from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from gridahead.common.errors import InputError
@@ -19,16 +19,41 @@ MOST_COMPARED = 12
 
 
 def registers_with(one: Candidate, candidates: list[Candidate]) -> list[Candidate]:
-    """`one`, and those that differ from it only by a number or a tariff period, or that count only while it rests."""
-    others = [each for each in candidates if each.batch is one.batch and each is not one and each.column]
+    """`one` and its like: those that differ only by a number or a tariff period, or that count only while it rests.
+
+    Import and export take turns too. So if the names do not tell what the series are, they must show both signs.
+    Where one of them is the sum of the others, that one is enough.
+    """
     if one.column is None or one.column.isdecimal():
         return [one]
+    others = [each for each in candidates if each.batch is one.batch and each is not one and each.column]
     alike = [each for each in others if without_register(each.column or "") == without_register(one.column)]
-    if not alike and len(others) <= MOST_COMPARED:
-        with suppress(InputError):  # a column that cannot be read is reported if it is ever used
-            counting = _counting(one)
-            alike = [each for each in others if _are_exclusive(counting, _counting(each))]
-    return [each for each in candidates if each is one or each in alike]
+    if not alike or not one.role:
+        alike = taking_turns(one, others if one.role else alike)
+    joined = [each for each in candidates if each is one or each in alike]
+    return [total] if (total := _total(joined)) else joined
+
+
+def taking_turns(one: Candidate, others: list[Candidate]) -> list[Candidate]:
+    """Those of the same file that count only while `one` rests."""
+    others = [each for each in others if each.batch is one.batch and each is not one and each.column]
+    if not 0 < len(others) <= MOST_COMPARED:
+        return []
+    counts = _amounts([one, *others]).to_numpy().T != 0
+    return [
+        each for each, own in zip(others, counts[1:], strict=True) if counts[0].any() and take_turns(counts[0], own)
+    ]
+
+
+def _total(registers: list[Candidate]) -> Candidate | None:
+    if not 3 <= len(registers) <= MOST_COMPARED:
+        return None
+    amounts = _amounts(registers).to_numpy()
+    whole = amounts.sum(axis=1)
+    for register, own in zip(registers, amounts.T, strict=True):
+        if np.abs(whole - 2 * own).sum() < 0.02 * np.abs(own).sum():
+            return register
+    return None
 
 
 def counterparts(exports: list[Candidate], unknown: list[Candidate]) -> list[Candidate]:
@@ -55,19 +80,21 @@ def _words(candidate: Candidate) -> set[str]:
     return set(re.findall(r"[^\W_]+", without_register(candidate.column or "")))
 
 
-def _counting(candidate: Candidate) -> pd.Series:
-    """For each stamp as it is written, whether the series counts any energy then."""
+def _amounts(candidates: list[Candidate]) -> pd.DataFrame:
+    """For each stamp as it is written, what each series counts then. It is empty if one cannot be read."""
+    try:
+        return pd.concat(map(_counted, candidates), axis=1).fillna(0.0)
+    except InputError:  # it is reported if it is ever used
+        return pd.DataFrame(columns=range(len(candidates)), dtype=float)
+
+
+def _counted(candidate: Candidate) -> pd.Series:
     table = candidate.batch.tables[0]
     layout, position = layout_of(table), position_of(table, candidate.column)
     rows = table if position is not None else rows_named(table, layout, candidate.column or "")
     if rows is None:
-        return pd.Series(dtype=bool)
+        return pd.Series(dtype=float)
     values = read_numbers(rows, layout.values[0] if position is None else position).values
     series = pd.Series(values, stamp_cells(rows).to_pylist())
-    amounts = series.diff() if looks_like_counter(values, "") else series
-    return (amounts.fillna(0) != 0).groupby(level=0).any()
-
-
-def _are_exclusive(one: pd.Series, other: pd.Series) -> bool:
-    both = pd.concat([one, other], axis=1).eq(True).to_numpy(bool)
-    return bool(both[:, 0].any()) and take_turns(both[:, 0], both[:, 1])
+    is_counter = looks_like_counter(values, "") or series.nunique() == 1
+    return (series.diff() if is_counter else series).groupby(level=0).sum()

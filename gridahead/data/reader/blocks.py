@@ -1,40 +1,63 @@
 """A file of several tables, one under the other, each with its own header."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
 
+from gridahead.common.arrays import Ints
 from gridahead.data.reader.layout import stamp_cells
-from gridahead.data.reader.stamp_columns import form_of
-from gridahead.data.reader.table import Table, as_mask
+from gridahead.data.reader.stamp_columns import TIME_WORDS, form_of, says
+from gridahead.data.reader.table import Table, matches
 
-MOST_BLOCKS = 50
+MOST_HEADERS, MOST_TABLES, MOST_TITLE_ROWS = 5000, 50, 100
 
 
 def as_blocks(table: Table) -> list[Table]:
-    """Exports of one series that were merely joined end to end stay one table."""
-    position = table.stamps.date[0]
-    if not table.header[position] or table.format:
+    """Blocks with one header are one table, unless they are for the same times."""
+    if table.format or not (headers := _later_headers(table)):
         return [table]
-    headers = np.flatnonzero(as_mask(pc.equal(table.cells(position), table.header[position]))).tolist()
-    if not 0 < len(headers) < MOST_BLOCKS:
-        return [table]
-    blocks, titles = [], table.titles
-    for number, (above, end) in enumerate(zip([-1, *headers], [*headers, len(table)], strict=True), 1):
+    by_header = defaultdict[tuple[str, ...], list[Ints]](list)
+    for above, end in zip([-1, *headers], [*headers, len(table)], strict=True):
         last = end
-        while last > max(above + 1, end - 100) and not _is_data(table, last - 1):
+        while last > max(above + 1, end - MOST_TITLE_ROWS) and not _is_data(table, last - 1):
             last -= 1
-        rows = table.keeping((np.arange(len(table)) > above) & (np.arange(len(table)) < last))
-        header, part = _row(table, above) if above >= 0 else table.header, f"{table.part} block {number}".strip()
-        blocks.append(replace(rows, name=f"{table.name}, block {number}", header=header, titles=titles, part=part))
-        titles = tuple(cells for row in range(last, end) if any(cells := _row(table, row)))
-    blocks = [block for block in blocks if len(block)]
-    distinct_stamps = sum(pc.count_distinct(stamp_cells(block)).as_py() for block in blocks)
-    repeats = distinct_stamps - pc.count_distinct(stamp_cells(table)).as_py()
-    if len({block.header for block in blocks}) == 1 and 4 * repeats < min(map(len, blocks)):
-        return [table.keeping(np.isin(table.lines, np.concatenate([block.lines for block in blocks])))]
-    return blocks or [table]
+        if last > above + 1:
+            by_header[_row(table, above) if above >= 0 else table.header].append(np.arange(above + 1, last))
+    stamps, blocks = stamp_cells(table), []
+    for header, parts in by_header.items():
+        whole = np.concatenate(parts)
+        each_own = sum(pc.count_distinct(stamps.take(rows)).as_py() for rows in parts)
+        repeats = each_own - pc.count_distinct(stamps.take(whole)).as_py()
+        are_apart = 4 * repeats >= min(map(len, parts)) and len(parts) <= MOST_TABLES
+        blocks += [(header, rows) for rows in (parts if are_apart else [whole])]
+    if not 0 < len(blocks) <= MOST_TABLES:
+        return [table]
+    tables = [replace(table.keeping(np.isin(np.arange(len(table)), rows)), header=header) for header, rows in blocks]
+    if len(tables) == 1:
+        return tables
+    return [
+        replace(each, name=f"{table.name}, block {number}", part=f"{table.part} block {number}".strip())
+        for number, each in enumerate(tables, 1)
+    ]
+
+
+def _later_headers(table: Table) -> list[int]:
+    """The rows that name the stamps again, and have as many names as the header."""
+    position = table.stamps.date[0]
+    cells, name = table.columns[position], table.header[position]
+    worded = np.flatnonzero(matches(cells, r"^\W*\pL\D*$")).tolist() if name else []
+    if len(worded) > 10 * MOST_HEADERS:
+        return []
+    rows = {row: _row(table, row) for row in worded}
+    return [
+        row
+        for row, names in rows.items()
+        if (names[position] == name or says(names[position], TIME_WORDS))
+        and sum(map(bool, names)) == sum(map(bool, table.header))
+        and not any(cell[:1].isdigit() for cell in set(names) - set(table.header))
+    ][:MOST_HEADERS]
 
 
 def _row(table: Table, row: int) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from gridahead.data.reader import names
 from gridahead.data.reader.numbers import holds_numbers
 from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, plain_name
+from gridahead.data.reader.units import quantity_in_header
 
 MOST_LABELS = 5000
 _NUMBER = re.compile(r"(?i)[-+−$€£]?[\d.,]+(e[-+]?\d+)?( ?[km]?wh?)?|nan?")
@@ -92,8 +93,11 @@ def _layout(table: Table) -> Layout:
     numeric = [at for at in others if holds_numbers(table, at)]
     ids = [at for at in labels if at not in worded]
     measured = [at for at in numeric if at not in (*ids, *statuses) and not _only_numbers_rows(table, at)]
+    # A number that never changes, beside one that does, is that of an account or a device.
+    measured = [at for at in measured if not _is_fixed_number(table, at, samples.get(at, []))] or measured
     values = states or measured or numeric or [at for at in others if table.header[at] and at not in labels] or others
-    units = [at for at in others if re.fullmatch(names.UNIT_NAMES, table.header[at]) and at not in numeric]
+    named_units = [at for at in others if re.fullmatch(names.UNIT_NAMES, table.header[at]) and at not in numeric]
+    units = named_units or [at for at in worded if any(re.fullmatch("(?i)[km]wh?|wh", cell) for cell in samples[at])]
 
     def rank(position: int) -> tuple[bool, ...]:
         name = table.header[position]
@@ -123,6 +127,19 @@ def _is_id(table: Table, position: int, cells: list[str]) -> bool:
     return are_long and 20 * (len(held_labels(table, position)) - 1) < len(table) and len(cells[0]) >= 10
 
 
+def _is_fixed_number(table: Table, position: int, cells: list[str]) -> bool:
+    name = table.header[position]
+    if (
+        len(table) < 24
+        or not _are_whole(cells)
+        or len(cells[0]) < 4
+        or quantity_in_header(name)
+        or names.meter_role(name)
+    ):
+        return False
+    return len(held_labels(table, position)) == 1
+
+
 def _short_ids(table: Table, labels: list[int], whole: list[int]) -> list[int]:
     """A column of whole numbers is a label if each time has a row for each of them, and nothing else explains that."""
     few = [position for position in whole if 1 < len(held_labels(table, position)) <= len(table) / 12]
@@ -146,8 +163,9 @@ def _only_numbers_rows(table: Table, position: int) -> bool:
 
 def _names_series(table: Table, position: int) -> bool:
     """Sensors are apart even if they share no time, and so are import and export."""
-    roles = {names.meter_role(label) for label in held_labels(table, position)}
-    return says(table.header[position], names.SENSOR_NAMES) or len(roles - {""}) > 1 or roles == {"", "export"}
+    name, roles = table.header[position], {names.meter_role(label) for label in held_labels(table, position)}
+    is_beside_export = roles == {"", "export"} and not says(name, names.METER_NAMES)
+    return says(name, names.SENSOR_NAMES) or len(roles - {""}) > 1 or is_beside_export
 
 
 def _shares_times(moments: Ints, codes: Ints) -> bool:

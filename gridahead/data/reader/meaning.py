@@ -86,7 +86,8 @@ def values_of(table: Table, column: Values, source: Source, remarks: Remarks) ->
         if unreadable > np.isfinite(numbers.values).sum():
             raise table.error(row, f"{fault}, nor is most of the column. Check `column` and `decimal`.")
         remarks.warnings.append(f"{table.place(row)}: {fault}. {count(unreadable, 'such cell')} read as missing.")
-    return numbers.values
+    is_void = np.any([matches(table.columns[position], names.NO_VALUE) for position in column.statuses], axis=0)
+    return np.where(is_void & (numbers.values == 0), np.nan, numbers.values)
 
 
 def flags_of(table: Table, column: Values) -> Flags:

@@ -5,12 +5,13 @@ import re
 # The first that matches counts, so "solar export" is not taken for solar.
 _ROLES = {
     "": r"self.?cons|eigenverb|autoconsu|rea[ck]?tiv|blind|phs|phase|\bl[123]\b|\bdc|voltage|current|max\b|min\b|soc\b"
-    r"|^totals |\bgas\b|\bwater\b",
-    "export": r"export|eksport|feed.?in|fed\b|inje[ct]|einspeis|received|returned|terug|sold|to.grid|vertid|immess"
-    r"|surplus|exceden|^b\d$|\b2 8 \d\b",
+    r"|^totals |\bgas\b|\bwater\b|dire[ck]t\w* (verbr|consum|used)|\b[3-8] (7|8|29) \d\b",
+    "export": r"export|eksport|feed.?in|fed\b|inje[cçt]|ein(ge)?speis|received|returned|terug|sold|to.grid|vertid"
+    r"|immess|surplus|exceden|odda[nw]|dodávk|^b\d$|\b2 (7|8|29) \d\b|(^| )(-[ap]|[ap]-)( |$)",
     "battery": r"batter",
-    "grid": r"import|purchas|afname|offtake|levering|bezug|soutir|prel[eè]v|preliev|delivered|grid(?!ms)|\bnet\b|netz"
-    r"|^e\d$|\b1 8 \d\b",
+    "grid": r"import|purchas|afname|offtake|levering|bez[ou]g|pob[oó]r|pobran|odběr|soutir|prel[eè]v|preliev"
+    r"|delivered|grid(?!ms)|\bnet\b|netz"
+    r"|^e\d$|\b1 (7|8|29) \d\b|(^| )(\+[ap]|[ap]\+)( |$)",
     "wind": r"wind",
     "solar": r"\bpv|solar|\binv|yield|produ[ck]|genera[tc]|erzeug|ertrag|\b[ep]ac\b|totw\b",
     "load": r"load|conso?[um]m?|demand|usage|\bused\b|verbrauch|verbruik|f[oö]rbru[gk]|kulutus|zużycie|\blast",
@@ -20,6 +21,7 @@ _TARIFF_PERIODS = (
     r"|ht|nt|hp|hc|pleines|creuses|punta|llano|valle|ponta|cheias|vazio"
 )
 ESTIMATED = r"estim|substitut|geschat|geschätzt|ersatz|stimat|interpol|beregnet|szacow"
+NO_VALUE = r"missing|fehlend|invalid|ungültig|ontbre|manquant|no data"
 STATUS_VALUES = (
     rf"(?i).*({ESTIMATED}).*|actual|r[eé][ae]l(e|le)?|read|(in)?valid\w*|measured|gemeten|gemessen|gevalideerd|wahr\w*"
     r"|ok|good|bad|final|provisional|missing|none|true|false"
@@ -27,7 +29,7 @@ STATUS_VALUES = (
 STATUS_NAMES = r"quality|qualit[aäé]t?|\w*status|estado|statut|stato|flags?|notes?|remarks?|comments?|state"
 SENSOR_NAMES = "entity|sensor|topic|metric"
 REGISTER_NAMES = f"{SENSOR_NAMES}|channel|register|series|variable|parameter|tag|field|direction|obis"
-METER_NAMES = "meter|mp[ar]n?|nmi|ean|serial|account|site|location|device|name|region|zone|area|id"
+METER_NAMES = r"meter|mp[ar]n?|nmi|ean|serial|zähler\w*|account|site|location|device|name|region|zone|area|id"
 ID_NAMES = (
     r"(?i)(.*[ _](id|no\.?|number|ref|code)|id|no\.?|nr\.?|#|row|record|index|mp[ar]n|nmi|ean|meter|serial|m\d_code\d"
     r"|channel|sensor|register)"

@@ -1,6 +1,7 @@
 """Which rows and which column of a table are one series. A table in long form has a row for each sensor or register."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pyarrow.compute as pc
@@ -8,8 +9,10 @@ import pyarrow.compute as pc
 from gridahead.common.errors import InputError
 from gridahead.data.reader import units
 from gridahead.data.reader.layout import Layout, held_labels, layout_of, names_meters, separating
+from gridahead.data.reader.names import METER_NAMES
 from gridahead.data.reader.numbers import unit_in_cells
 from gridahead.data.reader.request import DoubtError, Remarks, count, listed, quoted
+from gridahead.data.reader.stamp_columns import says
 from gridahead.data.reader.table import Table, as_mask, plain_name
 from gridahead.site.sources import Source
 
@@ -24,6 +27,8 @@ class Values:
     """Where a unit may be given, the most telling first."""
     unit_column: int | None
     statuses: list[int]
+    serial_numbers: list[int]
+    """The columns that name the meter, where one takes the place of another."""
 
 
 class NoSuchColumnError(InputError):
@@ -64,13 +69,19 @@ def select(
     if position is None:
         raise _which_column(table, candidates, key)
     label = quoted(key) if key else table.label(position)
-    return table, Values(position, label, _words(table, position, unit_column, key), unit_column, layout.statuses)
+    serial_numbers = [at for at in layout.labels if says(table.header[at], METER_NAMES) or names_meters(table, at)]
+    serial_numbers = [at for at in serial_numbers if len(held_labels(table, at)) > 1]
+    words = _words(table, position, unit_column, key)
+    return table, Values(position, label, words, unit_column, layout.statuses, serial_numbers)
 
 
 def series_names(table: Table) -> list[str]:
     """What `column` may be: the sensors or registers of a table in long form, or else its columns of values."""
     layout = layout_of(table)
     if len(_fitting_values(table, layout, None, None)) == 1:
+        if layout.units and not table.on_change:  # registers of reactive power are no choice
+            with suppress(DoubtError):
+                table = _in_fitting_units(table, layout.units[0], "power", None, Remarks())
         labels = layout.labels[:1] if table.on_change else separating(table, layout.labels)
         registers = [at for at in labels if at not in layout.units and not names_meters(table, at)]
         if registers:

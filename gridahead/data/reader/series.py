@@ -11,7 +11,7 @@ from gridahead.data.reader.table import Table
 from gridahead.data.reader.timeline import read_issue_times
 from gridahead.data.reader.timing import read_timing, with_chosen_stamps
 from gridahead.data.reader.units import PLAIN_NUMBER, Unit, quantity_of
-from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings
+from gridahead.data.readings import DAY_S, HOUR_S, Flag, Readings, Seconds
 
 
 def read_series(table: Table, column: int | str | None, request: Request, remarks: Remarks) -> Found:
@@ -48,7 +48,9 @@ def read_series(table: Table, column: int | str | None, request: Request, remark
     found = Found(rows, quantity, habits, timezone=timing.timezone, is_energy=unit.per_interval)
     if is_counter:
         rows = rows if timeline.length_s is None else replace(rows, start_s=rows.end_s)
-        return _from_counter(found, rows, spacing.is_even, table.on_change, remarks)
+        found = _from_counter(found, rows, spacing.is_even, table.on_change, remarks)
+        row_s = stamp_s if timeline.length_s is None else stamp_s + timeline.length_s
+        return _without_swaps(found, table, values, row_s, remarks)
     rows = timing.placed(rows, values.position, spacing, whole, remarks)
     if unit.per_interval:
         is_spread = (rows.length_s > intervals.LONGEST_STEP_S) & (rows.value != 0) & (rows.flag == Flag.GOOD)
@@ -91,6 +93,19 @@ def _from_counter(found: Found, rows: Readings, is_even: bool, on_change: bool, 
         remarks.notes.append(f"the counter began again {count(resets, 'time')}")
     edges = Count(int(rows.start_s[0]), float(rows.value[0]), int(rows.start_s[-1]), float(rows.value[-1]))
     return replace(found, readings=readings, counts=(edges,))
+
+
+def _without_swaps(found: Found, table: Table, values: selection.Values, stamp_s: Seconds, remarks: Remarks) -> Found:
+    """The step from one meter's count to the next meter's is no energy, however small it is."""
+    readings, order = found.readings, np.argsort(stamp_s, kind="stable")
+    for position in values.serial_numbers:
+        serials = table.cells(position).dictionary_encode().indices.to_numpy()[order]
+        swaps_s = stamp_s[order][1:][serials[1:] != serials[:-1]]
+        if len(swaps_s) < len(stamp_s) / 12:
+            remarks.notes.append(f"the meter under {table.label(position)} changes {count(len(swaps_s), 'time')}")
+            before_start, before_end = np.searchsorted(swaps_s, [readings.start_s, readings.end_s], "right")
+            readings = replace(readings, value=np.where(before_end > before_start, np.nan, readings.value))
+    return replace(found, readings=readings)
 
 
 def _without_duplicates(table: Table, readings: Readings, remarks: Remarks) -> Readings:

@@ -21,6 +21,11 @@ def read_source(tables: list[Table], request: Request, remarks: Remarks) -> Foun
     terms = [(1, source.column), *((1, each) for each in source.plus), *((-1, each) for each in source.minus)]
     parts = [_joined(tables, source.column, request, remarks)]
     parts += [_further(tables, column, request, parts[0], remarks) for _, column in terms[1:]]
+    if any(part.habits.counter for part in parts):  # a register that stands still cannot show that it is a counter
+        counting = replace(request, habits=replace(request.habits, counter=True))
+        for at, (_, column) in enumerate(terms):
+            if parts[at].habits.counter is None and len(parts[at].readings):
+                parts[at] = _joined(tables, column, counting, remarks)
     named = [Term(str(column), sign, part.readings) for (sign, column), part in zip(terms, parts, strict=True)]
     readings = summed(named, tables[0].name.partition(", ")[0], parts[0].timezone, remarks)
     counts = tuple(each for part in parts for each in part.counts)

@@ -103,6 +103,8 @@ def _stamps_from(
     """With the columns that go with this date: its time of day, and its interval's end."""
     first = stamps.date[0]
     ends = [at for at in forms if forms[at] == stamps.form and at != first and says(header[at], END_WORDS)]
+    if len(set(columns[first])) > 2:  # an end that every row shares is that of the whole export
+        ends = [at for at in ends if len(set(columns[at])) > 1]
     is_start = not says(header[first], END_WORDS)
     if _has_times(stamps.form, columns[first]):
         ends += [at for at in _clocks(header, columns, stamps) if says(header[at], END_WORDS)]
@@ -118,7 +120,11 @@ def _column_form(name: str, cells: list[str], likely: bool) -> Form | None:
     if form == "text":
         return form if likely or forms.count(form) * 2 > len(forms) else None
     named = says(name, f"{TIME_WORDS}|{_START_WORDS}|{END_WORDS}")
-    return form if likely or named or (form != "serial" and len(set(cells)) > 1 and not name) else None
+    return (
+        form
+        if likely or named or (form != "serial" and len(set(cells)) > 1 and (not name or form == "compact"))
+        else None
+    )
 
 
 def _has_times(form: Form, cells: list[str]) -> bool:

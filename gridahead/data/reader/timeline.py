@@ -14,6 +14,7 @@ from gridahead.data.reader.table import Table, matches
 from gridahead.data.readings import DAY_S, HOUR_S, Seconds
 
 _BEGINS_AS_A_STAMP = r"^(\d|[a-zà-ž]+\.?,? +([a-z]+ +)?\d[^:]*\d\d[^:]*(\d:\d\d.*)?$|[a-z]{3,9}[-/]\d)"
+OPEN_END_S = 366 * DAY_S  # for the last of some long periods, if its end is left empty
 _SUMS = r"^\W*((grand |daily |day |sub-?)?totals?|sum|summe|gesamt|totaal|average|mean|min|max)\b"
 
 
@@ -127,6 +128,9 @@ def _stated_lengths_s(stamps: Stamps, utc_s: Floats, timezone: str) -> Seconds:
     length_s = np.minimum(stamps.length_s, MAX_YEARS * 365.0 * DAY_S)
     if len(long := np.flatnonzero((length_s > HOUR_S) & np.isnan(stamps.offset_s) & ~np.isnan(utc_s))):
         length_s[long] -= _lead_s(utc_s[long] + length_s[long], timezone) - _lead_s(utc_s[long], timezone)
+    last = np.argmax(stamps.wall_s)
+    if np.isnan(length_s[last]) and np.nanmedian(length_s) >= DAY_S:
+        length_s[last] = OPEN_END_S
     usable = pd.Series(np.where(length_s > 0, length_s, np.nan))
     return usable.ffill().bfill().fillna(HOUR_S).to_numpy().astype(np.int64)
 

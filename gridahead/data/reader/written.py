@@ -34,7 +34,7 @@ _DATE = (
 STAMP = rf"(?i)^(?:{_WORD},? +)??(?P<date>{_DATE})(?:[ ,]+(?:at |- )?|[t_:-])?(?P<time>\d.*|)$"
 TIME_FIRST = r"(?i)^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? +(\S.*\d\d[-/. ,].*\d\d|\S+[-/.]\S+)$"
 YEAR_LAST = r"(?i)^([a-z]{3} [a-z]{3} +\d\d?) (\d\d:\d\d\S*(?: [a-z]+)?) (\d{4})$"
-RANGE = r"(?i)^(?P<start>.*?\d:\d\d.*?)(?: +(?:-|to|bis) +| *[–—~/] *)(?P<end>.*\d:\d\d.*)$"
+RANGE = r"(?i)^(?P<start>.*?\d:\d\d.*?)(?: +(?:-|to|bis) +| *[–—~～〜/] *)(?P<end>.*\d:\d\d.*)$"
 TIGHT_RANGE = r"^(?P<start>.*\d:\d\d)-(?P<end>\d\d?:\d\d(?::\d\d)?)$"
 
 _NUMBER = re.compile(r"-?\d{0,7}([.,]\d*)?")

@@ -53,7 +53,12 @@ def test_a_measured_row_beats_an_estimate_for_the_same_time(read):
     "parts",
     [
         [{"A 1 (kWh)": np.where(IS_DAY, KWH, 0), "A 2 (kWh)": np.where(IS_DAY, 0, KWH), "A 1 Returned (kWh)": 0}],
-        [{"päivä kWh": np.where(IS_DAY, KWH.astype(str), ""), "yö kWh": np.where(IS_DAY, "", KWH.astype(str))}],
+        [
+            {
+                "Bezug päivä kWh": np.where(IS_DAY, KWH.astype(str), ""),
+                "Bezug yö kWh": np.where(IS_DAY, "", KWH.astype(str)),
+            }
+        ],
         [
             {"r": np.where(IS_DAY, "Active Import Day", "Active Import Night"), "kWh": KWH + 1},
             {"r": "Active Export", "kWh": 1},
@@ -121,3 +126,57 @@ def test_a_table_of_days_with_no_values_is_refused(read):
     header = ",".join(["date", "0:00", "", ":00", *(f"{hour}:00" for hour in range(2, 24))])
     with pytest.raises(InputError):
         read(header + "\n" + "".join(f"2024-03-0{day}{',' * 25}\n" for day in (4, 5)))
+
+
+SUNNY = (HOURS.hour >= 11) & (HOURS.hour < 14)
+DRAWN, SENT = np.where(SUNNY, 0, 4), np.where(SUNNY, 4.5, 0)  # 42 × 4 − 6 × 4.5 = 141
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"1.8.0 kWh": KWH, "1.8.1 kWh": KWH * IS_DAY, "1.8.2 kWh": KWH * ~IS_DAY},
+        {"+A kWh": DRAWN, "-A kWh": SENT},
+        {"Consumption kWh": DRAWN, "Production kWh": SENT},
+        {"Direkt verbraucht (kWh)": 1, "Verbrauch (kWh)": KWH},
+        {"Account": 70001, "Kind": "kWh", "Määrä": KWH},
+        {"Wirk (kW)": KWH, "Rest (kvar)": 3},
+    ],
+)
+def test_init_counts_each_kwh_once_and_in_its_direction(tmp_path, columns):
+    assert net_kwh(tmp_path, table(columns))[0] == pytest.approx(141)
+
+
+def test_registers_that_take_turns_under_unknown_names_are_a_question(tmp_path):
+    with pytest.raises(InputError, match="which column is the load"):
+        net_kwh(tmp_path, table({"sisään kWh": DRAWN, "ulos kWh": SENT}))
+
+
+def test_a_register_that_stands_still_beside_a_counter_adds_nothing(tmp_path):
+    content = table({"Import kWh": 5000 + KWH.cumsum(), "Export kWh": 0.4})
+    assert net_kwh(tmp_path, content)[0] == 141 - KWH[0]
+
+
+def test_the_step_to_a_new_meters_count_is_no_energy(read):
+    is_new = np.arange(48) >= 20
+    content = table({"Meter serial": np.where(is_new, "B2", "A1"), "kWh": 500 + KWH.cumsum() + 2 * is_new})
+    assert read(content).values.sum() == 141 - KWH[0] - KWH[20]
+
+
+def test_init_takes_the_prices_in_the_sites_currency(tmp_path):
+    (tmp_path / "a.csv").write_text(table({"load kW": KWH, "PriceDKK/kWh": 0.75, "PriceEUR/kWh": 0.1}))
+    result = gridahead.init(tmp_path / "site", [tmp_path / "a.csv"], currency="EUR")
+    assert result.data["import_price"]["column"] == "PriceEUR/kWh"
+
+
+def test_blocks_for_each_day_and_direction_make_one_table_for_each_direction(read):
+    blocks = [
+        f"Day {day}\n" + pd.DataFrame({f"{way} time": HOURS, f"{way} kWh": kwh})[24 * day :][:24].to_csv(index=False)
+        for day in (0, 1)
+        for way, kwh in (("Delivered", DRAWN), ("Received", SENT))
+    ]
+    assert read("".join(blocks), column="Received kWh").values.sum() == 27
+
+
+def test_the_span_of_the_whole_export_is_not_each_rows_interval(read):
+    assert read(table({"Start date": HOURS[0], "End date": HOURS[-1], "kWh": KWH})).values.sum() == 141
