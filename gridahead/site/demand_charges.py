@@ -38,11 +38,14 @@ def check_limits(limits: Sequence[float | None], key: str) -> None:
 
 
 class Tier(Section):
-    """The price of each kW between the limit before and this one."""
+    """One tier of a demand charge. It prices the kW between the limit of the tier before and its own."""
 
     up_to_kw: Positive | None = None
+    """Where the tier ends. Every tier but the last needs this."""
     price_per_kw: NonNegative | None = None
+    """The price of each kW in this tier, for the billing period."""
     price_per_kw_day: NonNegative | None = None
+    """The price of each kW in this tier for each day, in place of `price_per_kw`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -59,18 +62,24 @@ class Tier(Section):
 
 
 class Step(Section):
-    """The whole amount for a demand up to this limit."""
+    """One step of a demand charge. The demand falls in the first step whose limit it does not pass."""
 
     up_to_kw: Positive | None = None
+    """The highest demand in this step. Every step but the last needs this."""
     price: NonNegative
+    """The whole charge for a demand in this step. It cannot be lower than that of the step before. Unit: money."""
 
 
 class Ratchet(Section):
-    """The billed demand is at least a share of the highest peak of the last months."""
+    """A ratchet bills at least a share of the highest peak of earlier months. `ratchet: 80%` is short for `ratchet:
+    {share: 80%}`."""
 
     share: PositiveFraction
+    """The share of the earlier peak that is billed at least."""
     months: int = Field(11, ge=1, le=MAX_RATCHET_MONTHS)
+    """How many earlier billing periods count, up to 36. Unit: billing periods."""
     peaks_of: Months | None = None
+    """Only the peaks of periods that begin in these months count, such as `jun-sep`. Default: all months."""
 
     @model_validator(mode="before")
     @classmethod
@@ -90,22 +99,44 @@ EarlierPeaks = Annotated[dict[Month, NonNegative], Field(max_length=600)]
 
 
 class DemandCharge(Period):
+    """A charge on the highest import of a billing period. It needs exactly one of `price_per_kw`, `price_per_kva`,
+    `price_per_kw_day`, `tiers` and `steps`. With `from`, `to`, `days` or `months`, only import at those times counts.
+    """
+
     name: Name | None = None
+    """The charge's label on the bill. No other charge may have the same. Default: `demand`, `demand 2` and so on."""
     price_per_kw: NonNegative | None = None
+    """The price of each kW for the billing period, or for the year if `span` is `year`."""
     price_per_kva: NonNegative | None = None
+    """The price of each kVA. It needs `power_factor`."""
     power_factor: PositiveFraction | None = None
+    """The site's power factor. The billed kVA are the kW divided by this."""
     price_per_kw_day: NonNegative | None = None
+    """The price of each kW for each day of the billing period."""
     tiers: tuple[Tier, ...] | None = Field(None, min_length=1, max_length=MAX_TIERS)
+    """Prices per kW that change with the size of the demand."""
     steps: tuple[Step, ...] | None = Field(None, min_length=1, max_length=MAX_TIERS)
+    """Fixed amounts, of which the demand selects one."""
     windows: tuple[Period, ...] | None = Field(None, min_length=1, max_length=MAX_WINDOWS, fail_fast=True)
+    """Several periods in which import counts, in place of this charge's own `from`, `to`, `days`, `months` and `clock`.
+    """
     interval: Duration | None = None
+    """The time over which the meter averages the import: 5, 10, 15, 30 or 60 minutes. Default: the site's `step`."""
     span: Literal["month", "year"] = "month"
+    """Whether the peak is that of each billing period or of the whole year."""
     top_days: int = Field(1, ge=1, le=MAX_TOP_DAYS)
+    """The billed demand is the mean of the peaks of this many of the highest days, up to 10. Unit: days."""
     floor_kw: NonNegative = 0.0
+    """The lowest demand that is billed, such as a contracted minimum."""
     ratchet: Ratchets = ()
+    """One ratchet, or a list of which the highest counts. It cannot be combined with `top_days` or `span: year`."""
     peak_so_far_kw: NonNegative = 0.0
+    """The peak that the present billing period has already reached, if the meter's history does not show it. It lapses
+    at the end of the period. `bill` does not use it."""
     earlier_peaks_kw: EarlierPeaks = Field(default_factory=dict)
+    """This charge's peaks from old bills, by month, such as `{2024-07: 310}`."""
     sets_blocks: bool = False
+    """Whether this charge's billed demand sets the size of energy blocks that are given per kW."""
 
     @model_validator(mode="after")
     def _has_one_price(self) -> Self:

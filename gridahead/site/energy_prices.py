@@ -15,7 +15,9 @@ class Priced(Section):
     """Something with one price for a kWh, or with blocks."""
 
     price: Number | None = None
+    """The price of the energy. Give either this or `blocks`. Unit: money per kWh."""
     blocks: tuple["Block", ...] | None = Field(None, min_length=1, max_length=MAX_TIERS)
+    """Prices that depend on how much the billing period has imported."""
 
     @model_validator(mode="after")
     def _price_or_blocks(self) -> Self:
@@ -35,12 +37,17 @@ class Priced(Section):
 
 
 class Block(Priced):
-    """The period's kWh between the limit before and this one."""
+    """A block prices the billing period's energy between the limit of the block before and its own. Every block but the
+    last has exactly one limit, which is counted from zero."""
 
     up_to_kwh: Positive | None = None
+    """The block ends at this much energy."""
     up_to_kwh_per_day: Positive | None = None
+    """The block ends at this much energy for each day of the period."""
     up_to_kwh_per_kw: Positive | None = None
+    """The block ends at this much energy for each kW of billed demand."""
     up_to_kwh_per_kw_day: Positive | None = None
+    """The block ends at this much energy for each kW of billed demand and each day."""
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
@@ -55,17 +62,27 @@ class Block(Priced):
 
 
 class ImportPeriod(Period, Priced):
+    """The import price in one period. Every moment of the year needs a period, so end the list with one that has only a
+    price."""
+
     name: Name | None = None
+    """The period's label on the bill."""
 
 
 class Formula(Section):
-    """clip(scale × market price + add, min, max) × (1 + tax)."""
+    """A price that follows the market price in `data.import_price` or `data.export_price`. It is `scale` × the market
+    price + `add`, kept between `min` and `max`, and then taxed."""
 
     scale: Prices = (PricePeriod(price=1.0),)
+    """The market price is multiplied by this. Give a number or periods. Unit: factor. Default: 1."""
     add: Prices = (PricePeriod(price=0.0),)
+    """This is added, such as a network fee. Give a number or periods. Unit: money per kWh. Default: 0."""
     min: Number | None = None
+    """The lowest price before tax. Unit: money per kWh."""
     max: Number | None = None
+    """The highest price before tax. Unit: money per kWh."""
     tax: Fraction = 0.0
+    """The tax that is added to the price."""
 
     @model_validator(mode="after")
     def _min_is_under_max(self) -> Self:

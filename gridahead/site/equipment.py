@@ -27,9 +27,14 @@ class DailyWindow(Calendar):
     """Something that uses power between two clock times."""
 
     name: Name
+    """The name that it has in reports and in the columns of the schedule. No other of its kind may have the same."""
     opens: ClockTime = Field(alias="from")
+    """When the window opens. For a vehicle, this is when it arrives."""
     closes: ClockTime = Field(alias="to")
+    """When the window closes, or the vehicle leaves. If this is not after `from`, it is on the next day."""
     in_meter: bool | None = None
+    """Whether the metered load includes it. If so, it is taken out of the load's history, so that it is not counted
+    twice. Default: `true` if the site has only a grid meter or a vehicle has a `power` source, otherwise `false`."""
 
     @property
     def window(self) -> timedelta:
@@ -53,12 +58,19 @@ class DailyWindow(Calendar):
 
 class FlexibleLoad(DailyWindow):
     power_kw: Positive
+    """The power that the load draws while it runs."""
 
 
 class ShiftableLoad(FlexibleLoad):
+    """A load that runs for its duration somewhere within a daily window, such as a pump. `days` and `months` say when
+    the window opens. The load uses only steps that lie wholly within the window."""
+
     duration: Duration
+    """How long it must run in each window. This is rounded up to whole steps."""
     usual_start: ClockTime | None = None
+    """When it starts without gridahead. Savings are measured against this start. Default: the same as `from`."""
     interruptible: bool = False
+    """Whether it may run in several pieces."""
 
     @field_validator("duration")
     @classmethod
@@ -87,21 +99,39 @@ class ShiftableLoad(FlexibleLoad):
 
 
 class SheddableLoad(FlexibleLoad):
+    """A load that either runs through its whole daily window, or stays off for all of it at a penalty. `days` and
+    `months` say when the window opens."""
+
     penalty: NonNegative
+    """What it costs you each time that the load stays off for its window. Unit: money."""
 
 
 class Generator(Section):
+    """A generator that the plan may start and stop. An hour at P kW costs `price_per_kw2h`·P² + `price_per_kwh`·P +
+    `price_per_hour`. Each of these prices may be a number or periods."""
+
     name: Name
+    """The name that it has in reports and in the columns of the schedule. No other generator may have the same."""
     min_kw: NonNegative = 0.0
+    """Its lowest output while it is on."""
     max_kw: Positive
+    """Its highest output."""
     price_per_kw2h: Prices = FREE
+    """The quadratic term of the fuel cost. It cannot be negative. Unit: money per kW²h. Default: 0."""
     price_per_kwh: Prices
+    """The fuel cost of each kWh."""
     price_per_hour: Prices = FREE
+    """The cost of each hour that it is on, whatever its output. Unit: money per hour. Default: 0."""
     start_cost: NonNegative = 0.0
+    """The cost of each start. Unit: money."""
     stop_cost: NonNegative = 0.0
+    """The cost of each stop. Unit: money."""
     min_up: Duration = timedelta(0)
+    """How long it must stay on after a start."""
     min_down: Duration = timedelta(0)
+    """How long it must stay off after a stop."""
     initially_on: bool = False
+    """Whether it is running at the start of a plan that has no earlier plan to follow."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

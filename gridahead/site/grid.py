@@ -12,7 +12,9 @@ MAX_OUTAGES = MAX_EVENTS = 5000
 
 class DatedSpan(Section):
     begins: Moment = Field(alias="from")
+    """When it begins."""
     ends: Moment = Field(alias="to")
+    """When it ends."""
 
     @model_validator(mode="after")
     def _ends_after_it_begins(self) -> Self:
@@ -24,16 +26,26 @@ class DatedSpan(Section):
 
 
 class Outage(DatedSpan):
-    pass
+    """A time at which the grid is known to be off. The plan has no grid in any step that the outage touches."""
 
 
 class Event(DatedSpan):
+    """A demand-response event. The plan takes part if the reward is worth what that costs."""
+
     baseline_kw: NonNegative
+    """The import that your contract assumes for these hours. The reduction is measured from it."""
     reward_per_kwh: NonNegative
+    """What the site earns for each kWh by which its import stays under `baseline_kw` over the whole event."""
 
 
 class Grid(Section):
+    """The site's connection to the grid."""
+
     connected: bool = True
+    """Set this to `false` for an island, which has no grid at all."""
     max_import_kw: Powers | None = None
+    """The most that the site may import. Give a number, or periods that cover all times. Default: no limit."""
     max_export_kw: Powers | None = None
+    """The most that the site may export. Give a number, or periods that cover all times. Default: no limit."""
     outages: tuple[Outage, ...] = Field((), max_length=MAX_OUTAGES)
+    """Planned outages of the grid."""

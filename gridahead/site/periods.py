@@ -109,7 +109,9 @@ class Calendar(Section):
     """The days on which something applies."""
 
     days: Annotated[frozenset[str], BeforeValidator(_parse_days), typed_as("string", "array")] | None = None
+    """The days on which it applies, such as `mon-fri` or `workday`. Unit: days of the week. Default: every day."""
     months: Months | None = None
+    """The months in which it applies, such as `nov-feb`. Default: all months."""
 
     @property
     def needs_holidays(self) -> bool:
@@ -132,11 +134,16 @@ class Calendar(Section):
 
 
 class Period(Calendar):
-    """A part of the day, on some days. Without times it covers the whole day."""
+    """A period is a part of the day, on some days. In a list, the first period that matches counts. `days` and `months`
+    are those of the moment itself: with `days: fri`, 22:00 to 06:00 is Friday's early morning and late evening."""
 
     opens: ClockTime | None = Field(None, alias="from")
+    """When the period begins. Give both `from` and `to`, or neither. Default: the whole day."""
     closes: ClockTime | None = Field(None, alias="to")
+    """When the period ends. If this is not after `from`, the period crosses midnight. Default: the whole day."""
     clock: Timezone | None = None
+    """Another time zone for this period, such as `UTC` for a meter that ignores summer time. Unit: IANA time zone.
+    Default: the site's."""
 
     @model_validator(mode="after")
     def _both_edges_or_none(self) -> Self:
@@ -157,15 +164,24 @@ class Period(Calendar):
 
 
 class PricePeriod(Period):
+    """A price in one period. In place of a list of periods you may give one number, or 24 hourly numbers."""
+
     price: Number
+    """The price in this period. It may be negative. Unit: that of the key that holds the list."""
 
 
 class PowerPeriod(Period):
+    """A power in one period. In place of a list of periods you may give one number, or 24 hourly numbers."""
+
     kw: NonNegative
+    """The power in this period."""
 
 
 class SocPeriod(Period):
+    """A battery's reserve in one period."""
+
     soc: Fraction
+    """The state of charge that is kept in this period."""
 
 
 def window_length(opens: timedelta, closes: timedelta) -> timedelta:

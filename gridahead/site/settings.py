@@ -41,32 +41,62 @@ MAX_CLOCKS = 5
 
 
 class Location(Section):
+    """Where the site is. The forecasts use it for the position of the sun, and Open-Meteo for the weather."""
+
     latitude: float = Field(ge=-90, le=90)
+    """North of the equator is positive. Unit: degrees."""
     longitude: float = Field(ge=-180, le=180)
+    """East of Greenwich is positive. Unit: degrees."""
 
 
 class Site(Section):
+    """These keys stand at the top level of site.yaml. Leave out whatever your site does not have."""
+
     name: Name = "site"
+    """The site's name in reports and messages. Default: the folder's name."""
     timezone: Timezone
+    """The time zone of the site's days, windows and tariff, such as `Europe/Berlin`. Unit: IANA time zone."""
     location: Location | None = None
+    """The site's latitude and longitude."""
     country: str | None = None
+    """The country whose public holidays the tariff and the load forecast use, such as `LK`, or `DE-BY` with a region.
+    Unit: ISO code."""
     currency: str = Field("", max_length=20)
+    """The label that is shown beside amounts of money, such as `EUR`. Nothing is converted."""
     step: Duration = timedelta(minutes=15)
+    """The length of one row of the schedule: 5, 15, 30 or 60 minutes. `solve` uses the step of its inputs."""
     issue_time: ClockTime = timedelta(hours=22)
+    """The time on the day before at which a day's plan is made. The plan uses no later measurement."""
     unserved_price: Positive | None = None
+    """The penalty for load that cannot be served. Energy that a vehicle or another store lacks costs half of it. Unit:
+    money per kWh. Default: 100 × the dearest kWh + 4 × the demand charge per kW ÷ the step in hours."""
     tariff: Tariff = Tariff()
+    """What the grid charges for import and pays for export."""
     grid: Grid = Grid()
+    """The limits and the planned outages of the grid connection."""
     battery: Battery | None = None
+    """The site's battery, if it has just one."""
     batteries: tuple[NamedBattery, ...] = Field((), max_length=MAX_BATTERIES, fail_fast=True)
+    """Several named batteries, in place of `battery`."""
     vehicles: tuple[Vehicle, ...] = Field((), max_length=MAX_VEHICLES)
+    """Electric vehicles that charge at the site."""
     heat_stores: tuple[HeatStore, ...] = Field((), max_length=MAX_HEAT_STORES, fail_fast=True)
+    """Hot-water tanks, cold stores and other stores of heat."""
     events: tuple[Event, ...] = Field((), max_length=MAX_EVENTS)
+    """Demand-response events, in which the site is paid to import less."""
     shiftable_loads: tuple[ShiftableLoad, ...] = Field((), max_length=MAX_LOADS)
+    """Loads that must run for a time, but may run anywhere within a window."""
     sheddable_loads: tuple[SheddableLoad, ...] = Field((), max_length=MAX_LOADS)
+    """Loads that may be switched off for a penalty."""
     generators: tuple[Generator, ...] = Field((), max_length=MAX_GENERATORS, fail_fast=True)
+    """Generators that the plan may start and stop."""
     control: Control = Control()
+    """How the plan is revised during the day, and how live readings and setpoints travel."""
     data: DataSources = DataSources()
+    """Where the measurements, prices and weather forecasts come from."""
     webhook: Addresses | None = None
+    """One address, or a list of up to ten, that is told of each plan and each failure. It may be a web address, a chat
+    service or a mailbox. Default: the variable `GRIDAHEAD_WEBHOOK_URL`."""
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 

@@ -23,7 +23,11 @@ FIXED_KEYS = ("fixed_per_day", "fixed_per_month", "fixed_per_year")
 
 
 class NetMetering(Section):
+    """Under net metering, an exported kWh is taken off the import, and a surplus becomes credit for later bills."""
+
     credit_expires: Months | None = None
+    """The month after whose bill any credit lapses, such as `mar`. With `jan-dec` it lapses after every bill. Default:
+    never."""
 
     @field_validator("credit_expires")
     @classmethod
@@ -43,20 +47,35 @@ class Terms(Section):
     """The tariff as it stands on one day."""
 
     urdb: str | None = None
+    """A file with a record of the US Utility Rate Database, as a path from site.yaml. The tariff is read from it."""
     import_prices: ImportPrices | None = Field(None, alias="import")
+    """The price of imported energy. Give one number, 24 hourly numbers, periods, or a formula on a market price. Unit:
+    money per kWh. Default: 0, with a warning."""
     export_prices: ExportPrices | None = Field(None, alias="export")
+    """What exported energy earns, in the same forms as `import` but without blocks. Unit: money per kWh. Default: 0."""
     net_metering: Annotated[
         NetMetering | None, BeforeValidator(_switch, json_schema_input_type=bool | NetMetering | None)
     ] = None
+    """Set this to `true` if export is credited at the import price. It cannot be combined with `export`. Default:
+    `false`."""
     demand_charge: DemandCharge | None = None
+    """A single demand charge, in place of the list `demand_charges`."""
     demand_charges: tuple[DemandCharge, ...] = Field((), max_length=MAX_CHARGES, fail_fast=True)
+    """The charges on the highest import of each billing period."""
     fixed_per_day: NonNegative = 0.0
+    """A fixed charge for each day. The three fixed charges add up."""
     fixed_per_month: NonNegative = 0.0
+    """A fixed charge for each billing period."""
     fixed_per_year: NonNegative = 0.0
+    """A fixed charge for each year. Each billing period bears a twelfth of it."""
     minimum_per_day: NonNegative = 0.0
+    """The least that a bill comes to, for each day of its period."""
     minimum_per_month: NonNegative = 0.0
+    """The least that a period's bill comes to. If both minimums are given, the higher counts."""
     minimum_per_year: NonNegative = 0.0
+    """The least that a year's bills come to. December's bill makes up any difference."""
     not_priced: tuple[str, ...] = Field((), max_length=100)
+    """Your notes on charges that this tariff leaves out. Plans and bills repeat each note as a warning."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -119,9 +138,11 @@ class Terms(Section):
 
 
 class Change(Terms):
-    """From this day on, the keys that are given take the place of the earlier ones."""
+    """A change of the tariff on a date. Each key that you give replaces the earlier one as a whole, and the other keys
+    stay. A change with `urdb` starts afresh."""
 
     first_day: Day = Field(alias="from")
+    """The first day on which the change holds."""
 
     def applied_to(self, earlier: Terms) -> Terms:
         changed = {key: getattr(self, key) for key in self.model_fields_set - {"first_day"}}
@@ -149,9 +170,15 @@ class Change(Terms):
 
 
 class Tariff(Terms):
+    """What the grid charges. Plans, savings, backtests and bills are all priced from it."""
+
     billing_day: int = Field(1, ge=1, le=31)
+    """The day of the month on which a billing period begins. Unit: day of the month."""
     earlier_peaks_kw: EarlierPeaks = Field(default_factory=dict)
+    """Peaks from old bills, by month, such as `{2024-07: 310}`. They serve every demand charge that is not limited to
+    some hours or days."""
     changes: tuple[Change, ...] = Field((), max_length=MAX_CHANGES, fail_fast=True)
+    """Changes of the tariff, in order of date."""
 
     @model_validator(mode="after")
     def _changes_are_in_order(self) -> Self:

@@ -27,7 +27,11 @@ class KeyProblemError(ValueError):
 
 
 class Section(BaseModel):
-    """A block of site.yaml. It cannot be changed, and refuses keys that it does not know."""
+    """A block of site.yaml. It cannot be changed, and refuses keys that it does not know.
+
+    Users read the docstrings of a block and of its fields, in their editor and in the manual. A field's may end with
+    "Unit: ….", where its name and type do not tell the unit, and then "Default: ….", where its value does not.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, populate_by_name=True)
 

@@ -12,15 +12,34 @@ MAX_CYCLE_LIFE_POINTS = 1000
 
 
 class CycleLife(Section):
+    """One point of the datasheet's curve of cycle life against depth of discharge."""
+
     depth: PositiveFraction
+    """The depth of discharge of each cycle."""
     cycles: Positive
+    """How many cycles of that depth the battery lasts. Unit: cycles."""
 
 
 class Wear(Section):
+    """What it costs to cycle a battery. The plan cycles it only where that earns more than the wear.
+
+    With `throughput`, each kWh that leaves the cells costs `price_per_kwh`.
+
+    With `depth`, the cycle life is fitted as N(d) = α·ln d + β, where d is 1 − the state of charge. A discharge costs
+    the rise in `replacement_cost` / N(d), which falls linearly to 0 below the shallowest point.
+
+    With `rainflow`, cycles are counted as in ASTM E1049, and the cycle life is fitted as N(r) = a·r^−k. A cycle of
+    range r costs `replacement_cost` / N(r).
+    """
+
     model: Literal["depth", "throughput", "rainflow"]
+    """How wear is priced."""
     price_per_kwh: NonNegative | None = None
+    """The cost of each kWh that leaves the cells. The `throughput` model needs it."""
     replacement_cost: NonNegative | None = None
+    """The price of a new battery. The `depth` and `rainflow` models need it. Unit: money."""
     cycle_life: tuple[CycleLife, ...] = Field((), max_length=MAX_CYCLE_LIFE_POINTS)
+    """Two or more points from the datasheet. The `depth` and `rainflow` models need them."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
