@@ -17,11 +17,16 @@ def models(
     site: SitePath,
     rollback: Annotated[bool, typer.Option("--rollback", help="Go back to the champion before this one.")] = False,
     pin: Annotated[bool, typer.Option("--pin", help="Keep the champion, whatever is trained.")] = False,
-    unpin: Annotated[bool, typer.Option("--unpin", help="Let new models challenge it again.")] = False,
-    series: Annotated[str | None, typer.Option(metavar="S", help="load, solar or wind. Default: all.")] = None,
+    unpin: Annotated[bool, typer.Option("--unpin", help="Let a better model replace the champion again.")] = False,
+    series: Annotated[
+        str | None, typer.Option(metavar="S", help="Which model: load, solar or wind. Default: all.")
+    ] = None,
     version: Annotated[int | None, typer.Option(metavar="N", help="The version to roll back to, or to pin.")] = None,
 ) -> None:
-    """List the model versions; roll back, pin or unpin."""
+    """List the forecast models' versions; roll back, pin or unpin.
+
+    The version in use is called the champion.
+    """
     if rollback + pin + unpin > 1:
         raise InputError("Give only one of --rollback, --pin and --unpin.")
     if version is not None and not (rollback or pin):

@@ -12,7 +12,7 @@ from gridahead.cli.parameters import Day, SitePath
 def status(site: SitePath) -> None:
     """Show the last run, any failure, and the newest plan.
 
-    The exit status is 1 if a failure stands or the plan is stale.
+    The exit status is 1 if a failure has not been made good, or if the plan is stale.
     """
     state = gridahead.status(site)
     if run := state.last_run:
@@ -40,11 +40,11 @@ def serve(
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(metavar="N", help="The port of the page and the API. 0 takes any.")] = 8000,
     tune: Annotated[bool, typer.Option("--tune", help="Also tune each site once a month.")] = False,
-    workers: Annotated[int, typer.Option(metavar="N", help="How many sites' nights may run at once.")] = 1,
+    workers: Annotated[int, typer.Option(metavar="N", help="How many sites may be planned at once.")] = 1,
 ) -> None:
-    """Run the schedule, the web page and the API, until Ctrl-C.
+    """Plan every night, and serve the page and the API.
 
-    It starts a Prefect server on loopback, unless Prefect's settings or profile name one.
+    It runs until Ctrl-C. It starts a Prefect server on this machine, unless Prefect's settings name one.
     """
 
     def announce(address: str) -> None:
@@ -56,14 +56,15 @@ def serve(
 def fleet(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="The folder that holds the sites' folders.")],
     dask: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler. Default: a local cluster.")
+        str | None, typer.Option(metavar="ADDRESS", help="The address of a Dask scheduler. Default: a local cluster.")
     ] = None,
     date: Day = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="The local cluster's processes. Default: one for each core.")
+        int | None,
+        typer.Option(metavar="N", help="How many processes the local cluster has. Default: one for each core."),
     ] = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="End a site's night that takes longer. That site fails.")
+        float, typer.Option(metavar="SECONDS", help="Stop a site that takes longer, and count it as failed.")
     ] = 1800.0,
 ) -> None:
     """Run `nightly` for every site under DIR, through Prefect on Dask.

@@ -11,13 +11,23 @@ Day = Annotated[str | None, typer.Option("--date", metavar="D", help="The day, l
 Soc = Annotated[
     str | None, typer.Option("--soc", metavar="X", help="The state of charge at the issue time, like 0.55 or 55%.")
 ]
-InputsPath = Annotated[str, typer.Argument(metavar="INPUTS.csv", help="time, load_kw, and any other forecasts.")]
-Solvers = Annotated[list[str] | None, typer.Option("--solver", metavar="S", help="One or more solvers. Default: all.")]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="One seed gives one result.")]
-Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="Runs of each solver, with the seeds from 0.")]
-Changes = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a solver's setting.")]
-Evaluations = Annotated[int | None, typer.Option("--evaluations", metavar="N", help="An equal budget for each run.")]
-TimeLimit = Annotated[float | None, typer.Option("--time-limit", metavar="SECONDS", help="End a search by then.")]
+InputsPath = Annotated[
+    str, typer.Argument(metavar="INPUTS.csv", help="A CSV file with time, load_kw, and any other forecasts.")
+]
+Solvers = Annotated[
+    list[str] | None, typer.Option("--solver", metavar="S", help="A solver to run. May be repeated. Default: all.")
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The random seed. The same seed gives the same result.")]
+Seeds = Annotated[int, typer.Option("--seeds", metavar="N", help="How often each solver runs, with seeds from 0 up.")]
+Changes = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a solver's setting. May be repeated.")
+]
+Evaluations = Annotated[
+    int | None, typer.Option("--evaluations", metavar="N", help="Let each run evaluate this many schedules.")
+]
+TimeLimit = Annotated[
+    float | None, typer.Option("--time-limit", metavar="SECONDS", help="End each search after this many seconds.")
+]
 FlattenUnder = Annotated[
     float | None,
     typer.Option("--flatten-under", metavar="KW", help="Two stages: flatten the load under KW, then plan the supply."),

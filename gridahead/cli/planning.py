@@ -17,7 +17,10 @@ def demo(
     ] = False,
     port: Annotated[int, typer.Option(metavar="N", help="The page's port, with --live. 0 takes any.")] = 8000,
 ) -> None:
-    """Make a simulated campus and plan a day for it."""
+    """Make a simulated campus and plan a day for it.
+
+    You can edit its site.yaml and run the demo again.
+    """
     if live:
         gridahead.run_live_demo(
             folder, port=port, on_ready=lambda page: print(f"The campus is live at {page}", flush=True)
@@ -35,9 +38,10 @@ Compare = Annotated[
 
 
 def train(site: parameters.SitePath, date: parameters.Day = None, compare: Compare = False) -> None:
-    """Train, score and register the forecasters.
+    """Train, score and register the forecast models.
 
-    They see only what was known at the issue time of day D.
+    They see only what was known at the issue time of day D. Files are read only for a series that has never been read,
+    so run `ingest` first if you have new data.
     """
     with working():
         result = gridahead.train(site, date=date, compare=compare)
@@ -64,16 +68,21 @@ def _show_comparison(table: Any) -> None:
 
 
 def plan(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
-    """Forecast and schedule a day."""
+    """Forecast and schedule a day.
+
+    The plan goes into the site's `plans` folder. A model is trained if there is none. Files are read only for a series
+    that has never been read, so run `ingest` first if you have new data.
+    """
     with working(), early_failure_recorded(site, "plan", date):
         result = gridahead.plan(site, date=date, soc=soc)
     show_plan(result)
 
 
 def nightly(site: parameters.SitePath, date: parameters.Day = None, soc: parameters.Soc = None) -> None:
-    """Ingest, retrain if due, plan and publish.
+    """Read new data, retrain if due, and publish a plan.
 
-    This is a Prefect flow. It runs on the server of Prefect's settings or profile, else on an embedded server.
+    This is the command to run each evening. It is a Prefect flow, which runs on the server that Prefect's settings
+    name, or else on an embedded one.
     """
     with working(), early_failure_recorded(site, "nightly", date):
         result = gridahead.nightly(site, date=date, soc=soc)
@@ -84,10 +93,13 @@ def replan(
     site: parameters.SitePath,
     soc: Annotated[str | None, typer.Option(metavar="X", help="The state of charge now, like 0.55 or 55%.")] = None,
     at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Like 14:00 or 2024-02-21T14:00. Default: now.")
+        str | None, typer.Option(metavar="TIME", help="When to start, like 14:00 or 2024-02-21T14:00. Default: now.")
     ] = None,
 ) -> None:
-    """Plan the rest of the day again, from how things stand."""
+    """Plan the rest of the day again, from how things stand.
+
+    It reads new data first. What was planned before TIME is taken to have run.
+    """
     with working(), early_failure_recorded(site, "replan"):
         result = gridahead.replan(site, soc=soc, at=at)
     show_plan(result)
@@ -97,14 +109,19 @@ def solve(
     site: parameters.SitePath,
     inputs: parameters.InputsPath,
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the plan.")],
-    solver: Annotated[str, typer.Option(metavar="S", help="ga, exact, or a published one such as pso.")] = "ga",
+    solver: Annotated[
+        str, typer.Option(metavar="S", help="The solver: ga, exact, or a published one such as pso.")
+    ] = "ga",
     seed: parameters.Seed = 0,
     time_limit: parameters.TimeLimit = None,
     bound: Annotated[bool, typer.Option("--bound", help="Ask for a lower bound on the cost.")] = False,
     changes: parameters.Changes = None,
     flatten_under: parameters.FlattenUnder = None,
 ) -> None:
-    """Schedule given forecasts, with no data or models."""
+    """Schedule forecasts that you supply.
+
+    It needs no measurements and no models.
+    """
     with working():
         result = gridahead.solve(
             site,

@@ -24,7 +24,11 @@ def backtest(
     out: Out,
     solver: Annotated[str, typer.Option(metavar="S", help="Which solver makes the plans.")] = "ga",
 ) -> None:
-    """Replay past days, and show what would have been saved."""
+    """Replay past days, and show what would have been saved.
+
+    Each day is planned from what was known the evening before, and then carried out against the measurements. The
+    site's own models and plans are not changed.
+    """
     with working():
         result = gridahead.backtest(site, first_day=first_day, last_day=last_day, out=out, solver=solver)
     show_warnings(result.warnings)
@@ -116,7 +120,9 @@ def sizes_text(summary: dict[str, Any]) -> str:
 
 
 LayerName = Annotated[str, typer.Option("--layer", metavar="forecast|optimiser|both", help="What to tune.")]
-Trials = Annotated[int, typer.Option("--trials", metavar="N", help="Trials in each study, counting earlier ones.")]
+Trials = Annotated[
+    int, typer.Option("--trials", metavar="N", help="How many trials each search has, counting earlier ones.")
+]
 
 
 def tune(
@@ -165,13 +171,16 @@ def compare(
     seeds: parameters.Seeds = 3,
     changes: parameters.Changes = None,
     evaluations: parameters.Evaluations = None,
-    seconds: Annotated[float | None, typer.Option("--seconds", metavar="S", help="An equal time for each run.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option("--seconds", metavar="S", help="Give each run this many seconds.")
+    ] = None,
     time_limit: parameters.TimeLimit = None,
     flatten_under: parameters.FlattenUnder = None,
 ) -> None:
     """Run all solvers side by side on one problem.
 
-    --set takes SOLVER.NAME=VALUE too, and each of several values gets a row: --set pso.inertia=0.9,falling,0
+    `--set` also takes SOLVER.NAME=VALUE. Each of several values gets its own row, as with
+    `--set pso.inertia=0.9,falling,0`.
     """
     with working():
         result = gridahead.compare(
@@ -190,12 +199,19 @@ def compare(
 
 
 def dispatch(
-    units: Annotated[str, typer.Argument(metavar="UNITS.csv", help="unit, max_kw, a, b, c, and k1 to kN.")],
-    demand: Annotated[str, typer.Argument(metavar="DEMAND.csv", help="hour, demand_kw, and UNIT_kw as available.")],
+    units: Annotated[str, typer.Argument(metavar="UNITS.csv", help="Columns: unit, max_kw, a, b, c, and k1 to kN.")],
+    demand: Annotated[
+        str,
+        typer.Argument(
+            metavar="DEMAND.csv", help="Columns: hour, demand_kw, and UNIT_kw for what a unit has available."
+        ),
+    ],
     out: Annotated[str, typer.Option(metavar="DIR", help="Where to write the tables and the report.")] = "dispatch",
     solvers: parameters.Solvers = None,
-    loss_weight: Annotated[float, typer.Option(metavar="W", help="The schedule: 0 least cost, 1 least loss.")] = 0.0,
-    points: Annotated[int, typer.Option(metavar="N", help="Points on each solver's front.")] = 5,
+    loss_weight: Annotated[
+        float, typer.Option(metavar="W", help="From 0 for the least cost to 1 for the least line loss.")
+    ] = 0.0,
+    points: Annotated[int, typer.Option(metavar="N", help="How many points of the trade-off each solver finds.")] = 5,
     seed: parameters.Seed = 0,
     changes: parameters.Changes = None,
     evaluations: parameters.Evaluations = None,
@@ -222,19 +238,26 @@ def dispatch(
 
 def example(
     name: Annotated[
-        str, typer.Argument(metavar="NAME", help="home, depot, campus, homes, ten-homes, island-6 or island-10.")
+        str,
+        typer.Argument(metavar="NAME", help="home, depot, exports, campus, homes, ten-homes, island-6 or island-10."),
     ],
-    out: Annotated[str | None, typer.Option(metavar="DIR", help="Its folder. Default: example-NAME.")] = None,
+    out: Annotated[str | None, typer.Option(metavar="DIR", help="The example's folder. Default: example-NAME.")] = None,
     seeds: parameters.Seeds = 1,
     evaluations: parameters.Evaluations = None,
 ) -> None:
-    """Plan a home or a depot, or run a paper's methods in its own setting.
+    """Run an example, or write the tutorial's meter exports.
 
-    The input files are written too. Edit them, and run it again.
+    `home` and `depot` plan a site with real kinds of equipment. `exports` only writes data files. The others run the
+    methods of a published paper in its own setting. The input files are written too, so you can edit them and run the
+    example again.
     """
     with working():
         result = gridahead.run_example(name, out=out, seeds=seeds, evaluations=evaluations)
-    show_study(result.summary, result.report, result.warnings)
+    if name == "exports":  # they have no report
+        show_warnings(result.warnings)
+        print(result.summary)
+    else:
+        show_study(result.summary, result.report, result.warnings)
 
 
 COMMANDS = (backtest, size, tune, compare, dispatch, example)

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 
 class GridaheadError(Exception):
-    """The work could not be done."""
+    """Raised when the work cannot be done. Its text is written for the user."""
 
 
 class InputError(GridaheadError):
-    """A file or an argument is wrong. The message names the place, the cause and what to do."""
+    """The kind of `GridaheadError` for a wrong file or argument. Its text names the cause and what to do."""
 
 
 class DamagedFileError(GridaheadError, ValueError):

@@ -44,12 +44,18 @@ FILES = FORECASTS, REALISED, REPORT, SUMMARY = ("forecasts.csv", "realised.csv",
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BacktestResult:
+    """What `backtest` found and wrote."""
+
     folder: Path
+    """The folder that holds the backtest's files."""
     report: Path
+    """The path of report.html."""
     summary: dict[str, Any]
-    """What summary.json holds."""
+    """The content of summary.json."""
     realised: pd.DataFrame
+    """The content of realised.csv: what was measured in each step, and what the plan then did."""
     warnings: list[str]
+    """Anything that you should know before you trust the figures."""
 
 
 def backtest(
@@ -60,7 +66,11 @@ def backtest(
     out: str | Path,
     solver: str = "ga",
 ) -> BacktestResult:
-    """Replay the days from `first_day` to `last_day` as they would have gone. The site's models and plans stay."""
+    """Replay the days from `first_day` to `last_day`, both included, and work out what would have been saved.
+
+    Each day is planned from what was known the evening before, and then carried out against the measurements. The files
+    go into the folder `out`. The site's own models and plans are not changed.
+    """
     settings, folder = load_site(site), checked_out(out)
     days = checked_days(settings, first_day, last_day)
     solver_named(solver)

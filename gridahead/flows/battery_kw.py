@@ -16,11 +16,12 @@ from gridahead.plans.files import read_schedule
 def battery_kw(
     plan: PlanResult | str | Path, time: datetime, soc: float, net_load_kw: float, *, solar_kw: float | None = None
 ) -> float:
-    """The battery power to set at `time`, positive on charge; 0 for a site with no battery.
+    """Apply a plan's rule to one meter reading, and return the battery power to set, positive on charge.
 
-    `plan` is a result of `plan` or `solve`, or its folder. `net_load_kw` is all the load, the flexible loads
-    included, less the solar and wind available. `solar_kw` is the solar available; it is used by a hybrid inverter or
-    a battery that may not charge from the grid. Several batteries count as one.
+    `plan` is a `PlanResult`, or a plan's folder. `time` needs a time zone, and `soc` is the state of charge from 0 to
+    1. `net_load_kw` is all the load, including flexible loads, less the solar and wind that are available. Give
+    `solar_kw`, the solar that is available, for a hybrid inverter or a battery that may not charge from the grid.
+    Several batteries count as one. A site with no battery gets 0.
     """
     rule = rule_in(Path(plan.folder if isinstance(plan, PlanResult) else plan).expanduser())
     return rule.battery_kw(time, soc, net_load_kw, solar_kw) if rule else 0.0

@@ -31,18 +31,27 @@ TABLE, REPORT = "bill.csv", "report.html"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BillResult:
+    """What `bill` worked out and wrote."""
+
     folder: Path
+    """The folder that holds bill.csv and the report."""
     report: Path
+    """The path of report.html."""
     bills: pd.DataFrame
-    """What bill.csv holds, indexed by `month`. NaN stands for an empty cell."""
+    """The content of bill.csv, indexed by `month`. NaN stands for an empty cell."""
     currency: str
+    """The currency of the amounts."""
     warnings: list[str]
+    """Gaps, doubtful readings, and whatever else may make a bill differ from the real one."""
 
 
 def bill(
     site: str | Path, *, first_day: datetime.date | str, last_day: datetime.date | str, out: str | Path
 ) -> BillResult:
-    """Bill the measured days from `first_day` to `last_day`, both included, with a row for each billing period."""
+    """Work out the bill of the measured days from `first_day` to `last_day`, both included.
+
+    There is one row for each billing period. The table and a report go into the folder `out`.
+    """
     settings, folder = load_site(site), _checked_folder(out)
     first, last = checked_day(settings, first_day, "--from"), checked_day(settings, last_day, "--to")
     _check_days(first, last)

@@ -27,16 +27,25 @@ MOST_POINTS_LOGGED = 200
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CompareResult:
+    """How the solvers did in `compare`."""
+
     table: pd.DataFrame
-    """By solver, the cheapest first: cost, best, worst, spread, gap, seconds, evaluations and runs."""
+    """A row for each solver, the cheapest first, with `cost`, `best`, `worst`, `spread`, `gap`, `seconds`,
+    `evaluations` and `runs`."""
     runs: pd.DataFrame
     """A row for each solver and seed."""
     usual_cost: float
+    """The cost of the baseline, which is the site run without gridahead."""
     lower_bound: float | None
+    """A cost that no schedule can beat, or None if none was found."""
     summary: str
+    """The text that the command prints."""
     folder: Path
+    """The folder that holds the tables and the report."""
     report: Path
+    """The path of report.html."""
     warnings: list[str]
+    """Anything that you should know before you trust the figures."""
 
 
 def compare(
@@ -52,9 +61,11 @@ def compare(
     time_limit_seconds: float | None = None,
     flatten_under_kw: float | None = None,
 ) -> CompareResult:
-    """Run the solvers (default: all that can) on the CSV file `inputs`, write the study into `out`, and log it.
+    """Run several solvers on the forecasts in the CSV file `inputs`, and write their results into the folder `out`.
 
-    `evaluations` or `seconds` gives all the same budget in place of their own number of iterations.
+    By default, every solver that can handle the site takes part, and each runs once for each of `seeds` seeds.
+    `evaluations` or `seconds` gives all of them the same budget, in place of their own numbers of iterations.
+    `settings` changes solvers' settings by name. The comparison is also logged in MLflow.
     """
     check_count("--seeds", seeds, 1, studies.MAX_SEEDS)
     check_positive("--time-limit", time_limit_seconds, "a length of time", "seconds")

@@ -26,15 +26,22 @@ BALANCE_KW = 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DispatchResult:
+    """The schedule of an island's generating units, from `dispatch`."""
+
     schedule: pd.DataFrame
-    """By hour: demand_kw, unit_<name>_kw for each unit, loss_kw, unserved_kw and cost."""
+    """A row for each hour, with `demand_kw`, `unit_NAME_kw` for each unit, `loss_kw`, `unserved_kw` and `cost`."""
     front: pd.DataFrame
-    """solver, loss_weight, cost, loss_kwh and gap."""
+    """The trade-off between cost and line loss, with `solver`, `loss_weight`, `cost`, `loss_kwh` and `gap`."""
     unserved_hours: list[str]
+    """The hours in which the units cannot meet the demand."""
     summary: str
+    """The text that the command prints."""
     folder: Path
+    """The folder that holds the tables and the report."""
     report: Path
+    """The path of report.html."""
     warnings: list[str]
+    """Anything that you should know before you trust the figures."""
 
 
 def dispatch(
@@ -50,9 +57,11 @@ def dispatch(
     evaluations: int | None = None,
     title: str = "Island dispatch",
 ) -> DispatchResult:
-    """Share each hour's demand and line loss among the units, and trace the front of cost against loss.
+    """Share each hour's demand and line loss among an island's generating units.
 
-    The schedule is the first solver's (default: exact) at `loss_weight`, from 0 for least cost to 1 for least loss.
+    `units` and `demand` are CSV files. The schedule is that of the first solver, which is `exact` by default. Its
+    `loss_weight` runs from 0 for the least cost to 1 for the least loss. Each solver also finds `points` points of the
+    trade-off between the two.
     """
     check_seed(seed)
     check_count("--points", points, 2, MAX_POINTS)

@@ -29,34 +29,47 @@ from gridahead.report.study import Study
 from gridahead.site.loading import load_site
 from gridahead.studies.examples.campus import campus_files
 from gridahead.studies.examples.equipment import depot_files, home_files
+from gridahead.studies.examples.exports import ABOUT, export_files
 from gridahead.studies.examples.homes import SIZES, THRESHOLD_KW, homes_files, ten_homes_files
 from gridahead.studies.examples.island import island_files
 from gridahead.studies.examples.parts import Files
 
 RESULTS = "results.csv"
 PLANNED = ("home", "depot")
+EXPORTS = "exports"
 Outcome = tuple[pd.DataFrame, Study]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ExampleResult:
+    """What `run_example` wrote."""
+
     table: pd.DataFrame
-    """The columns of results.csv; for an island, of front.csv; for the home and the depot, of schedule.csv."""
+    """The content of results.csv. For an island it is that of front.csv, for the home and the depot that of
+    schedule.csv, and for `exports` a list of the files."""
     summary: str
+    """The text that the command prints."""
     folder: Path
+    """The folder that holds the example's files."""
     report: Path
+    """The path of report.html. For `exports`, it is that of a text file that describes them."""
     warnings: list[str]
+    """These name, among other things, each input file that you have edited."""
 
 
 def run_example(
     name: str, *, out: str | Path | None = None, seeds: int = 1, evaluations: int | None = None
 ) -> ExampleResult:
-    """Run home, depot, campus, homes, ten-homes, island-6 or island-10 in `out` (default: example-NAME).
+    """Write the input files of an example into the folder `out` (default: example-NAME), and run it.
 
-    Input files that are there already are used as they are, so an example can be edited and run again.
+    `name` is `home`, `depot`, `campus`, `homes`, `ten-homes`, `island-6` or `island-10`. It may also be `exports`,
+    which only writes the tutorial's meter exports. Input files that are already there are used as they are, so you can
+    edit an example and run it again.
     """
+    if name == EXPORTS:
+        return _write_exports(checked_out(f"example-{name}" if out is None else out))
     if name not in EXAMPLES:
-        raise InputError(f'There is no example "{name}". Choose from {", ".join(EXAMPLES)}.')
+        raise InputError(f'There is no example "{name}". Choose from {", ".join([*EXAMPLES, EXPORTS])}.')
     check_count("--seeds", seeds, 1, studies.MAX_SEEDS)
     options = SolveOptions(budget=studies.checked_budget(evaluations))
     place = f"example-{name}" if out is None else out
@@ -85,6 +98,14 @@ def run_example(
         summary, warnings = study.as_text(), study.warnings
     report = folder / studies.REPORT
     return ExampleResult(table=table, summary=summary, folder=folder, report=report, warnings=edited + warnings)
+
+
+def _write_exports(folder: Path) -> ExampleResult:
+    files = export_files()
+    edited = _write_missing(folder, files)
+    summary = "\n  ".join(["Wrote the exports of a simulated campus:", *(str(folder / name) for name in files)])
+    table = pd.DataFrame({"file": list(files)})
+    return ExampleResult(table=table, summary=summary, folder=folder, report=folder / ABOUT, warnings=edited)
 
 
 def _write_missing(folder: Path, files: Files) -> list[str]:

@@ -24,14 +24,18 @@ LONGEST_LIMIT_SECONDS = 86_400
 
 @dataclass(frozen=True, kw_only=True)
 class FleetResult:
+    """How the sites fared in `fleet`."""
+
     nights: list[SiteNight]
-    """One for each site, in the order of their folders."""
+    """One result for each site, in the order of their folders."""
     seconds: float
-    """From the first site's start to the last one's end."""
+    """The time from the first site's start to the last one's end."""
     warnings: list[str]
+    """Warnings about the fleet as a whole. Each site has its own in `nights`."""
 
     @property
     def failed(self) -> list[SiteNight]:
+        """Those of `nights` that failed."""
         return [night for night in self.nights if night.error is not None]
 
 
@@ -43,10 +47,11 @@ def fleet(
     workers: int | None = None,
     time_limit_seconds: float = 1800.0,
 ) -> FleetResult:
-    """Run the night of `date` (default: each site's tomorrow) for every site under `folder`. A failure stops no other.
+    """Run `nightly` for `date` (default: each site's tomorrow) on every site under `folder`.
 
-    `dask` is a scheduler's address. Without it a local cluster has `workers` processes (default: one for each core).
-    A site whose night takes over `time_limit_seconds` is ended, and fails.
+    One site's failure stops no other. `dask` is the address of a Dask scheduler. Without it, a local cluster is started
+    with `workers` processes (default: one for each core). A site that takes longer than `time_limit_seconds` is
+    stopped, and counts as failed.
     """
     root = Path(folder).expanduser().absolute()
     sites = find_sites(root)

@@ -32,9 +32,9 @@ LONGEST_WAIT_SECONDS = 3.5 * 3600
 
 
 def ingest(site: str | Path) -> IngestResult:
-    """Read the site's new and changed files into its store, and report their quality.
+    """Read the site's new and changed data into its store, and report on its quality.
 
-    Open-Meteo's limits by the minute and the hour are waited out. Other runs may use the site meanwhile.
+    If Open-Meteo's limit for the minute or the hour is reached, this waits. Other runs may use the site meanwhile.
     """
     remarks, seconds_left = defaultdict[str, Remarks](Remarks), LONGEST_WAIT_SECONDS
     while True:

@@ -27,15 +27,18 @@ from gridahead.site.wear import Wear
 
 @dataclass(frozen=True, kw_only=True)
 class InitResult:
+    """What `init` wrote."""
+
     site_file: Path
+    """The path of the new site.yaml."""
     data: dict[str, dict[str, Any]]
-    """Each source that was written, by its name under `data:`."""
+    """Each source that was written, by its name under `data`."""
     warnings: list[str]
     """What was guessed, is not used, or is still missing."""
     urdb: str | None = None
-    """The tariff's record, as a path from the site's folder."""
+    """The file of the tariff's record from the Utility Rate Database, as a path from the site's folder."""
     assumed: list[str] = field(default_factory=list)
-    """Each figure that nobody gave, with its key, its value and its grounds."""
+    """Each figure that you did not give, with its key, its value and the reason for it."""
 
 
 def init(
@@ -59,15 +62,15 @@ def init(
     reading: Mapping[str, str] | None = None,
     ask: Ask | None = None,
 ) -> InitResult:
-    """Write `folder`/site.yaml for the files given, or for those in `folder`/data.
+    """Write a site.yaml into `folder` for the given data files, or for those in its `data` folder.
 
     `columns` names the column of `load`, `grid`, `solar` or `wind`. `reading` settles what a file leaves open: `unit`,
-    `stamps`, `date_order`, `decimal`, `meter` or `sheet`. `ask(question, proposal, choices)` is asked for the rest,
-    and again if its answer cannot be used.
+    `stamps`, `date_order`, `decimal`, `meter` or `sheet`. For anything else, `ask(question, proposal, choices)` is
+    called if you give it, and is called again if its answer cannot be used.
 
-    `import_periods` are like "mon-fri 17:00-21:00 0.45", and `import_price` holds at other times. `demand_charges` are
-    prices per kW, like "12" or "09:00-22:00 12". `tariff` is a file: YAML with a `tariff:` block, or a record of the
-    OpenEI Utility Rate Database, which `urdb` takes too. One among the files is recognised.
+    Each of `import_periods` is like "mon-fri 17:00-21:00 0.45", and `import_price` holds at all other times. Each of
+    `demand_charges` is a price per kW, like "12" or "09:00-22:00 12". `tariff` is a YAML file with a `tariff:` block,
+    or a record of the OpenEI Utility Rate Database. Such a record may also be given as `urdb`, or among `files`.
     """
     home, questions = Path(folder).expanduser(), Questions(ask)
     if (home / "site.yaml").exists() or home.is_file():

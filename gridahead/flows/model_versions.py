@@ -19,20 +19,25 @@ from gridahead.site.settings import Site
 
 @dataclass(frozen=True, kw_only=True)
 class ModelVersion:
+    """One version of a forecast model. The version in use is called the champion."""
+
     series: str
+    """What it forecasts: `load`, `solar` or `wind`."""
     version: str
+    """Its number in the registry."""
     state: str
     """`champion`, `pinned` (the champion, held in place), `replaced`, `rolled back`, `cut off` or `lost`."""
     trained_until: datetime
-    """The end of its data, on the site's clock."""
+    """The end of its training data, on the site's clock."""
     why: str
-    """Why it won or lost, in words; before that, when it was chosen or pinned by hand, if it is in use for that."""
+    """Why it won or lost its test, in words. If it is in use because you chose or pinned it, that is said first."""
     live_scores: dict[str, float]
-    """Over the settled days that it forecast: `days`, `mae_kw`, `skill`, `coverage` and `saving`. Empty if none."""
+    """`days`, `mae_kw`, `skill`, `coverage` and `saving` over the measured days that it forecast. It is empty if there
+    are none."""
 
 
 def list_models(site: str | Path, *, series: str | None = None) -> list[ModelVersion]:
-    """Every registered version of one series or of all, the newest first."""
+    """List every version of the forecast model of one series, or of all series, the newest first."""
     settings = load_site(site)
     names, review = _checked_series(settings, series), Review.of(Registry(settings))
     return [
@@ -50,9 +55,9 @@ def list_models(site: str | Path, *, series: str | None = None) -> list[ModelVer
 
 
 def roll_back(site: str | Path, *, series: str | None = None, version: int | str | None = None) -> list[ModelVersion]:
-    """Make `version` the champion (default: the champion before this one), of one series or of all.
+    """Put `version` (default: the one that was in use before) back in use, for one series or for all.
 
-    That stands until a model that was trained on newer data wins its test. Gives the versions as they then stand.
+    It stays in use until a model that was trained on newer data beats it. Returns the versions as they then stand.
     """
 
     def previous(versions: list[Version]) -> Version | None:
@@ -63,12 +68,15 @@ def roll_back(site: str | Path, *, series: str | None = None, version: int | str
 
 
 def pin(site: str | Path, *, series: str | None = None, version: int | str | None = None) -> list[ModelVersion]:
-    """Keep `version` (default: the champion) in use until `unpin`, whatever is trained meanwhile."""
+    """Keep `version` (default: the one in use) in use until `unpin`, whatever is trained meanwhile.
+
+    Returns the versions as they then stand.
+    """
     return _choose(site, series, version, _champion, "has no champion", is_pinned=True)
 
 
 def unpin(site: str | Path, *, series: str | None = None) -> list[ModelVersion]:
-    """Let new models challenge the champion again."""
+    """Undo `pin`, so that a better model may again replace the one in use. Returns the versions as they then stand."""
     return _choose(site, series, None, _champion, "has no champion", is_pinned=False)
 
 

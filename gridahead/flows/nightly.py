@@ -15,9 +15,9 @@ from gridahead.optim.solvers.ga.solver import load_compiled_search
 
 
 def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: float | str | None = None) -> PlanResult:
-    """Ingest, retrain if due, plan `date` (default: tomorrow) and publish it, as a Prefect flow.
+    """Do a whole night's work: read new data, retrain if that is due, then plan `date` and publish the plan.
 
-    If Prefect fails, the same steps run without it.
+    `date` and `soc` are as for `plan`. The work runs as a Prefect flow. If Prefect fails, it runs without Prefect.
     """
     settings = load_site_or_report(site, "nightly")
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
@@ -35,7 +35,7 @@ def nightly(site: str | Path, *, date: datetime.date | str | None = None, soc: f
 
 
 def run_demo(folder: str | Path = "demo") -> PlanResult:
-    """Make a simulated campus in `folder`, and run the nightly flow on it."""
+    """Make a simulated campus in `folder`, and run `nightly` on it."""
     from gridahead.studies.demo.campus import create_demo_site
 
     site = Path(folder).expanduser()

@@ -30,7 +30,11 @@ from gridahead.site.settings import Site
 
 
 def plan(site: str | Path, *, date: datetime.date | str | None = None, soc: float | str | None = None) -> PlanResult:
-    """Forecast and schedule `date` (default: tomorrow), and publish it. `soc` is the SOC at the issue time."""
+    """Forecast and schedule `date` (default: tomorrow), and write the plan into the site's `plans` folder.
+
+    `soc` is the battery's state of charge at the issue time, which is 22:00 on the day before unless site.yaml says
+    otherwise. Give it like 0.55 or "55%".
+    """
     settings = load_site(site)
     day, soc_at_issue = checked_day(settings, date), checked_soc(settings, soc)
 

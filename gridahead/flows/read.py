@@ -22,13 +22,16 @@ from gridahead.site.sources import Source
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ReadResult:
+    """One series, as `read` understood it."""
+
     values: pd.Series
-    """At even steps, each named by its start. NaN is a gap."""
+    """The values at even steps, each indexed by the start of its step. NaN is a gap."""
     unit: str
-    """kW for power and energy, per_kWh for prices; empty if the file names none."""
+    """`kW` for power and energy, and `per_kWh` for prices. It is empty if the file names no unit."""
     notes: list[str]
     """What was assumed and done."""
     warnings: list[str]
+    """What looks wrong in the file."""
 
 
 def read(
@@ -46,7 +49,10 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> ReadResult:
-    """Read one series from a file as `ingest` would. The arguments are the keys of a source in site.yaml."""
+    """Read one series from a file as `ingest` would, before any cleaning.
+
+    The keyword arguments mean the same as the keys of a source in site.yaml.
+    """
     source = checked_source(
         path=str(file),
         column=column,

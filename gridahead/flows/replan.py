@@ -33,9 +33,10 @@ from gridahead.site.values import DAY, HOUR
 def replan(
     site: str | Path, *, soc: float | str | None = None, at: datetime.datetime | str | None = None
 ) -> PlanResult:
-    """Plan from the first step that begins at `at` (default: now) or later, to the day's end. `soc` is as at `at`.
+    """Read new data and plan the rest of the day again, from the first step that begins at or after `at`.
 
-    The next day's plan, if there is one, is made again too, since it starts where this one ends.
+    `at` is now by default, and `soc` is the battery's state of charge at that time. If the next day already has a plan,
+    that is made again too, since it starts where this one ends.
     """
     settings = load_site(site)
     asked_at, real_soc = checked_moment(settings, at), checked_soc(settings, soc)

@@ -33,15 +33,20 @@ NOTABLE_GAP, NOTABLE_KWH = 0.02, 0.005
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SizeResult:
+    """What `size` found and wrote."""
+
     folder: Path
+    """The folder that holds the tables and the report."""
     report: Path
+    """The path of report.html."""
     summary: dict[str, Any]
-    """What summary.json holds."""
+    """The content of summary.json."""
     sizes: pd.DataFrame
-    """What sizes.csv holds: a row for each size, from the smallest."""
+    """The content of sizes.csv, with a row for each size, from the smallest."""
     best: dict[str, Any] | None
-    """The row with the highest net present value. None if no costs are stated, or if no size pays."""
+    """The row with the highest net present value. It is None if no costs are given, or if no size pays."""
     warnings: list[str]
+    """Anything that you should know before you trust the figures."""
 
 
 def size(

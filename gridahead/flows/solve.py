@@ -32,7 +32,12 @@ def solve(
     settings: Mapping[str, object] | None = None,
     flatten_under_kw: float | None = None,
 ) -> PlanResult:
-    """Schedule the steps of the CSV file `inputs`, and write schedule.csv, plan.json and report.html into `out`."""
+    """Schedule the forecasts in the CSV file `inputs`, and write schedule.csv, plan.json and report.html into `out`.
+
+    This needs no measurements and no models. With `bound`, plan.json also gets a cost that no schedule can beat.
+    `settings` changes the solver's settings by name. With `flatten_under_kw`, the load is first flattened under that
+    power, and the supply is planned afterwards.
+    """
     check_seed(seed)
     check_positive("--time-limit", time_limit_seconds, "a length of time", "seconds")
     check_positive("--flatten-under", flatten_under_kw, "a threshold", "kW")

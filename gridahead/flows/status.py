@@ -18,7 +18,10 @@ GRACE = HOUR
 
 
 def status(site: str | Path, *, now: datetime | None = None) -> SiteStatus:
-    """The last run, any failure not yet made good, and whether the newest plan is stale. Waits for no run."""
+    """Report the site's last run, any failure that no later run has made good, and whether its plan is stale.
+
+    This does not wait for a run that is under way. `now` is the time to judge by, and is the present by default.
+    """
     try:
         settings = load_site(site)
     except InputError as error:

@@ -23,9 +23,10 @@ from gridahead.site.settings import Site
 
 
 def train(site: str | Path, *, date: datetime.date | str | None = None, compare: bool = False) -> TrainResult:
-    """Train on what was known at the issue time of `date` (default: tomorrow), and register the models.
+    """Train the forecast models on what was known at the issue time of `date` (default: tomorrow).
 
-    Each becomes the champion unless it fails the test against it. `compare` also scores other kinds of model.
+    Each new model is registered in MLflow, and is put in use unless it loses a test against the one in use. With
+    `compare`, other kinds of model are scored too.
     """
     settings = load_site(site)
     day = checked_day(settings, date)

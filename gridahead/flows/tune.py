@@ -33,17 +33,22 @@ class NothingToTuneError(InputError):
 
 @dataclass(frozen=True, kw_only=True)
 class TuneResult:
+    """What `tune` found."""
+
     parts: list[TunedPart]
+    """One result for each search."""
     warnings: list[str]
+    """These say, among other things, what could not be tuned."""
 
 
 def tune(
     site: str | Path, *, layer: str = "both", trials: int = 30, date: datetime.date | str | None = None
 ) -> TuneResult:
-    """Search the settings of `layer`, on what was known at the issue time of `date` (default: tomorrow).
+    """Search for better settings of the `forecast` layer, the `optimiser` layer, or `both`.
 
-    Each study is brought up to `trials` trials, so the same call resumes an interrupted one. Later runs use the
-    settings that win on days which the search did not see.
+    The search uses what was known at the issue time of `date` (default: tomorrow). It goes on until it has `trials`
+    trials, so the same call resumes an interrupted search. Later runs use the new settings only if they also win on
+    days that the search did not see.
     """
     names = CHOICES.get(layer.strip().lower().replace("optimizer", "optimiser"))
     if names is None:

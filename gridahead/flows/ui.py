@@ -20,9 +20,10 @@ from gridahead.site.loading import load_site
 
 
 def open_ui(site: str | Path, *, port: int = 5000, on_ready: Callable[[str], object] = print) -> None:
-    """Serve the site's runs and models on loopback until interrupted. `on_ready` is given the address.
+    """Serve MLflow's web interface for the site's runs and models on this machine, until interrupted.
 
-    If MLFLOW_TRACKING_URI names a web server, that is the address, and nothing is started.
+    `on_ready` is called with its address. If MLFLOW_TRACKING_URI names a web server, that is the address, and nothing
+    is started.
     """
     registry = Registry(load_site(site))
     if server := web_server_uri():

@@ -29,9 +29,10 @@ def run_live_demo(
     on_ready: Callable[[str], object] = lambda address: None,
     stop: threading.Event | None = None,
 ) -> None:
-    """Make the campus in `folder`, plan its day, and serve it until SIGINT, SIGTERM or `stop`.
+    """Make a simulated campus in `folder` and serve it, with simulated readings that follow its setpoints.
 
-    `on_ready` gets the address of its page, with the token for the controls.
+    `on_ready` is called with the address of its page, which includes the token for the controls. It runs until SIGINT
+    or SIGTERM, or until `stop` is set.
     """
     site, now = Path(folder).expanduser(), pd.Timestamp.now(TIMEZONE)
     log.info(f"Making a simulated campus in {site}.")

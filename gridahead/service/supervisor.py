@@ -66,9 +66,10 @@ def serve(
     on_ready: Callable[[str], object] = lambda address: None,
     stop: threading.Event | None = None,
 ) -> None:
-    """Run the sites' schedule, the page and the API, until SIGINT, SIGTERM or `stop`.
+    """Plan the sites every night, and serve their page and API, until SIGINT or SIGTERM, or until `stop` is set.
 
-    `on_ready` gets the page's address once that answers. `workers` is how many sites' nights may run at once.
+    `on_ready` is called with the page's address once the page answers. `workers` is how many sites may be planned at
+    once. With `tune`, each site is also tuned once a month.
     """
     run_service(sites, host, port, tune, workers, lambda address, token: on_ready(address), stop)
 

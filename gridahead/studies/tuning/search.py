@@ -48,25 +48,35 @@ class Search:
 
 @dataclass(frozen=True, kw_only=True)
 class TunedPart:
+    """The result of one search of `tune`."""
+
     layer: str
+    """`forecast` or `optimiser`."""
     part: str
+    """What was tuned: the model of one series, the solver (`ga`), or the settings of `planning`."""
     trials: int
-    """In the whole study, pruned ones and those of earlier runs included."""
+    """The number of trials, including pruned ones and those of earlier runs."""
     pruned: int
+    """How many trials were stopped early because they did badly."""
     settings: dict[str, Any]
-    """The best that the search found."""
+    """The best settings that the search found."""
     measure: str
+    """The name of the quantity that was minimised."""
     unseen_days: int
+    """How many days were held back from the search, to test its result on."""
     before: float
-    """The measure on the unseen days, with the settings that were in use."""
+    """The measure on those days, with the settings that were in use."""
     after: float
+    """The measure on those days, with the best settings."""
     adopted: bool
+    """Whether later runs use the best settings."""
     standard_error: float = 0.0
-    """Of `before` less `after`, from how the unseen billing periods differ; zero if the test was one sample."""
+    """The standard error of `before` − `after`, from how the held-back billing periods differ. It is 0 if the test was
+    a single sample."""
 
     @property
     def gain(self) -> float:
-        """The share by which the best settings beat those in use on the unseen days; negative if they lost."""
+        """The share by which the best settings beat those in use on the held-back days. It is negative if they lost."""
         return (self.before - self.after) / abs(self.before) if self.before else 0.0
 
 
