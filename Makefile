@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 PACKAGE := --quiet --constraint constraints.txt --editable ".[dev]"
 
-.PHONY: demo test lint schema install
+.PHONY: demo test lint docs schema reference install
 
 demo: $(INSTALLED)
 	$(BIN)/gridahead demo
@@ -22,9 +22,17 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# A broken link or anchor fails the build.
+docs: $(INSTALLED)
+	$(BIN)/mkdocs build --strict
+
 # After any change to the keys of site.yaml.
 schema: $(INSTALLED)
 	$(BIN)/python -m gridahead.site.schema
+
+# After any change to those keys, to a command or to a public function.
+reference: schema
+	$(BIN)/python -m tools.reference
 
 install: $(INSTALLED)
 

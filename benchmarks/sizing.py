@@ -1,4 +1,4 @@
-"""Time `size` with eight batteries against one backtest, and write the tables into docs/sizing.md.
+"""Time `size` with eight batteries against one backtest, and write the tables into docs/how-to/sizing.md.
 
 Usage: python benchmarks/sizing.py --shared FOLDER [--out FOLDER]
 """
@@ -14,7 +14,7 @@ from scheduler.command import measured_command
 from scheduler.page import fill, machine
 from scheduler.tables import table
 
-PAGE = Path(__file__).parents[1] / "docs" / "sizing.md"
+PAGE = Path(__file__).parents[1] / "docs" / "how-to" / "sizing.md"
 SITE, FIRST_DAY, LAST_DAY = "ucsd-music", "2019-09-01", "2019-09-30"
 SIZES_KWH, OWN_KWH = (25, 50, 75, 100, 150, 200, 300, 400), 100
 COSTS = ("--cost-per-kwh", "400", "--cost-per-kw", "200", "--fixed-cost", "10000", "--cycle-life", "5000")

@@ -27,7 +27,7 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(items):
     """The slowest folders go first, so that both workers end at about the same time."""
-    items.sort(key=lambda item: item.path.parent.name not in ("accounting", "service", "flows"))
+    items.sort(key=lambda item: item.path.parent.name not in ("accounting", "service", "flows", "tests"))
 
 
 @pytest.fixture(scope="session")

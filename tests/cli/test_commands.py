@@ -1,19 +1,14 @@
 import json
 import os
-import re
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
-import gridahead
-from gridahead.cli.main import app, main
+from gridahead.cli.main import main
 from tests.flows.workshop import FIRST_DAY, check_day
-
-DOCS = Path(__file__).parents[2] / "docs"
 
 
 def run(capsys, *words):
@@ -125,12 +120,3 @@ def test_help_loads_no_heavy_library():
     done = python("import sys; from gridahead.cli.main import main; main(['--help']); print(*sys.modules)")
     assert "nightly" in done.stdout
     assert not {"numpy", "pandas", "pydantic", "mlflow", "prefect"} & set(done.stdout.split())
-
-
-def test_every_command_and_public_name_exists_and_is_documented():
-    manual = (DOCS / "commands.md").read_text(encoding="utf-8")
-    for command in app.registered_commands:
-        assert re.search(rf"`{command.name or command.callback.__name__}[ `]", manual)
-    for name in gridahead.__all__:
-        assert getattr(gridahead, name).__name__ == name
-        assert re.search(rf"`{name}\b", manual), name

@@ -10,6 +10,13 @@ import gridahead
 from tests.promises.interface import breaks, describe, describe_object
 
 HERE = Path(__file__).parent
+# The manual is made from the code, so this list is what keeps a name on it. Only ever add to it.
+PROMISED_NAMES = """
+BacktestResult BillResult CompareResult DispatchResult ExampleResult FleetResult GridaheadError IngestResult
+InitResult InputError ModelVersion PlanResult ReadResult Run SiteNight SiteStatus SizeResult TrainResult TuneResult
+TunedPart backtest battery_kw bill compare dispatch fleet ingest init list_models nightly open_ui pin plan read
+replan roll_back run_demo run_example run_live_demo serve size solve status train tune unpin
+""".split()
 
 
 def test_all_that_a_release_offered_is_still_offered(tmp_path):
@@ -19,17 +26,9 @@ def test_all_that_a_release_offered_is_still_offered(tmp_path):
     assert [f"{name}: {each}" for name, broken in found.items() for each in broken] == []
 
 
-def test_the_manual_lists_the_public_names_and_no_others():
-    page = (HERE.parents[1] / "docs" / "commands.md").read_text(encoding="utf-8")
-    listed = set()
-    for table in re.findall(r"(?:^\|.*\n)+", page, re.M):
-        headings, _, *rows = ([cell.strip() for cell in re.split(r"(?<!\\)\|", row)] for row in table.splitlines())
-        for column in (headings.index(heading) for heading in ("in Python", "name") if heading in headings):
-            listed |= {name for row in rows for name in re.findall(r"`(\w+)`", row[column])}
-    # A function that has no command, such as battery_kw, is named in the text.
-    section = page.partition("\n## Python\n")[2].partition("\n## ")[0]
-    in_text = set(re.findall(r"`(\w+)`", re.sub(r"^\|.*", "", section, flags=re.M)))
-    assert listed | (in_text & set(gridahead.__all__)) == set(gridahead.__all__)
+def test_the_manual_lists_every_promised_name_and_no_others():
+    page = (HERE.parents[1] / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^### `(\w+)`$", page, re.M)) == set(gridahead.__all__) == set(PROMISED_NAMES)
 
 
 def signature_breaks(later):

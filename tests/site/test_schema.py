@@ -8,17 +8,23 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from gridahead.site.schema import SCHEMA_FILE, site_schema
+from tools.reference.site_yaml import keys_of, schema_blocks
 
 ROOT = Path(__file__).parents[2]
-PAGES = ("site-yaml", "tariffs", "equipment", "batteries", "vehicles", "heat-stores", "events", "live")
-MANUAL = "".join((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8") for page in PAGES)
+MANUAL = "".join(page.read_text(encoding="utf-8") for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]))
 EXAMPLES = re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL)
 CAMPUS = (files("gridahead.studies.demo") / "site.yaml").read_text().replace("${day}", "2025-09-24")
+FLAT_RATE = {
+    "energyratestructure": [[{"rate": 0.1}]],
+    "energyweekdayschedule": [[0] * 24] * 12,
+    "energyweekendschedule": [[0] * 24] * 12,
+}
 SHIPPED = json.loads(SCHEMA_FILE.read_text())
 
 
 def faults(text):
-    return list(Draft202012Validator(SHIPPED).iter_errors({"timezone": "UTC"} | yaml.safe_load(text)))
+    as_an_editor_reads_it = json.loads(json.dumps(yaml.safe_load(text), default=str))  # it takes a date for text
+    return list(Draft202012Validator(SHIPPED).iter_errors({"timezone": "UTC"} | as_an_editor_reads_it))
 
 
 def test_the_shipped_schema_is_that_of_the_code():
@@ -27,7 +33,9 @@ def test_the_shipped_schema_is_that_of_the_code():
 
 
 @pytest.mark.parametrize("text", [CAMPUS, *EXAMPLES], ids=lambda text: text.split()[0])
-def test_the_examples_pass_both_the_schema_and_the_code(read, text):
+def test_the_examples_pass_both_the_schema_and_the_code(read, tmp_path, text):
+    for name in re.findall(r"urdb: ([\w.-]+)", text):
+        (tmp_path / name).write_text(json.dumps(FLAT_RATE))
     assert faults(text) == []
     assert read(text).model_fields_set >= set(yaml.safe_load(text))
 
@@ -45,7 +53,9 @@ def test_the_schema_catches_a_slip(right, wrong):
     assert faults(CAMPUS.replace(right, wrong))
 
 
-def test_the_manual_names_every_key():
-    schema = site_schema()
-    keys = {key for block in (schema, *schema["$defs"].values()) for key in block.get("properties", ())}
-    assert {key for key in keys if f"`{key}`" not in MANUAL} == set()
+def test_every_block_is_described_and_every_key_has_a_meaning_and_a_unit():
+    for name, block in schema_blocks().items():
+        assert block.get("description"), name
+        for key in keys_of(block):
+            assert key.meaning.endswith("."), f"give {name}.{key.name} a docstring"
+            assert key.value[:1] not in ("", ","), f'end the docstring of {name}.{key.name} with "Unit: …."'
