@@ -45,4 +45,5 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing gridahead and its libraries into $(VENV)"
 	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt uv
 	@$(BIN)/uv pip install --compile-bytecode --python $(BIN)/python $(PACKAGE) || $(BIN)/python -m pip install $(PACKAGE)
+	@$(BIN)/python -m compileall -q gridahead
 	@touch $@

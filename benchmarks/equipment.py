@@ -1,4 +1,4 @@
-"""Measure the planning of sites with equipment, and write the tables into docs/equipment.md.
+"""Measure the planning of sites with equipment, and print the tables.
 
 Usage: python benchmarks/equipment.py SHARED_FOLDER [--only SECTION ...] [--emhass-env FOLDER]
 """
@@ -18,7 +18,7 @@ from equipment_sites import KINDS, equipment_site
 from measured_sites import PERIODS, copy_site
 from scheduler import beside_emhass
 from scheduler.command import write_site
-from scheduler.page import fill, machine
+from scheduler.page import machine
 from scheduler.run import timed_solve
 from scheduler.tables import gap, percent, seconds, table
 
@@ -27,7 +27,6 @@ from gridahead.optim.builder import build_problem
 from gridahead.optim.planner import make_plan
 from gridahead.site.settings import Site
 
-PAGE = Path(__file__).parents[1] / "docs" / "equipment.md"
 GENERATED_SEEDS, EXACT_SECONDS = range(100, 108), 10
 CAR = {"name": "car", "capacity_kwh": 40, "max_charge_kw": 2.3, "min_charge_kw": 1.4, "charge_efficiency": 0.9}
 CAR |= {"from": "18:00", "to": "07:30", "days": "mon-fri", "arrival_soc": 0.6, "departure_soc": 0.8}
@@ -136,8 +135,7 @@ def main():
     print(machine())
     with TemporaryDirectory() as scratch:
         for name in arguments.only:
-            print(block := SECTIONS[name](arguments, Path(scratch)), flush=True)
-            fill(PAGE, {name: block})
+            print(SECTIONS[name](arguments, Path(scratch)), flush=True)
 
 
 if __name__ == "__main__":

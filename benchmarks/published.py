@@ -1,4 +1,4 @@
-"""Run every published solver on the reference cases, through the referee, and print the table of docs/papers.md.
+"""Run every published solver on the reference cases, through the referee, and print a table.
 
 Exits with 1 if the referee refuses a schedule, a run takes over 60 s of CPU time, or a search at its default
 settings does not beat the baseline on a campus or homes case.

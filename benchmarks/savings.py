@@ -1,4 +1,4 @@
-"""Backtest the measured sites and tune their optimiser, and write the tables into docs/backtest.md.
+"""Backtest the measured sites and tune their optimiser, and print the tables.
 
 Usage: python benchmarks/savings.py --shared FOLDER [--trials N] [--out FOLDER]
 """
@@ -12,12 +12,11 @@ from tempfile import TemporaryDirectory
 
 from measured_sites import PERIODS, copy_site
 from scheduler.command import measured_command
-from scheduler.page import fill, machine
+from scheduler.page import machine
 from scheduler.tables import table
 
 import gridahead
 
-PAGE = Path(__file__).parents[1] / "docs" / "backtest.md"
 TUNED = ("bangkok-2023", "stentaway", "rye")
 
 
@@ -112,7 +111,7 @@ def tuning_table(scratch, trials):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--shared", type=Path, required=True, help="the folder that holds data/sites")
-    parser.add_argument("--trials", type=int, default=15, help="in each study; 0 leaves the tuning table as it is")
+    parser.add_argument("--trials", type=int, default=15, help="in each study; 0 leaves tuning out")
     parser.add_argument("--out", type=Path, help="a folder in which to keep each site's backtest")
     arguments = parser.parse_args()
     with TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pair:
@@ -122,11 +121,9 @@ def main():
         conditions = f"Two backtests at a time, on {machine()}; load average {os.getloadavg()[1]:.1f}."
         parts = ["Capture, and what a backtest takes:", capture_table(summaries), conditions, saving_table(summaries)]
         blocks = {"savings": "\n\n".join([*parts, targets_table(summaries)]), "intraday": intraday_table(summaries)}
-        fill(PAGE, blocks)
         if arguments.trials:
             caption = f"On the unseen days, after {arguments.trials} trials at the end of each period:"
             blocks["tuning"] = f"{caption}\n\n{tuning_table(Path(scratch), arguments.trials)}"
-    fill(PAGE, blocks)
     print("\n\n".join(blocks.values()))
 
 

@@ -1,7 +1,4 @@
-"""Measure the scheduler against its targets, and print the tables. Exits with 1 if a target is missed.
-
-Once every section has results, they are written into docs/benchmarks.md, with the chart.
-"""
+"""Measure the scheduler against its targets, and print the tables. Exits with 1 if a target is missed."""
 
 import argparse
 import json
@@ -26,8 +23,6 @@ SECTIONS = {
     "compilation": compilation,
     "kinds": kinds,
 }
-DOCS = Path(__file__).parents[1] / "docs"
-CHART = "solver-benchmark.png"
 
 
 def parse_arguments():
@@ -35,10 +30,10 @@ def parse_arguments():
     add = parser.add_argument
     add("--shared", type=Path, required=True, metavar="DIR", help="the folder that holds cases/ and tools/referee.py")
     add("--only", nargs="*", choices=SECTIONS, metavar="SECTION", help=f"any of {', '.join(SECTIONS)}")
-    add("--quick", action="store_true", help="a few small problems, to try the benchmark; docs/ is left alone")
+    add("--quick", action="store_true", help="a few small problems, to try the benchmark")
     add("--results", type=Path, metavar="FILE", help="save raw results as JSON; with --only, its other sections stay")
     add("--emhass-env", type=Path, metavar="DIR", help="keep EMHASS's environment here, not in a temporary folder")
-    add("--docs", type=Path, metavar="DIR", help="fill the benchmarks.md of this folder instead, even with --quick")
+    add("--chart", type=Path, metavar="FILE", help="draw a picture there, once every section has results")
     arguments = parser.parse_args()
     if not any(arguments.shared.glob("cases/*/reference.json")):
         parser.error(f"--shared: {arguments.shared} has no cases/*/reference.json")
@@ -89,13 +84,8 @@ def main():
     targets = [target for _, section_targets in reports.values() for target in section_targets]
     summary = f"{targets_table(targets)}\n\n{page.conditions(sections)}"
     print(f"## targets (pairs are wall / CPU time{'; a quick run proves nothing' * run.quick})\n\n{summary}")
-    docs = arguments.docs or (None if run.quick else DOCS)
-    if docs and len(reports) == len(SECTIONS):
-        picture = f"![Time beside HiGHS and EMHASS, and gaps beside pymoo]({CHART})"
-        blocks = {name: table for name, (table, _) in reports.items()} | {"targets": f"{summary}\n\n{picture}"}
-        page.fill(docs / "benchmarks.md", blocks)
-        chart.draw(sections, docs / CHART)
-        print(f"Wrote benchmarks.md and {CHART} in {docs}", file=sys.stderr)
+    if arguments.chart and len(reports) == len(SECTIONS):
+        chart.draw(sections, arguments.chart)
     sys.exit(not all(target.holds for target in targets))
 
 

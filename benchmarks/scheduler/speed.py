@@ -8,7 +8,7 @@ from scheduler.tables import Target, gap, percent, ratios, seconds, table, times
 HARD_FAMILIES = ("market", "peak", "fine")
 LIMIT_S = 60
 SHORT_LIMIT_S = 4  # where the target is only not to be slower; it can only understate the speed-up
-SPEED_UP, WORST_SPEED_UP = 20, 0.5
+SPEED_UP, WORST_SPEED_UP = 100, 0.5
 
 
 def measure(run):
