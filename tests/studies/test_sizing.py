@@ -80,6 +80,7 @@ def test_a_larger_size_is_best_once_a_kwh_costs_less_than_it_adds():
     # Over ten years the first 10 kWh earn 5,000, the next 20 earn 4,000, and 20 kWh lie under that line.
     ranges = best_by_price(investments({10: 500, 20: 550, 30: 900, 40: 890})[0])
     assert ranges == [(Size(10, 5), 500), (Size(30, 5), 200)]
+    assert best_by_price(investments({10: 500, 20: 999})[0]) == [(Size(20, 5), 499)]
 
 
 @pytest.mark.parametrize(

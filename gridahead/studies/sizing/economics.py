@@ -16,6 +16,7 @@ from gridahead.site.stores import Battery
 from gridahead.studies.sizing.candidates import Size
 
 YEARS, DISCOUNT_RATE, CALENDAR_LIFE_YEARS = 15, 0.06, 15.0
+SAME_PRICE = 0.995
 
 
 def full_cycles(soc: Floats) -> float:
@@ -127,6 +128,8 @@ def best_by_price(investments: Mapping[Size, Investment]) -> list[tuple[Size, fl
         if its_npv > npv and its_slope > slope
     }:
         best = max(overtakes, key=lambda size: (overtakes[size], lines[size][0]))
+        if ranges and overtakes[best] > SAME_PRICE * ranges[-1][1]:  # the one before is best at hardly any price
+            ranges.pop()
         ranges.append((best, overtakes[best]))
         npv, slope = lines[best]
     return ranges
