@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from llvmlite.binding import Linkage
 from numba import config, njit
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import JITCodeLibrary
@@ -41,6 +42,13 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
         if self.is_entry_point:
             for callee in self.kernels:
                 super().add_linking_library(callee)
+
+    def _optimize_final_module(self) -> None:
+        # Else the process that compiles would call each kernel's first copy, into which nothing is inlined.
+        for function in self._final_module.functions if self.is_entry_point else ():
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class _Pipeline(Compiler):  # type: ignore[misc]
