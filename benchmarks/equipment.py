@@ -18,7 +18,7 @@ from equipment_sites import KINDS, equipment_site
 from measured_sites import PERIODS, copy_site
 from scheduler import beside_emhass
 from scheduler.command import write_site
-from scheduler.page import machine
+from scheduler.conditions import machine
 from scheduler.run import timed_solve
 from scheduler.tables import gap, percent, seconds, table
 

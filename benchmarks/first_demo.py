@@ -10,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from scheduler.command import measured_command
-from scheduler.page import machine
+from scheduler.conditions import machine
 from scheduler.tables import table
 
 FIRST_RELEASE = "06ef464"

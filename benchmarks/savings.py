@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from measured_sites import PERIODS, copy_site
 from scheduler.command import measured_command
-from scheduler.page import machine
+from scheduler.conditions import machine
 from scheduler.tables import table
 
 import gridahead

@@ -1,4 +1,4 @@
-"""Time `size` with eight batteries against one backtest, and write the tables into docs/how-to/sizing.md.
+"""Time `size` with eight batteries against one backtest, and print the tables.
 
 Usage: python benchmarks/sizing.py --shared FOLDER [--out FOLDER]
 """
@@ -11,10 +11,9 @@ from tempfile import TemporaryDirectory
 
 from measured_sites import copy_site
 from scheduler.command import measured_command
-from scheduler.page import fill, machine
+from scheduler.conditions import machine
 from scheduler.tables import table
 
-PAGE = Path(__file__).parents[1] / "docs" / "how-to" / "sizing.md"
 SITE, FIRST_DAY, LAST_DAY = "ucsd-music", "2019-09-01", "2019-09-30"
 SIZES_KWH, OWN_KWH = (25, 50, 75, 100, 150, 200, 300, 400), 100
 COSTS = ("--cost-per-kwh", "400", "--cost-per-kw", "200", "--fixed-cost", "10000", "--cycle-life", "5000")
@@ -58,9 +57,7 @@ def main():
     own = sized["sizes"][SIZES_KWH.index(OWN_KWH)]
     if abs(own["period_saving"] - one["saving"]["net_before_wear"]) > 1e-6:
         raise SystemExit(f"size gives {own['period_saving']}, but backtest {one['saving']['net_before_wear']}.")
-    blocks = {"sizes": sizes_table(sized), "speed": speed_table(sized, one)}
-    print(*blocks.values(), sep="\n\n")
-    fill(PAGE, blocks)
+    print(sizes_table(sized), speed_table(sized, one), sep="\n\n")
 
 
 if __name__ == "__main__":

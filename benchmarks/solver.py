@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from scheduler import beside_emhass, beside_pymoo, bound, chart, compilation, gaps, kinds, page, scaling, speed
+from scheduler import beside_emhass, beside_pymoo, bound, chart, compilation, conditions, gaps, kinds, scaling, speed
 from scheduler.run import Run
 from scheduler.tables import targets_table
 
@@ -57,7 +57,7 @@ def measure(name, run):
     rows = SECTIONS[name].measure(run)
     return {
         "day": time.strftime("%Y-%m-%d"),
-        "machine": page.machine(),
+        "machine": conditions.machine(),
         "wall_s": time.perf_counter() - began,
         "load_average": os.getloadavg()[0],
         "rows": rows,
@@ -82,7 +82,7 @@ def main():
 
     reports = {name: module.report(sections[name]["rows"]) for name, module in SECTIONS.items() if name in sections}
     targets = [target for _, section_targets in reports.values() for target in section_targets]
-    summary = f"{targets_table(targets)}\n\n{page.conditions(sections)}"
+    summary = f"{targets_table(targets)}\n\n{conditions.conditions(sections)}"
     print(f"## targets (pairs are wall / CPU time{'; a quick run proves nothing' * run.quick})\n\n{summary}")
     if arguments.chart and len(reports) == len(SECTIONS):
         chart.draw(sections, arguments.chart)

@@ -16,7 +16,7 @@ from tempfile import TemporaryDirectory
 import yaml
 from measured_sites import copy_site
 from scheduler.command import measured_command
-from scheduler.page import machine
+from scheduler.conditions import machine
 from scheduler.tables import table
 
 import gridahead

@@ -1,4 +1,4 @@
-"""The measured parts of docs/benchmarks.md, each between `<!-- NAME -->` and `<!-- /NAME -->`."""
+"""Where and when a benchmark ran."""
 
 import os
 import platform
@@ -22,13 +22,3 @@ def conditions(sections):
         f"Measured on {days}, on {machines}.\n"
         f"It took {minutes:.1f} minutes. The load average after a section was at most {load:.1f}, its own included."
     )
-
-
-def fill(path, blocks):
-    text = path.read_text(encoding="utf-8")
-    for name, block in blocks.items():
-        opens, closes = f"<!-- {name} -->", f"<!-- /{name} -->"
-        if opens not in text or closes not in text:
-            raise SystemExit(f"{path} has no place for a table: add the lines {opens} and {closes}.")
-        text = f"{text[: text.index(opens)]}{opens}\n\n{block}\n\n{text[text.index(closes) :]}"
-    path.write_text(text, encoding="utf-8")
