@@ -99,6 +99,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
+def summing(function: Function) -> Function:
+    """A kernel whose sums may be added up in any order, so that the processor takes several terms at once."""
+    return cast(Function, register_jitable(fastmath={"reassoc"}, **OPTIONS)(function))
+
+
 def inlined(function: Function) -> Function:
     """A kernel so short that passing its arguments would cost more than running it."""
     return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))

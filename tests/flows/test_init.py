@@ -1,6 +1,5 @@
 import io
 import re
-import signal
 import sys
 from types import SimpleNamespace
 
@@ -91,7 +90,11 @@ def test_on_a_terminal_it_asks(tmp_path, monkeypatch, capsys):
     assert measured(tmp_path / "site") == {"load": [4, 3]}
 
 
-@pytest.mark.parametrize(("ending", "status"), [(lambda: "", 2), (lambda: signal.raise_signal(signal.SIGINT), 1)])
+def ctrl_c():
+    raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(("ending", "status"), [(lambda: "", 2), (ctrl_c, 1)])
 def test_the_end_of_input_or_ctrl_c_writes_nothing(tmp_path, monkeypatch, capsys, ending, status):
     monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=ending))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)

@@ -118,7 +118,7 @@ def test_a_model_trained_on_an_old_export_is_retrained_when_the_rest_arrives(wor
 
 def test_a_retraining_that_fails_shows_in_the_status_and_is_tried_again_the_next_night(workshop, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr("gridahead.models.retraining.train_forecaster", None)
+        broken.setattr("gridahead.models.retraining.trained", None)
         assert said(workshop.night(FIRST_DAY + 14 * DAY), "Retraining failed")
     assert gridahead.status(workshop.folder).failure.command == "retrain"
     workshop.night(FIRST_DAY + 15 * DAY)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gridahead.optim.compiled import entry_point, kernel, source_digest
+from gridahead.optim.compiled import entry_point, kernel, source_digest, summing
 from gridahead.optim.control.market import Market
 from gridahead.optim.control.thresholds import BatteryLimits
 
@@ -47,7 +47,7 @@ def _set_limits(market: Market, shaving: Shaving, caps_kw: Array, cap: Array, t:
             cap[HIGHEST_KW] = min(cap[HIGHEST_KW], cap_kw)
 
 
-@kernel
+@summing
 def _fit_backwards(market: Market, battery: BatteryLimits, shaving: Shaving, trials: Trials, trial: int) -> None:
     hours, need_kwh, peak_hours = market.step_hours, trials.scratch[0], trials.scratch[1]
     count, given_kwh = len(need_kwh), battery.capacity_kwh * battery.discharge_efficiency

@@ -32,9 +32,9 @@ battery:
   reserve: 20%              # for a power cut
   wear: {model: throughput, price_per_kwh: 0.04}
 
-vehicles:
+vehicles:                   # Tuesday's is the one night that the inputs hold whole
   - {name: car, capacity_kwh: 60, max_charge_kw: 11, min_charge_kw: 4.1, charge_efficiency: 0.92,
-     from: "18:00", to: "07:00", arrival_soc: 45%, departure_soc: 80%}
+     from: "18:00", to: "07:00", days: tue, arrival_soc: 45%, departure_soc: 80%}
 
 heat_stores:
   - name: tank
@@ -71,7 +71,7 @@ battery:
 events:
   - {from: "2025-06-10T18:00", to: "2025-06-10T20:00", baseline_kw: 60, reward_per_kwh: 0.5}
 
-vehicles:
+vehicles:                   # Tuesday's is the one night that the inputs hold whole
 """
 VANS = 12
 TIMES = pd.date_range("2025-06-10", periods=192, freq="15min", name="time")
@@ -87,7 +87,7 @@ def depot_files() -> Files:
     vans = [
         f"  - {{name: van {number + 1}, capacity_kwh: 80, max_charge_kw: 22, min_charge_kw: 4.1, "
         f'from: "{16 + number % 4}:00", to: "0{5 + number % 3}:30",\n'
-        f"     arrival_soc: {25 + 5 * (number % 5)}%, departure_soc: 90%}}\n"
+        f"     days: tue, arrival_soc: {25 + 5 * (number % 5)}%, departure_soc: 90%}}\n"
         for number in range(VANS)
     ]
     return _files(DEPOT + "".join(vans), 20 + 45 * _bump(12, 5), 80 * SUN)
