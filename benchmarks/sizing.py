@@ -17,7 +17,6 @@ from scheduler.tables import table
 SITE, FIRST_DAY, LAST_DAY = "ucsd-music", "2019-09-01", "2019-09-30"
 SIZES_KWH, OWN_KWH = (25, 50, 75, 100, 150, 200, 300, 400), 100
 COSTS = ("--cost-per-kwh", "400", "--cost-per-kw", "200", "--fixed-cost", "10000", "--cycle-life", "5000")
-MOST_BACKTESTS = 4
 
 
 def run(command, folder, out, *more, last_day=LAST_DAY):
@@ -32,13 +31,12 @@ def sizes_table(sized):
     return table(header, [[format(row[key], form) for key, form in shown.items()] for row in sized["sizes"]])
 
 
-def speed_table(sized, one):
+def speed_table(runs, one):
     used = ("wall_s", "cpu_s")
-    rows = [
-        ["one backtest, s", *(f"{one[each]:.0f}" for each in used)],
-        [f"{len(SIZES_KWH)} sizes, s", *(f"{sized[each]:.0f}" for each in used)],
-        [f"in backtests; the target is under {MOST_BACKTESTS}", *(f"{sized[each] / one[each]:.2f}" for each in used)],
-    ]
+    rows = [["one backtest, s", *(f"{one[each]:.0f}" for each in used)]]
+    for name, sized in runs.items():
+        figures = (f"{sized[each]:.0f} s, or {sized[each] / one[each]:.2f} backtests" for each in used)
+        rows.append([f"{len(SIZES_KWH)} sizes on {name}", *figures])
     return (
         f"{table(['', 'wall', 'CPU, with children'], rows)}\n\nOn {machine()}; load average {os.getloadavg()[0]:.1f}."
     )
@@ -53,11 +51,13 @@ def main():
         folder, out = copy_site(arguments.shared, SITE, Path(scratch)), arguments.out or Path(scratch)
         run("backtest", folder, out / "first", last_day=FIRST_DAY)  # compiles, reads the files and sets MLflow up
         one = run("backtest", folder, out / "backtest")
-        sized = run("size", folder, out / "size", "--kwh", ",".join(map(str, SIZES_KWH)), *COSTS)
+        sizes = ("--kwh", ",".join(map(str, SIZES_KWH)), *COSTS)
+        sized = run("size", folder, out / "size", *sizes)
+        alone = run("size", folder, out / "alone", *sizes, "--workers", "1")
     own = sized["sizes"][SIZES_KWH.index(OWN_KWH)]
     if abs(own["period_saving"] - one["saving"]["net_before_wear"]) > 1e-6:
         raise SystemExit(f"size gives {own['period_saving']}, but backtest {one['saving']['net_before_wear']}.")
-    print(sizes_table(sized), speed_table(sized, one), sep="\n\n")
+    print(sizes_table(sized), speed_table({"all cores": sized, "one core": alone}, one), sep="\n\n")
 
 
 if __name__ == "__main__":

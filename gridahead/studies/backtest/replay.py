@@ -31,6 +31,7 @@ from gridahead.studies.backtest.revising import RevisedDay, readings_at, revised
 from gridahead.tariffs.usage import Usage
 
 EXACT_SECONDS, SEARCH_SECONDS = 30.0, 10.0
+MOST_STEPS_TO_BRANCH = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,9 +133,13 @@ class Foresight:
 
 def perfect_foresight(problem: Problem) -> Foresight:
     """Where the exact solver is left with a wide gap, the GA's schedule may be the better one to show."""
-    exact = solver_named("exact")(problem, SolveOptions("exact", time_limit_seconds=EXACT_SECONDS))
+    from gridahead.optim.solvers.exact.solver import solve
+
+    # With weeks of loads to switch, branching uses all of its time, and ends with the bound that it began with.
+    branches = not (problem.loads and problem.steps > MOST_STEPS_TO_BRANCH)
+    exact = solve(problem, SolveOptions("exact", time_limit_seconds=EXACT_SECONDS), branches=branches)
     schedule, bound = exact.schedule, exact.lower_bound
-    if bound is None or check(problem, schedule).total - bound > 2e-3 * abs(bound):
+    if bound is None or check(problem, schedule).total - bound > (2e-3 if branches else 1e-4) * abs(bound):
         searched = solver_named("ga")(problem, SolveOptions(time_limit_seconds=SEARCH_SECONDS)).schedule
         schedule = min(schedule, searched, key=lambda each: check(problem, each).total)
     return Foresight(schedule, None if bound is None else max(check(problem, schedule).total - bound, 0.0))

@@ -25,9 +25,9 @@ VERY_FINE = Detail(10, 20, 12)
 TOLERANCE = 1e-6  # of what is at stake: HiGHS's arithmetic, and the checker's, are that exact
 
 
-def solve(problem: Problem, options: SolveOptions) -> Solution:
+def solve(problem: Problem, options: SolveOptions, *, branches: bool = True) -> Solution:
     began, seconds = time.monotonic(), options.time_limit_seconds or DEFAULT_SECONDS
-    search = _Search(problem, began + seconds)
+    search = _Search(problem, began + seconds, branches)
     search.offer(dispatch(problem, problem.baseline_switching()))  # what is left if HiGHS finds nothing in time
     details, finished = ladder(problem), False
     for detail in details:
@@ -46,6 +46,7 @@ def solve(problem: Problem, options: SolveOptions) -> Solution:
 class _Search:
     problem: Problem
     deadline: float
+    branches: bool
     best: Schedule | None = None
     cost: float = math.inf
     bound: float = -math.inf
@@ -77,7 +78,7 @@ class _Search:
                 break
         if self.proved or not last or time.monotonic() >= self.deadline:
             return False
-        if detail.lean or formulation.programme.row_count > MOST_ROWS_TO_BRANCH:
+        if not self.branches or detail.lean or formulation.programme.row_count > MOST_ROWS_TO_BRANCH:
             self.obstacle = self.obstacle or "The problem is too large for branch and bound."
             return False
         outcome = branch_and_bound(formulation.programme, self.deadline - relaxation_seconds)
