@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gridahead.common import sun
 from gridahead.common.arrays import Floats
-from gridahead.site.periods import is_holiday, is_weekend_off
+from gridahead.site.holidays import is_holiday, is_weekend_off
 from gridahead.site.settings import Site
 
 DAY = pd.Timedelta(days=1)

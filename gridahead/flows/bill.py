@@ -16,8 +16,8 @@ from gridahead.flows.ingest import ingest_what_can_be_read
 from gridahead.report.bill_notes import history_warnings, price_caveats, site_warnings
 from gridahead.report.bill_page import render_bill
 from gridahead.site.clock import local_day, midnight
+from gridahead.site.holidays import holiday_warnings
 from gridahead.site.loading import load_site
-from gridahead.site.periods import holiday_warnings
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.market import charged_prices

@@ -19,7 +19,7 @@ from gridahead.plans.carried_state import CarriedState
 from gridahead.plans.past_import import PastImport
 from gridahead.plans.revision import Revision
 from gridahead.site.clock import day_steps, midnight
-from gridahead.site.periods import holiday_warnings
+from gridahead.site.holidays import holiday_warnings
 from gridahead.site.settings import Site
 from gridahead.site.values import DAY
 from gridahead.tariffs.market import horizon_prices

@@ -13,7 +13,8 @@ from gridahead.site.control import Control, Feeds
 from gridahead.site.document import KeyPath
 from gridahead.site.equipment import FlexibleLoad, Generator, SheddableLoad, ShiftableLoad
 from gridahead.site.grid import MAX_EVENTS, Event, Grid
-from gridahead.site.periods import Calendar, Period, first_gap, is_holiday
+from gridahead.site.holidays import is_holiday
+from gridahead.site.periods import Calendar, Period, first_gap
 from gridahead.site.sources import OPEN_METEO, DataSources
 from gridahead.site.stores import Battery, HeatStore, NamedBattery, StoreSettings, Vehicle
 from gridahead.site.tariff import Tariff

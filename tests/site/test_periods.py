@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from gridahead.site.periods import first_covering, holiday_warnings
+from gridahead.site.holidays import holiday_warnings
+from gridahead.site.periods import first_covering
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import pandas as pd
 import pvlib
 
 from gridahead.common.arrays import Floats
-from gridahead.site.periods import is_holiday
+from gridahead.site.holidays import is_holiday
 from gridahead.site.values import DAY, HOUR, MINUTE
 
 TIMEZONE, COUNTRY, LATITUDE, LONGITUDE = "Asia/Colombo", "LK", 6.797, 79.901
