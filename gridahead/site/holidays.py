@@ -21,6 +21,11 @@ def is_holiday(local: pd.DatetimeIndex, country: str | None) -> NDArray[np.bool_
     return np.isin(local.tz_localize(None).to_numpy().astype("datetime64[D]"), np.array(list(dates), "datetime64[D]"))
 
 
+def weekend_days(country: str) -> list[int]:
+    """Counted from Monday as 0. They are Friday and Saturday in some countries."""
+    return list(_holidays(country, []).weekend)
+
+
 def is_weekend_off(days: pd.DatetimeIndex, country: str) -> NDArray[np.bool_]:
     """Whether each local day is on the country's weekend, and is not worked to make up for another day."""
     calendar = _holidays(country, days.year.unique().tolist())

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
-from gridahead.site.holidays import is_holiday
+from gridahead.site.holidays import is_holiday, weekend_days
 from gridahead.site.values import (
     DAY,
     HOUR,
@@ -100,7 +100,7 @@ class LocalTimes:
 
     @cached_property
     def workday(self) -> NDArray[np.bool_]:
-        weekend = list(_holidays(self.country or "", []).weekend)  # Friday and Saturday in some countries
+        weekend = weekend_days(self.country or "")
         return ~self.holiday & ~np.isin(self.day_of_week, weekend)
 
 
