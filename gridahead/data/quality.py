@@ -106,7 +106,9 @@ def describe(
                 "it is mostly negative, which counts as zero. If it has the wrong sign, set `scale: -1`."
             )
     if missing > SHARE_WORTH_A_WARNING:
-        remarks.warnings.append(f"{missing:.0%} of the time has no reading.")
+        longest = int(np.argmax(gaps_s))
+        span = f"{local(reach_s[longest])} to {local(readings.start_s[longest + 1])}"
+        remarks.warnings.append(f"{missing:.0%} of its whole history has no reading. The longest gap is from {span}.")
     if (left_out := np.mean((flags != Flag.GOOD) & (flags != Flag.SPREAD))) > SHARE_WORTH_A_WARNING:
         remarks.warnings.append(f"{left_out:.0%} of the readings are left out. Check the sensor, `column` and `unit`.")
     lengths_s = readings.length_s[flags == Flag.GOOD]

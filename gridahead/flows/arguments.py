@@ -28,10 +28,13 @@ def checked_day(site: Site, given: date | str | None, flag: str = "--date") -> d
     return day.date() if isinstance(day, datetime) else day
 
 
-def checked_out(given: str | Path) -> Path:
+def checked_out(given: str | Path, *of_others: str) -> Path:
+    """`of_others` are files that show another command's results, whose report this one would overwrite."""
     folder = Path(given).expanduser()
     if blocker := next((path for path in (folder, *folder.parents) if path.exists() and not path.is_dir()), None):
         raise InputError(f"--out: {blocker} is a file. Give a folder.")
+    if found := next((name for name in of_others if (folder / name).exists()), None):
+        raise InputError(f"--out: {folder} holds the results of another command, such as {found}. Give another folder.")
     return folder
 
 

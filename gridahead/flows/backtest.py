@@ -71,7 +71,7 @@ def backtest(
     Each day is planned from what was known the evening before, and then carried out against the measurements. The files
     go into the folder `out`. The site's own models and plans are not changed.
     """
-    settings, folder = load_site(site), checked_out(out)
+    settings, folder = load_site(site), checked_out(out, "sizes.csv")
     days = checked_days(settings, first_day, last_day)
     solver_named(solver)
     period, unread = forecast_period(settings, days)

@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from gridahead.common.errors import InputError
 from gridahead.common.files import write_json, write_text
 from gridahead.common.formats import listing, quantity
 from gridahead.common.logs import log
 from gridahead.flows.arguments import checked_out
-from gridahead.flows.backtest import checked_days, forecast_period, recurring_warnings
+from gridahead.flows.backtest import REALISED, checked_days, forecast_period, recurring_warnings
 from gridahead.flows.pool import check_workers, worker_pool
 from gridahead.flows.size_arguments import Numbers, checked_sizes, checked_terms
 from gridahead.report.size_page import render_sizes
@@ -28,7 +29,7 @@ from gridahead.studies.sizing.year import Year
 
 FORMAT = 1
 SIZES, REPORT, SUMMARY = "sizes.csv", "report.html", "summary.json"
-NOTABLE_GAP, NOTABLE_KWH = 0.02, 0.005
+NOTABLE_GAP, NOTABLE_KWH, NOTABLE_RISE = 0.02, 0.005, 1.1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,7 +74,7 @@ def size(
     `kw` is one power for all, or one for each. `calendar_life` is in years, and `cycle_life` in full cycles.
     `dask` is a scheduler's address. Without it there are `workers` processes (default: one for each core).
     """
-    settings, folder = load_site(site), checked_out(out)
+    settings, folder = load_site(site), checked_out(out, REALISED, "bill.csv", "schedule.csv")
     days, sizes = checked_days(settings, first_day, last_day), checked_sizes(settings, kwh, kw)
     costs = {"cost_per_kwh": cost_per_kwh, "cost_per_kw": cost_per_kw, "fixed_cost": fixed_cost}
     terms = checked_terms(costs | {"upkeep_per_kwh": upkeep_per_kwh}, years, discount_rate, calendar_life, cycle_life)
@@ -83,6 +84,11 @@ def size(
         folder.mkdir(parents=True, exist_ok=True)  # a folder that cannot be made should not cost the whole replay
         # The history is read as the site really is, with the battery that its meters have seen.
         period, unread = forecast_period(settings, days)
+        if period.inputs.measured.mean() < 0.5:
+            raise InputError(
+                f"Most of the time from {days[0]} to {days[-1]} has no measurement, so it says nothing of a battery. "
+                "Choose measured days: store/quality.html shows them."
+            )
         periods = [period.equipped_as(each) for each in sites]
         *outcomes, without = replays.replay_all(periods, pool, _progress(len(sizes), len(days)))
 
@@ -112,7 +118,7 @@ def _summary(period: Period, replayed: Mapping[Size, Replayed], without: Replaye
     rows = {each: size_row(kept[each], foresight[each], replayed[each]) for each in replayed}
     ours, promised = ({each: gain.investment for each, gain in gains.items()} for gains in (kept, foresight))
     choice, unmeasured_share = Choice(ours, promised, terms, site.currency), float((~period.inputs.measured).mean())
-    shown = choice.best or max(replayed)
+    shown, common = choice.best or max(replayed), recurring_warnings(without.warnings)
     return {
         "site": site.name,
         "currency": site.currency,
@@ -138,7 +144,11 @@ def _summary(period: Period, replayed: Mapping[Size, Replayed], without: Replaye
         "warnings": [
             *year.warnings(unmeasured_share),
             *_doubts(replayed, without, terms),
-            *(f"With {shown}: {each}" for each in recurring_warnings(replayed[shown].warnings)),
+            *_higher_peak(period, shown, replayed[shown], without),
+            *(
+                each if each in common else f"With {shown}: {each}"
+                for each in recurring_warnings(replayed[shown].warnings)
+            ),
         ],
     }
 
@@ -148,7 +158,7 @@ def _replay_assumptions(period: Period) -> Iterator[str]:
     if site.control.replan_every:
         yield "Each day is planned the evening before, and revised through the day as control.replan_every says."
     else:
-        yield "Each day is planned the evening before, and not revised. control.replan_every may keep more."
+        yield "Each day is planned the evening before, and not revised. Set control.replan_every to revise it."
     if site.flexible_loads or site.storing_loads or site.generators:
         yield "The site's other equipment is planned with and without the battery, so its saving is not counted here."
     if site.data.weather_forecast or site.data.import_price:
@@ -165,6 +175,15 @@ def _doubts(replayed: Mapping[Size, Replayed], without: Replayed, terms: Terms) 
         )
     if loose := [str(each) for each, its in replayed.items() if _is_loose(its)]:
         yield f"Perfect foresight was not solved in time for {listing(loose)}, so its figure there may be too low."
+
+
+def _higher_peak(period: Period, size: Size, its: Replayed, without: Replayed) -> Iterator[str]:
+    peak_kw, before_kw = its.kept.peak_kw, without.kept.peak_kw
+    if peak_kw > NOTABLE_RISE * max(before_kw, 0) and math.isinf(period.problem.max_import_kw.max()):
+        yield (
+            f"{size} raises the highest import from {quantity(before_kw, 'kW')} to {quantity(peak_kw, 'kW')}. "
+            "Set grid.max_import_kw if your connection has a limit."
+        )
 
 
 def _is_loose(replayed: Replayed) -> bool:

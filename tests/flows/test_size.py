@@ -125,3 +125,17 @@ def test_bad_input_is_refused_before_any_data_is_read(tmp_path, capsys, words, m
     assert main(["size", str(tmp_path), *days, "--out", str(tmp_path / "o"), *words.split()]) == 2
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["site.yaml"]
+
+
+def test_a_battery_that_raises_the_peak_is_named(tmp_path):
+    result = gridahead.size(small_site(tmp_path), **DAYS, kwh=[400], kw=200, out=tmp_path / "o", workers=1)
+    # About 200 kWh for the day's dear hours must come in during six cheap ones, on top of the load.
+    assert result.sizes["peak_kw"].iloc[0] > 10 + 200 / 6
+    assert said(result, "raises the highest import from 30")
+
+
+@pytest.mark.parametrize(("command", "file"), [(["size", "--kwh", "5"], "realised.csv"), (["backtest"], "sizes.csv")])
+def test_another_commands_report_is_not_overwritten(tmp_path, capsys, command, file):
+    (site := small_site(tmp_path)).joinpath(file).touch()
+    assert main([*command, str(site), "--from", "2025-04-01", "--to", "2025-04-02", "--out", str(site)]) == 2
+    assert "results of another command" in capsys.readouterr().err

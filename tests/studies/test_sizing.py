@@ -90,7 +90,7 @@ def test_a_larger_size_is_best_once_a_kwh_costs_less_than_it_adds():
         (200, 20, "value of 4,000 over 10 years"),
         (400, 10, "smallest capacity tried"),
         (600, None, "The first to pay would be 10 kWh / 5 kW, once a kWh costs under 500."),
-        (None, None, "under 500, 10 kWh / 5 kW; under 300, 20 kWh / 5 kW; under 100, 30 kWh / 5 kW"),
+        (None, None, "100 a kWh, buy 30 kWh / 5 kW. From there to 300, buy 20 kWh / 5 kW. From there to 500, buy 10"),
     ],
 )
 def test_the_answer_names_the_best_size_an_edge_or_that_none_pays(price, best_kwh, words):
@@ -110,7 +110,7 @@ def year_of(first_day, days, **charge):
 @pytest.mark.parametrize(
     ("first_day", "days", "charge", "by_period", "yearly", "warning"),
     [
-        (date(2025, 4, 1), 45, {}, [200, 260], 12 * 200, "nothing from June to March"),
+        (date(2025, 4, 1), 45, {}, [200, 260], 12 * 200, "no days from June to March"),
         (date(2025, 4, 1), 61, {}, [200, 260], 12 * 230, "only 17% of a year"),
         (date(2025, 4, 1), 5, {}, [200], 12 * 200, "No whole billing period"),
         (date(2025, 2, 15), 28, {}, [100, 255], 12 * (100 * 14 / 28 + 255 * 14 / 31) / (14 / 28 + 14 / 31), "rough"),

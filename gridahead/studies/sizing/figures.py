@@ -64,6 +64,7 @@ def size_row(kept: Gain, foresight: Gain, replayed: Replayed) -> dict[str, Any]:
         "backtest_net_before_wear": saving.net_before_wear,
         "backtest_net_after_wear": saving.net_after_wear,
         "unserved_kwh": saving.unserved_kwh,
+        "peak_kw": replayed.kept.peak_kw,
     }
 
 
@@ -110,8 +111,10 @@ class Choice:
             yield "None of these sizes pays at these costs."
             yield f"The least loss is that of {shown.size}: a net present value of {self._money(shown.npv)} {horizon}."
         payback = "never pays back" if shown.payback_years is None else f"pays back in {_years(shown.payback_years)}"
+        upkeep = (self.terms.upkeep_per_kwh or 0) * shown.size.kwh
+        saved = f"{self._money(shown.yearly_saving)} a year" + f" less {self._money(upkeep)} of upkeep" * (upkeep > 0)
         yield (
-            f"It costs {self._money(shown.purchase_cost)}, saves {self._money(shown.yearly_saving)} a year, {payback} "
+            f"It costs {self._money(shown.purchase_cost)}, saves {saved}, {payback} "
             f"and lasts {_years(shown.life_years)}."
         )
         if not self.best and (ranges := best_by_price(self.kept)):
@@ -131,8 +134,10 @@ class Choice:
         yield f"{most.size} saves most, {self._money(most.yearly_saving)} a year. The best buy depends on the price."
         ranges = best_by_price(self.kept)
         if ranges:
-            steps = "; ".join(f"under {self._money(price)}, {size}" for size, price in ranges)
-            yield f"By the installed price of a kWh, the best size is: {steps}. At a higher price none pays."
+            (largest, lowest), *others = reversed(ranges)
+            steps = [f"Up to an installed price of {self._money(lowest)} a kWh, buy {largest}."]
+            steps += [f"From there to {self._money(price)}, buy {size}." for size, price in others]
+            yield f"{' '.join(steps)} Above {self._money(ranges[0][1])}, no size pays."
         else:
             yield "None pays at any price, since upkeep takes all of the saving."
         if ranges and ranges[-1][0].kwh == max(self.kept).kwh:

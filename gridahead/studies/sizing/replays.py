@@ -40,6 +40,8 @@ class Outcome:
     """Of the vehicles that feed the site."""
     soc: list[Floats]
     """Each battery's path."""
+    peak_kw: float
+    """The highest import in any step."""
 
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule, usual: Schedule) -> "Outcome":
@@ -53,6 +55,7 @@ class Outcome:
             [charge.cost(usual.grid_kw) - charge.cost(schedule.grid_kw) for charge in problem.demand_charges],
             sum(each.costs(schedule, hours).get("wear", 0.0) for each in problem.stores if not each.is_battery),
             [each.soc_path(each.drawn_kw(schedule), hours) for each in problem.batteries],
+            float(schedule.grid_kw.max()),
         )
 
     @property

@@ -95,7 +95,7 @@ class Year:
     def warnings(self, unmeasured_share: float) -> Iterator[str]:
         if self.share_covered < LITTLE_SHARE:
             yield (
-                f"The replay covers only {percent(self.share_covered)} of a year, with nothing from "
+                f"The replay covers only {percent(self.share_covered)} of a year, with no days from "
                 f"{_month_span(self.days)}. The yearly figures take those months to be like these, though load, solar "
                 "and prices change with the seasons. Replay a whole year before you buy."
             )
