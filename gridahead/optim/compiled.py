@@ -2,7 +2,7 @@
 
 Kernels allocate nothing, so they run without reference counting, and only the entry point is wrapped
 for Python. Left to itself, numba optimises a kernel again inside each of its callers, and theirs in
-turn. Here kernels only name each other, and the entry point links them all in, once.
+turn. Here kernels only name each other, and the entry point links them all in and optimises them, once.
 """
 
 import hashlib
@@ -44,11 +44,24 @@ class _Library(JITCodeLibrary):  # type: ignore[misc]
                 super().add_linking_library(callee)
 
     def _optimize_final_module(self) -> None:
-        # Else the process that compiles would call each kernel's first copy, into which nothing is inlined.
-        for function in self._final_module.functions if self.is_entry_point else ():
+        if not self.is_entry_point:
+            return
+        # As the entry point's own functions, kernels can be inlined and their arguments dropped.
+        for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
         super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if not self.is_entry_point:
+            # Only an entry point is ever run, so a kernel is kept for linking, and gets no machine code of its own.
+            self._finalized = True
+            self._get_module_for_linking()
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = Linkage.available_externally
+            self._finalized = False
+        super()._finalize_final_module()
 
 
 class _Pipeline(Compiler):  # type: ignore[misc]
