@@ -2,7 +2,7 @@ import holidays
 import pytest
 
 import gridahead
-from gridahead.site import periods
+from gridahead.site.holidays import _gap_in_holidays
 from tests.flows.workshop import FIRST_DAY, said
 
 
@@ -10,10 +10,10 @@ from tests.flows.workshop import FIRST_DAY, said
 def calendar_that_ended(monkeypatch):
     monkeypatch.setattr(type(holidays.country_holidays("LK")), "end_year", FIRST_DAY.year - 1)
     yield "LK"
-    periods._gap_in_holidays.cache_clear()
+    _gap_in_holidays.cache_clear()
 
 
 def test_a_plan_beyond_the_holiday_calendar_says_so(workshop, calendar_that_ended):
-    periods._gap_in_holidays.cache_clear()
+    _gap_in_holidays.cache_clear()
     workshop.configure(country=calendar_that_ended)
     assert said(gridahead.plan(workshop.folder, date=FIRST_DAY), "No public holidays of LK are known for 2025")
