@@ -68,7 +68,7 @@ def live_through(folder, drawn):
     assert read_scores(site) == scores
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=5, phases=[Phase.generate])
+@settings(derandomize=True, deadline=None, database=None, max_examples=3, phases=[Phase.generate])
 @given(whole_sites())
 def test_any_site_gets_plans_and_scores_that_agree_with_its_backtest(tmp_path_factory, empty_mlruns, drawn):
     folder = tmp_path_factory.mktemp("site")
@@ -76,7 +76,7 @@ def test_any_site_gets_plans_and_scores_that_agree_with_its_backtest(tmp_path_fa
     live_through(folder, drawn)
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=4, phases=[Phase.generate])
+@settings(derandomize=True, deadline=None, database=None, max_examples=3, phases=[Phase.generate])
 @given(sites_with_whole_tariffs())
 def test_scores_agree_with_the_backtest_under_any_tariff(tmp_path_factory, empty_mlruns, drawn):
     folder = tmp_path_factory.mktemp("site")

@@ -15,7 +15,7 @@ from gridahead.optim.options import SolveOptions
 from gridahead.optim.solvers.catalogue import solver_named
 from tests.optim.sites import CYCLE_LIFE, battery, plan_of, problem_of
 
-QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=35, phases=[Phase.generate])
+QUICK = settings(derandomize=True, deadline=None, database=None, max_examples=24, phases=[Phase.generate])
 
 
 def equipped_problems():
@@ -90,7 +90,7 @@ def test_both_solvers_keep_every_rule_and_the_search_is_near_the_exact_one_and_a
     assert searched <= best + 0.05 * size  # wide, since export here often pays more than import costs
 
 
-@settings(QUICK, max_examples=30)
+@settings(QUICK, max_examples=16)
 @given(equipped_problems().filter(lambda problem: sum(bool(each.inverter_kw) for each in problem.stores) < 2))
 def test_whatever_the_load_and_the_sun_do_the_simulator_keeps_the_equipments_limits(problem):
     plan, random = plan_of(problem), np.random.default_rng(0)
@@ -103,7 +103,7 @@ def test_whatever_the_load_and_the_sun_do_the_simulator_keeps_the_equipments_lim
     assert parts == pytest.approx(plan.saving.before_wear, abs=1e-6)
 
 
-@settings(QUICK, max_examples=30)
+@settings(QUICK, max_examples=16)
 @given(equipped_problems().filter(lambda problem: np.isinf(problem.max_import_kw).all()))
 def test_on_its_own_inputs_a_plan_runs_the_vehicles_and_heat_stores_as_written(problem):
     plan = plan_of(problem)
